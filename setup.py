@@ -1,0 +1,59 @@
+"""Builds every .pyx file under src/ as one abi3 extension module."""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+JOBS = os.cpu_count() or 1
+
+# No fused or reordered arithmetic unless the source asks for it: results must not depend on flags.
+FLAGS = (
+    ["/O2", "/fp:precise"]
+    if sys.platform == "win32"
+    else ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
+)
+
+MACROS = [
+    ("Py_LIMITED_API", "0x030B0000"),
+    ("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"),
+]
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "cdivision": True,
+    "cpow": True,
+    "auto_pickle": False,
+    "binding": False,
+}
+
+
+def extension(source: Path) -> Extension:
+    return Extension(
+        ".".join(source.relative_to("src").with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=["src", numpy.get_include()],
+        define_macros=MACROS,
+        extra_compile_args=FLAGS,
+        py_limited_api=True,
+    )
+
+
+if __name__ == "__main__":
+    setup(
+        packages=find_packages("python") + find_packages("src"),
+        package_dir={"hybridopt": "python/hybridopt", "hybridcore": "src/hybridcore"},
+        ext_modules=cythonize(
+            [extension(source) for source in sorted(Path("src").rglob("*.pyx"))],
+            build_dir="build/cython",
+            include_path=["src"],
+            compiler_directives=DIRECTIVES,
+            nthreads=JOBS,
+        ),
+        options={"bdist_wheel": {"py_limited_api": "cp311"}, "build_ext": {"parallel": JOBS}},
+    )

@@ -1,0 +1,1 @@
+"""The compiled core of hybridopt. Private: nothing here is a public interface."""

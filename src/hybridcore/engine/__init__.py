@@ -1,0 +1,1 @@
+"""The evaluator, the driver loop, random numbers and memory."""

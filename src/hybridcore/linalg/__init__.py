@@ -1,0 +1,1 @@
+"""Vector kernels and small dense factorizations."""

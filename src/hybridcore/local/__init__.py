@@ -1,0 +1,1 @@
+"""Local methods and their parts."""

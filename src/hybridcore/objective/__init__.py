@@ -1,0 +1,1 @@
+"""The kinds of function that the evaluator can call."""
