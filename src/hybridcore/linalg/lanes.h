@@ -1,0 +1,31 @@
+/* Loops and polynomials in the words of any simd_*.h. */
+
+/* Runs the statements for each `count` items from index i: whole vectors, then what is left. */
+#define FOR_LANES(i, count, start, n, ...)         \
+    do {                                           \
+        ptrdiff_t i = (start);                     \
+        for (; i + LANES <= (n); i += LANES) {     \
+            const ptrdiff_t count = LANES;         \
+            __VA_ARGS__;                           \
+        }                                          \
+        if (LANES > 1 && i < (n)) {                \
+            const ptrdiff_t count = (n) - i;       \
+            __VA_ARGS__;                           \
+        }                                          \
+    } while (0)
+
+/* `a` in the first `count` lanes and `filler` in the others. */
+SIMD_INLINE vec v_pad(ptrdiff_t count, vec a, double filler) {
+    return count == LANES ? a : v_select(v_first(count), a, v_set(filler));
+}
+
+/* c[0] + c[1] x + ..., as two interleaved Horner chains, which halves the latency. */
+#define POLYNOMIAL(c, x) v_polynomial(c, sizeof(c) / sizeof(double), x)
+SIMD_INLINE vec v_polynomial(const double *c, int terms, vec x) {
+    vec square = v_mul(x, x), chain[2];
+    chain[(terms - 1) % 2] = v_set(c[terms - 1]);
+    chain[(terms - 2) % 2] = v_set(c[terms - 2]);
+    HO_UNROLL for (int i = terms - 3; i >= 0; i--)
+        chain[i % 2] = v_fma(chain[i % 2], square, v_set(c[i]));
+    return v_fma(chain[1], x, chain[0]);
+}

@@ -1,0 +1,2 @@
+KERNEL_SET: str
+AVAILABLE_KERNEL_SETS: tuple[str, ...]

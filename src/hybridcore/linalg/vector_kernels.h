@@ -1,0 +1,103 @@
+/* The kernels of vector.pxd, in the words of any simd_*.h. */
+#include "hybridcore/linalg/lanes.h"
+
+#include "hybridcore/linalg/elementary.h"
+#include "hybridcore/linalg/matrix_kernels.h"
+#include "hybridcore/linalg/vector.h"
+
+#define LOAD(array) v_load_first((array) + i, count)
+/* out = expression, in which LOAD(array) stands for the matching items of an array. */
+#define MAP(out, expression) FOR_LANES(i, count, 0, n, v_store_first((out) + i, count, expression))
+
+/* Folds `step`, an expression in `partial`, over the items. Four chains hide its latency. */
+#define FOLD(result, merge, step)                                        \
+    do {                                                                 \
+        vec partial = v_set(0);                                          \
+        ptrdiff_t done = 0;                                              \
+        if (n >= 4 * LANES) {                                            \
+            vec chain[4] = {partial, partial, partial, partial};         \
+            for (; done + 4 * LANES <= n; done += 4 * LANES) {           \
+                HO_UNROLL for (int c = 0; c < 4; c++) {                  \
+                    const ptrdiff_t i = done + c * LANES, count = LANES; \
+                    partial = chain[c];                                  \
+                    chain[c] = step;                                     \
+                }                                                        \
+            }                                                            \
+            partial = merge(merge(chain[0], chain[1]), merge(chain[2], chain[3])); \
+        }                                                                \
+        FOR_LANES(i, count, done, n, partial = step);                    \
+        result = partial;                                                \
+    } while (0)
+
+SIMD_KERNEL double dot(ptrdiff_t n, const double *x, const double *y) {
+    vec sum;
+    FOLD(sum, v_add, v_fma(LOAD(x), LOAD(y), partial));
+    return v_sum(sum);
+}
+
+SIMD_KERNEL double total(ptrdiff_t n, const double *x) {
+    vec sum;
+    FOLD(sum, v_add, v_add(LOAD(x), partial));
+    return v_sum(sum);
+}
+
+/* The larger of two magnitudes, or NaN if either is. */
+SIMD_INLINE vec larger(vec a, vec b) {
+    return v_select(v_less(v_set(-1), a), v_max(a, b), a);
+}
+
+SIMD_KERNEL double max_abs(ptrdiff_t n, const double *x) {
+    vec largest;
+    double lanes[LANES], result = 0;
+    FOLD(largest, larger, larger(v_abs(LOAD(x)), partial));
+    v_store(lanes, largest);
+    HO_UNROLL for (int lane = 0; lane < LANES; lane++)
+        result = result > lanes[lane] ? result : lanes[lane];
+    return isnan(v_sum(largest)) ? NAN : result;
+}
+
+SIMD_KERNEL void axpy(ptrdiff_t n, double a, const double *x, double *y) {
+    MAP(y, v_fma(v_set(a), LOAD(x), LOAD(y)));
+}
+
+SIMD_KERNEL void scale(ptrdiff_t n, double a, const double *x, double *out) {
+    MAP(out, v_mul(v_set(a), LOAD(x)));
+}
+
+SIMD_KERNEL void combine(ptrdiff_t n, double a, const double *x, double b, const double *y,
+                         double *out) {
+    MAP(out, v_fma(v_set(a), LOAD(x), v_mul(v_set(b), LOAD(y))));
+}
+
+SIMD_KERNEL void multiply(ptrdiff_t n, const double *x, const double *y, double *out) {
+    MAP(out, v_mul(LOAD(x), LOAD(y)));
+}
+
+SIMD_KERNEL void clip(ptrdiff_t n, const double *lower, const double *upper, double *x) {
+    MAP(x, v_min(v_max(LOAD(x), LOAD(lower)), LOAD(upper)));
+}
+
+SIMD_KERNEL void sines(ptrdiff_t n, const double *x, double *out) { MAP(out, v_sin(LOAD(x))); }
+SIMD_KERNEL void cosines(ptrdiff_t n, const double *x, double *out) { MAP(out, v_cos(LOAD(x))); }
+
+SIMD_KERNEL void sines_and_cosines(ptrdiff_t n, const double *x, double *first, double *second) {
+    FOR_LANES(i, count, 0, n, {
+        vec sine, cosine;
+        v_sincos(LOAD(x), &sine, &cosine);
+        v_store_first(first + i, count, sine);
+        v_store_first(second + i, count, cosine);
+    });
+}
+
+SIMD_KERNEL void exponentials(ptrdiff_t n, const double *x, double *out) {
+    MAP(out, v_exp(LOAD(x)));
+}
+
+SIMD_KERNEL void logarithms(ptrdiff_t n, const double *x, double *out) {
+    MAP(out, v_log(v_pad(count, LOAD(x), 1)));
+}
+
+const VectorKernels SIMD_NAME(ho_vector_kernels) = {
+    dot,    total,      max_abs, axpy,    scale,             combine,      multiply,   clip,
+    matvec, matmul_add, sines,   cosines, sines_and_cosines, exponentials, logarithms,
+};
