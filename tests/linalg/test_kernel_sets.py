@@ -10,7 +10,11 @@ import pytest
 from hybridcore.linalg.vector import AVAILABLE_KERNEL_SETS, KERNEL_SET
 
 TESTS = Path(__file__).parents[1]
-DEPEND_ON_THE_SET = ["linalg/test_vector.py", "linalg/test_elementary.py"]
+DEPEND_ON_THE_SET = [
+    "linalg/test_vector.py",
+    "linalg/test_elementary.py",
+    "benchmarks/test_kernels.py",
+]
 OTHER_SETS = [name for name in AVAILABLE_KERNEL_SETS if name != KERNEL_SET]
 
 

@@ -14,6 +14,32 @@
         }                                          \
     } while (0)
 
+/* Inside these loops: the current items of an array. */
+#define LOAD(array) v_load_first((array) + i, count)
+
+/* out = expression, for `n` items. */
+#define MAP(out, expression) FOR_LANES(i, count, 0, n, v_store_first((out) + i, count, expression))
+
+/* Folds `step`, an expression in `partial`, over `n` items. Four chains hide its latency. */
+#define FOLD(result, merge, step)                                                  \
+    do {                                                                           \
+        vec partial = v_set(0);                                                    \
+        ptrdiff_t done = 0;                                                        \
+        if (n >= 4 * LANES) {                                                      \
+            vec chain[4] = {partial, partial, partial, partial};                   \
+            for (; done + 4 * LANES <= n; done += 4 * LANES) {                     \
+                HO_UNROLL for (int c = 0; c < 4; c++) {                            \
+                    const ptrdiff_t i = done + c * LANES, count = LANES;           \
+                    partial = chain[c];                                            \
+                    chain[c] = step;                                               \
+                }                                                                  \
+            }                                                                      \
+            partial = merge(merge(chain[0], chain[1]), merge(chain[2], chain[3])); \
+        }                                                                          \
+        FOR_LANES(i, count, done, n, partial = step);                              \
+        result = partial;                                                          \
+    } while (0)
+
 /* `a` in the first `count` lanes and `filler` in the others. */
 SIMD_INLINE vec v_pad(ptrdiff_t count, vec a, double filler) {
     return count == LANES ? a : v_select(v_first(count), a, v_set(filler));

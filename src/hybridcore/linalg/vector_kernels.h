@@ -5,30 +5,6 @@
 #include "hybridcore/linalg/matrix_kernels.h"
 #include "hybridcore/linalg/vector.h"
 
-#define LOAD(array) v_load_first((array) + i, count)
-/* out = expression, in which LOAD(array) stands for the matching items of an array. */
-#define MAP(out, expression) FOR_LANES(i, count, 0, n, v_store_first((out) + i, count, expression))
-
-/* Folds `step`, an expression in `partial`, over the items. Four chains hide its latency. */
-#define FOLD(result, merge, step)                                        \
-    do {                                                                 \
-        vec partial = v_set(0);                                          \
-        ptrdiff_t done = 0;                                              \
-        if (n >= 4 * LANES) {                                            \
-            vec chain[4] = {partial, partial, partial, partial};         \
-            for (; done + 4 * LANES <= n; done += 4 * LANES) {           \
-                HO_UNROLL for (int c = 0; c < 4; c++) {                  \
-                    const ptrdiff_t i = done + c * LANES, count = LANES; \
-                    partial = chain[c];                                  \
-                    chain[c] = step;                                     \
-                }                                                        \
-            }                                                            \
-            partial = merge(merge(chain[0], chain[1]), merge(chain[2], chain[3])); \
-        }                                                                \
-        FOR_LANES(i, count, done, n, partial = step);                    \
-        result = partial;                                                \
-    } while (0)
-
 SIMD_KERNEL double dot(ptrdiff_t n, const double *x, const double *y) {
     vec sum;
     FOLD(sum, v_add, v_fma(LOAD(x), LOAD(y), partial));

@@ -1,0 +1,91 @@
+"""A benchmark's objective, and its placement in space."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridcore.objective.base import Objective
+from hybridcore.objective.moved import Moved
+from hybridopt._problem.compiled import Compiled
+from hybridopt._types import FloatArray
+
+
+class BenchmarkFunction(Compiled):
+    """An objective of a fixed number of variables; threads may share it."""
+
+    def __init__(self, name: str, n: int, build: Callable[[], Objective]) -> None:
+        self._name, self._n, self._build = name, n, build
+        # A core objective serves one thread, so each call borrows one.
+        self._idle: list[Objective] = []
+
+    def __repr__(self) -> str:
+        return f"<{self._name} in {self._n} variables>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BenchmarkFunction, (self._name, self._n, self._build)
+
+    def __call__(self, x: ArrayLike, /, *args: Any) -> Any:
+        """The value at x, of shape (n,), or the value of each column of x, of shape (n, ...)."""
+        self._refuse(args)
+        points = np.asarray(x, float, order="C")
+        if points.ndim < 2 or len(points) != self._n:
+            return self._borrow(Objective.evaluate, self._one_point(points))
+        rows = np.ascontiguousarray(points.reshape(self._n, -1).T)
+        return self._borrow(Objective.evaluate_rows, rows).reshape(points.shape[1:])
+
+    def grad(self, x: ArrayLike, /) -> FloatArray:
+        """The exact gradient at x."""
+        gradient: FloatArray = self._borrow(Objective.evaluate_with_gradient, self._one_point(x))[1]
+        return gradient
+
+    def _objective(self, n: int, args: tuple[Any, ...]) -> Objective:
+        self._refuse(args)
+        if n != self._n:
+            raise ValueError(f"{self._name} takes {self._n} variables, but bounds or x0 has {n}")
+        return self._build()
+
+    def _refuse(self, args: tuple[Any, ...]) -> None:
+        if args:
+            raise TypeError(f"{self._name} takes no args, but got {len(args)}")
+
+    def _one_point(self, x: ArrayLike) -> FloatArray:
+        point = np.asarray(x, float, order="C")
+        if point.shape != (self._n,):
+            raise ValueError(f"x must have shape ({self._n},) for {self._name}, not {point.shape}")
+        return point
+
+    def _borrow(self, method: Callable[[Objective, FloatArray], Any], x: FloatArray) -> Any:
+        try:
+            objective = self._idle.pop()
+        except IndexError:
+            objective = self._build()
+        result = method(objective, x)
+        self._idle.append(objective)
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """A rigid motion: the new point x stands for the old point anchor + rotation (x - position)."""
+
+    anchor: FloatArray
+    position: FloatArray
+    rotation: FloatArray | None = None
+
+    def new_points(self, old: FloatArray) -> FloatArray:
+        """Where a point, or each row, goes."""
+        relative = old - self.anchor
+        return self.position + (relative if self.rotation is None else relative @ self.rotation)
+
+    def old_point(self, x: FloatArray) -> FloatArray:
+        relative = x - self.position
+        return self.anchor + (relative if self.rotation is None else self.rotation @ relative)
+
+    def call(self, function: Callable[[FloatArray], Any], x: FloatArray) -> Any:
+        return function(self.old_point(x))
+
+    def objective(self, build: Callable[[], Objective]) -> Objective:
+        return Moved(build(), self.anchor, self.position, self.rotation)
