@@ -15,14 +15,17 @@ enum { HO_BASELINE, HO_AVX2 };
 #if defined(__GNUC__) || defined(__clang__)
 #define HO_INLINE static inline __attribute__((always_inline))
 #define HO_NOINLINE static __attribute__((noinline, unused))
+#define HO_COLD __attribute__((cold))
 #define HO_UNROLL _Pragma("GCC unroll 16")
 #elif defined(_MSC_VER)
 #define HO_INLINE static __forceinline
 #define HO_NOINLINE static __declspec(noinline)
+#define HO_COLD
 #define HO_UNROLL
 #else
 #define HO_INLINE static inline
 #define HO_NOINLINE static
+#define HO_COLD
 #define HO_UNROLL
 #endif
 

@@ -20,8 +20,6 @@ SIMD_INLINE vec v_log(vec x) { return log(x); }
 
 #else
 
-#include <float.h>
-
 /* (sin(r) / r - 1) / r^2 and (cos(r) - 1 + r^2 / 2) / r^4 in r^2, for |r| <= pi / 4 */
 static const double SINE[] = {
     -0.16666666666666666, 0.008333333333330948, -0.00019841269836756774, 2.7557316101617874e-06,
@@ -50,19 +48,18 @@ static const double LOG_TWO[] = {0.6931471805599453, 2.3190468138462996e-17};
 #define ROUNDER 6755399441055744.0
 #define ALL_LANES ((1 << LANES) - 1)
 
-SIMD_KERNEL void call_library(double (*function)(double), int good, const double *x, double *y) {
+SIMD_KERNEL HO_COLD vec call_library(double (*function)(double), int good, vec x, vec y) {
+    double arguments[LANES], results[LANES];
+    v_store(arguments, x);
+    v_store(results, y);
     for (int lane = 0; lane < LANES; lane++)
-        if (!(good >> lane & 1)) y[lane] = function(x[lane]);
+        if (!(good >> lane & 1)) results[lane] = function(arguments[lane]);
+    return v_load(results);
 }
 
 /* y, with function(x) in each lane whose bit in `good` is clear. */
 SIMD_INLINE vec mended(double (*function)(double), int good, vec x, vec y) {
-    double arguments[LANES], results[LANES];
-    if (good == ALL_LANES) return y;
-    v_store(arguments, x);
-    v_store(results, y);
-    call_library(function, good, arguments, results);
-    return v_load(results);
+    return good == ALL_LANES ? y : call_library(function, good, x, y);
 }
 
 /* |x| = k pi / 2 + r */
@@ -131,7 +128,8 @@ SIMD_INLINE vec v_log(vec x) {
     vec s = v_div(f, v_add(mantissa, v_set(1))), square = v_mul(s, s);
     vec excess = v_fma(s, v_fnma(square, POLYNOMIAL(LOGARITHM, square), f),
                        v_mul(k, v_set(-LOG_TWO[1])));
-    int normal = v_mask_bits(v_less(v_set(DBL_MIN), x)) & v_mask_bits(v_less(x, v_set(DBL_MAX)));
+    /* Zero, subnormal, negative and non-finite arguments all have a k beyond this. */
+    int normal = v_mask_bits(v_less(v_abs(k), v_set(1022)));
     return mended(log, normal, x, v_fma(k, v_set(LOG_TWO[0]), v_sub(f, excess)));
 }
 

@@ -45,13 +45,15 @@ SIMD_INLINE vec v_pad(ptrdiff_t count, vec a, double filler) {
     return count == LANES ? a : v_select(v_first(count), a, v_set(filler));
 }
 
-/* c[0] + c[1] x + ..., as two interleaved Horner chains, which halves the latency. */
+/* c[0] + c[1] x + ..., up to 16 terms, by Estrin's scheme: on short vectors latency counts. */
 #define POLYNOMIAL(c, x) v_polynomial(c, sizeof(c) / sizeof(double), x)
 SIMD_INLINE vec v_polynomial(const double *c, int terms, vec x) {
-    vec square = v_mul(x, x), chain[2];
-    chain[(terms - 1) % 2] = v_set(c[terms - 1]);
-    chain[(terms - 2) % 2] = v_set(c[terms - 2]);
-    HO_UNROLL for (int i = terms - 3; i >= 0; i--)
-        chain[i % 2] = v_fma(chain[i % 2], square, v_set(c[i]));
-    return v_fma(chain[1], x, chain[0]);
+    vec part[16];
+    HO_UNROLL for (int i = 0; i < terms; i++) part[i] = v_set(c[i]);
+    HO_UNROLL for (int level = 0; level < 4; level++) {
+        HO_UNROLL for (int i = 0; i + (1 << level) < terms; i += 2 << level)
+            part[i] = v_fma(part[i + (1 << level)], x, part[i]);
+        x = v_mul(x, x);
+    }
+    return part[0];
 }

@@ -53,8 +53,20 @@ SIMD_KERNEL void clip(ptrdiff_t n, const double *lower, const double *upper, dou
     MAP(x, v_min(v_max(LOAD(x), LOAD(lower)), LOAD(upper)));
 }
 
-SIMD_KERNEL void sines(ptrdiff_t n, const double *x, double *out) { MAP(out, v_sin(LOAD(x))); }
-SIMD_KERNEL void cosines(ptrdiff_t n, const double *x, double *out) { MAP(out, v_cos(LOAD(x))); }
+/* A single item skips the loop's set-up. Idle lanes hold 1, where every function is regular. */
+#define ELEMENTARY(name, function)                                            \
+    SIMD_KERNEL void name##_loop(ptrdiff_t n, const double *x, double *out) { \
+        MAP(out, function(v_pad(count, LOAD(x), 1)));                         \
+    }                                                                         \
+    SIMD_KERNEL void name(ptrdiff_t n, const double *x, double *out) {        \
+        if (n == 1) v_store_first(out, 1, function(v_set(*x)));               \
+        else name##_loop(n, x, out);                                          \
+    }
+
+ELEMENTARY(sines, v_sin)
+ELEMENTARY(cosines, v_cos)
+ELEMENTARY(exponentials, v_exp)
+ELEMENTARY(logarithms, v_log)
 
 SIMD_KERNEL void sines_and_cosines(ptrdiff_t n, const double *x, double *first, double *second) {
     FOR_LANES(i, count, 0, n, {
@@ -63,14 +75,6 @@ SIMD_KERNEL void sines_and_cosines(ptrdiff_t n, const double *x, double *first, 
         v_store_first(first + i, count, sine);
         v_store_first(second + i, count, cosine);
     });
-}
-
-SIMD_KERNEL void exponentials(ptrdiff_t n, const double *x, double *out) {
-    MAP(out, v_exp(LOAD(x)));
-}
-
-SIMD_KERNEL void logarithms(ptrdiff_t n, const double *x, double *out) {
-    MAP(out, v_log(v_pad(count, LOAD(x), 1)));
 }
 
 const VectorKernels SIMD_NAME(ho_vector_kernels) = {
