@@ -15,6 +15,8 @@ cdef class Function(Workspace):
 
     cdef void fail(self, object error) noexcept
     cdef int raise_if_failed(self) except -1
+    # For a function that wraps another, which has failed.
+    cdef void take_error_of(self, Function inner) noexcept nogil
     # Point at one item's data in a batch. The row stays valid and unchanged until the next bind.
     cdef void bind(self, const double* row) noexcept nogil
 

@@ -26,6 +26,15 @@ cdef class Function(Workspace):
         error, self.error, self.failed = self.error, None, False
         raise error
 
+    cdef void take_error_of(self, Function inner) noexcept nogil:
+        with gil:
+            self.fail(inner.error)
+            inner.error, inner.failed = None, False
+
+    def abort(self, error):
+        """Fail the call in progress, for an exception that C code could not pass on."""
+        self.fail(error)
+
     cdef void bind(self, const double* row) noexcept nogil:
         pass
 

@@ -1,0 +1,37 @@
+# The space that solvers see: the free variables only, all of them real. An integer variable owns
+# the half unit on either side of each allowed value. `expand` gives the user's full vector.
+
+from hybridcore.engine.random cimport Random
+from hybridcore.engine.workspace cimport Workspace
+
+
+cdef class Box(Workspace):
+    cdef readonly Py_ssize_t n          # free variables
+    cdef readonly Py_ssize_t n_full
+    cdef Py_ssize_t n_integers
+    cdef bint plain                     # nothing fixed, nothing integer: expand is a copy
+    cdef bint bounded                   # some bound is finite
+    # Of length n. A batch may change the bounds between runs, even to zero width, so solvers
+    # read them in `start`, not in their constructors.
+    cdef double* lower
+    cdef double* upper
+    cdef double* width                  # infinite where a side is open
+    cdef double* typical                # the size that a variable is measured against near zero
+    cdef Py_ssize_t* is_integer
+    cdef Py_ssize_t* position           # in the full vector
+    cdef double* _full_lower
+
+    cdef void set_bounds(self, const double* full_lower, const double* full_upper) noexcept nogil
+    cdef void expand(self, const double* x, double* full) noexcept nogil
+    cdef void reduce(self, const double* full, double* x) noexcept nogil
+    cdef bint contains(self, const double* x) noexcept nogil
+    cdef void sample(self, Random random, double* x) noexcept nogil
+    # Between the box and [0, 1]^n; `from_unit` clips.
+    cdef void from_unit(self, const double* unit, double* x) noexcept nogil
+    cdef void to_unit(self, const double* x, double* unit) noexcept nogil
+
+
+cdef inline double clamp(double value, double lower, double upper) noexcept nogil:
+    """NaN becomes `lower`."""
+    value = value if value > lower else lower
+    return value if value < upper else upper

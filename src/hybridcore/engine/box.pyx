@@ -1,0 +1,83 @@
+"""Bounds, fixed variables and integers; box.pxd has the contract."""
+
+from libc.math cimport INFINITY, rint
+from libc.string cimport memcpy
+
+from hybridcore.engine.random cimport uniform
+from hybridcore.engine.workspace cimport data_of
+
+import numpy as np
+
+
+cdef class Box(Workspace):
+    def __init__(self, lower, upper, free, integer):
+        """`free` and `integer` are masks. Integer variables have integer bounds."""
+        self.n_full = len(lower)
+        self.n = np.count_nonzero(free)
+        self.n_integers = np.count_nonzero(integer[free])
+        self.plain = self.n == self.n_full and self.n_integers == 0
+        self.position = self.copy_indices(np.flatnonzero(free))
+        self.is_integer = self.copy_indices(integer[free])
+        self.lower = self.doubles(self.n)
+        self.upper = self.doubles(self.n)
+        self.width = self.doubles(self.n)
+        self.typical = self.doubles(self.n)
+        self._full_lower = self.doubles(self.n_full)
+        self.set_bounds(data_of(lower, self.n_full), data_of(upper, self.n_full))
+
+    cdef void set_bounds(self, const double* full_lower, const double* full_upper) noexcept nogil:
+        cdef Py_ssize_t j
+        memcpy(self._full_lower, full_lower, self.n_full * sizeof(double))
+        self.reduce(full_lower, self.lower)
+        self.reduce(full_upper, self.upper)
+        self.bounded = False
+        for j in range(self.n):
+            if self.is_integer[j]:
+                self.lower[j] -= 0.5
+                self.upper[j] += 0.5
+            self.width[j] = self.upper[j] - self.lower[j]
+            self.typical[j] = min(1.0, 0.1 * self.width[j])
+            if self.lower[j] > -INFINITY or self.upper[j] < INFINITY:
+                self.bounded = True
+
+    cdef void expand(self, const double* x, double* full) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double value
+        memcpy(full, self._full_lower, self.n_full * sizeof(double))
+        for j in range(self.n):
+            value = x[j]
+            if self.is_integer[j]:
+                # Adding zero turns -0.0 into 0.0.
+                value = clamp(rint(value), self.lower[j] + 0.5, self.upper[j] - 0.5) + 0.0
+            full[self.position[j]] = value
+
+    cdef void reduce(self, const double* full, double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            x[j] = full[self.position[j]]
+
+    cdef bint contains(self, const double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            if not self.lower[j] <= x[j] <= self.upper[j]:
+                return False
+        return True
+
+    cdef void sample(self, Random random, double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            x[j] = uniform(random)
+        self.from_unit(x, x)
+
+    cdef void from_unit(self, const double* unit, double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef const double* lower = self.lower
+        cdef const double* upper = self.upper
+        cdef const double* width = self.width
+        for j in range(self.n):
+            x[j] = clamp(lower[j] + unit[j] * width[j], lower[j], upper[j])
+
+    cdef void to_unit(self, const double* x, double* unit) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            unit[j] = (x[j] - self.lower[j]) / self.width[j] if self.width[j] > 0 else 0.5

@@ -1,0 +1,19 @@
+# The one loop. It owns the iteration limit, the callback and the final status.
+
+from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.engine.solver cimport Solver
+from hybridcore.engine.status cimport Status
+from hybridcore.engine.workspace cimport Workspace
+
+
+cdef class Driver(Workspace):
+    cdef readonly Solver solver
+    cdef readonly Evaluator evaluator
+    cdef object callback                # called after each iteration; a true result stops the run
+    cdef bint _has_callback
+    cdef double* _x0
+
+    # A whole run from a reset evaluator. `x0` is a full vector, or NULL.
+    cdef Status drive(self, const double* x0) noexcept nogil
+    cdef Status _iterate(self) noexcept nogil
+    cdef bint _callback_stops(self) noexcept nogil

@@ -1,0 +1,78 @@
+"""The driver loop."""
+
+from libc.math cimport INFINITY
+
+from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT
+from hybridcore.engine.status cimport (
+    CALLBACK, CONVERGED, INFEASIBLE, INTERRUPTED, MAXITER, NO_FINITE_VALUE, RUNNING, STALLED,
+)
+from hybridcore.engine.workspace cimport data_of
+
+cdef enum:
+    # A method that rejects candidates unevaluated could otherwise run for ever.
+    MOST_IDLE_ITERATIONS = 1000
+
+
+cdef class Driver(Workspace):
+    def __init__(self, Solver solver not None, callback=None):
+        self.solver, self.evaluator = solver, solver.evaluator
+        self.callback = callback
+        self._has_callback = callback is not None
+        self._x0 = self.doubles(solver.n)
+
+    def run(self, x0=None):
+        """The final status. After INTERRUPTED the evaluator holds the exception."""
+        cdef const double* start = NULL
+        cdef Status status
+        if x0 is not None:
+            start = data_of(x0, self.evaluator.box.n_full)
+        if self.evaluator.needs_gil:
+            return self.drive(start)
+        with nogil:
+            status = self.drive(start)
+        return status
+
+    cdef Status drive(self, const double* x0) noexcept nogil:
+        self.evaluator.reset()
+        if x0 != NULL:
+            self.evaluator.box.reduce(x0, self._x0)
+            self.solver.evaluate_x0(self._x0)
+        self.solver.start()
+        cdef Status status = self._iterate()
+        if status == INTERRUPTED or status == CALLBACK:
+            return status
+        if self.evaluator.best_merit == INFINITY:
+            return NO_FINITE_VALUE
+        if self.evaluator.m and self.evaluator.best_merit > INFEASIBLE_MERIT:
+            return INFEASIBLE
+        return status if self.solver.n else CONVERGED
+
+    cdef Status _iterate(self) noexcept nogil:
+        cdef Status status = RUNNING
+        cdef long long nfev_before
+        cdef int idle = 0
+        while self.evaluator.status == RUNNING:
+            if status != RUNNING:
+                return status
+            if self.evaluator.nit >= self.evaluator.maxiter:
+                return MAXITER
+            nfev_before = self.evaluator.nfev
+            status = self.solver.step()
+            self.evaluator.nit += 1
+            if self._has_callback and self.evaluator.status != INTERRUPTED:
+                if self._callback_stops() and self.evaluator.status == RUNNING:
+                    return CALLBACK
+            idle = idle + 1 if self.evaluator.nfev == nfev_before else 0
+            if idle:
+                self.evaluator.poll()
+                if idle == MOST_IDLE_ITERATIONS:
+                    status = STALLED
+        return self.evaluator.status
+
+    cdef bint _callback_stops(self) noexcept nogil:
+        with gil:
+            try:
+                return self.callback()
+            except BaseException as error:
+                self.evaluator.interrupt(error)
+                return True

@@ -1,0 +1,91 @@
+# The one door to the objective. It counts, enforces the limits, notices Ctrl-C and keeps the best
+# point. Solvers give it points of the Box, inside the bounds, and get back a *merit* to minimise:
+#
+#   the value (negated to maximise)   for a feasible point,
+#   above INFEASIBLE_MERIT            for an infeasible one, growing with the violation,
+#   +inf                              for NaN and +inf.
+#
+# So `<` on merits is the whole ranking. Once `status` is not RUNNING, every call answers +inf and
+# evaluates nothing: a solver need not check after each call, only end its loops.
+
+from hybridcore.engine.box cimport Box
+from hybridcore.engine.constraints cimport Constraints
+from hybridcore.engine.status cimport Status
+from hybridcore.engine.workspace cimport Workspace
+from hybridcore.objective.base cimport Function, Objective
+
+cdef extern from *:
+    """
+    #define HYBRID_INFEASIBLE_MERIT 1e150
+    """
+    const double INFEASIBLE_MERIT "HYBRID_INFEASIBLE_MERIT"
+
+
+cdef class Evaluator(Workspace):
+    cdef readonly Objective objective
+    cdef readonly Constraints constraints   # or None
+    cdef readonly Box box
+    cdef Py_ssize_t m                       # constraint values
+    cdef double sign
+
+    cdef readonly long long maxfev, maxiter
+    cdef double maxtime, target
+    # The number of evaluations that schedules plan for; at most maxfev.
+    cdef public long long horizon
+    # The part of the whole run that `progress` maps to [0, 1]; a phase of a hybrid narrows it.
+    cdef double phase_start, phase_end
+    # Called without arguments about every 50 ms; what it raises ends the run.
+    cdef public object monitor
+
+    cdef Status status
+    cdef object error                       # what ended an INTERRUPTED run
+    cdef readonly long long nfev, njev, nit, nonfinite
+    cdef double* best                       # in the Box; valid once nfev > 0
+    cdef double best_merit
+    cdef readonly double best_value         # as the objective returned it
+    cdef readonly double maxcv
+    # Of the last point evaluated: its signed value whether feasible or not, and its constraints.
+    cdef double last_value
+    cdef double* last_constraints
+
+    cdef double* _full
+    cdef double* _full_gradient
+    cdef double* _history
+    cdef Py_ssize_t _history_size
+    cdef long long _history_until
+    cdef double _started, _polled, _signals_checked
+    cdef int _poll_stride, _until_poll
+
+    cdef void reset(self) noexcept nogil
+    cdef double value(self, const double* x) noexcept nogil
+    # Independent points, one per row. A block is cut by maxfev but not by the target, so that a run
+    # is the same however its blocks are computed. `values` and `constraint_rows` (count by m)
+    # receive what last_value and last_constraints would; either may be NULL.
+    cdef void block(self, const double* points, Py_ssize_t count, double* merits) noexcept nogil
+    cdef void detailed_block(
+        self, const double* points, Py_ssize_t count,
+        double* merits, double* values, double* constraint_rows,
+    ) noexcept nogil
+    # Only if objective.has_derivative; the second only if objective.separate_gradient. The
+    # gradient is that of the signed value, and zero for integer variables.
+    cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil
+    cdef void gradient(self, const double* x, double* gradient) noexcept nogil
+    # The fraction spent of the budget (evaluations, iterations or time), and of the phase.
+    cdef double spent(self) noexcept nogil
+    cdef double progress(self) noexcept nogil
+    # Look at the clock and at signals. Evaluations do it themselves; long arithmetic should too.
+    cdef void poll(self) noexcept nogil
+    cdef void interrupt(self, object error) noexcept
+
+    # For subclasses that call the objective in other ways: `full_point` before, `record` after.
+    cdef const double* full_point(self, const double* x) noexcept nogil
+    cdef double record(self, const double* x, double value) noexcept nogil
+    cdef bint has_failed(self, Function function) noexcept nogil
+
+    cdef void _improve(self, const double* x, double value, double merit) noexcept nogil
+    cdef double _constrained_merit(self, const double* x, double value) noexcept nogil
+    cdef void _reduce_gradient(self, const double* full, double* gradient) noexcept nogil
+    cdef Py_ssize_t _compute_block(
+        self, const double* points, Py_ssize_t count, double* values
+    ) noexcept nogil
+    cdef void _check_signals(self) noexcept nogil

@@ -1,0 +1,19 @@
+# A method that improves one point. Alone it starts from the best point so far; a hybrid calls
+# `descend`, or `begin` and then `step` as often as it likes.
+
+from hybridcore.engine.solver cimport Solver
+
+
+cdef class LocalSolver(Solver):
+    cdef double* x                      # the current point; the pointer may change with each step
+    cdef double merit
+    # Alone, a method spends evaluations to tell a minimum from a stall. In a hybrid it does not,
+    # and CONVERGED means only that it can get no further.
+    cdef bint alone
+
+    # `merit` is that of x, or NaN if x is not yet evaluated.
+    cdef void begin(self, const double* x, double merit) noexcept nogil
+    # Improve x in place and return its merit. The limits are checked between iterations.
+    cdef double descend(
+        self, double* x, double merit, long long iterations, long long evaluations
+    ) noexcept nogil

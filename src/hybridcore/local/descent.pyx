@@ -1,0 +1,257 @@
+"""The gradient method behind `cg` and `lbfgs`; descent.pxd has the contract.
+
+Without `gtol` no test looks at the size of f or of its gradient: the method runs until its steps
+vanish or gain nothing, and then checks that the gradient is small beside its own change nearby.
+"""
+
+from libc.math cimport INFINITY, NAN, exp2, fabs, isfinite, isnan, log2, rint, sqrt
+from libc.string cimport memcpy
+
+from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
+from hybridcore.engine.random cimport Random
+from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED
+from hybridcore.linalg.vector cimport combine, dot, max_abs, multiply, scale
+from hybridcore.local.direction cimport LastStep
+
+cdef double FARTHEST = 1e100
+cdef double SHORTEST_STEP = 1e-15   # relative to a variable's size
+cdef double PROBE_STEP = 1e-3
+cdef double SLACK = 45              # rounding errors of f: 1e-14 |f| in double precision
+
+
+cdef class GradientSolver(LocalSolver):
+    def __init__(
+        self, Evaluator evaluator, Random random, Direction direction not None,
+        LineSearch line_search not None, gtol, double xtol,
+    ):
+        LocalSolver.__init__(self, evaluator, random)
+        self.direction, self.line_search = direction, line_search
+        self.ray = Ray(evaluator)
+        self.gtol = -1 if gtol is None else gtol
+        self.xtol = xtol
+        self._gradient = self.doubles(self.n)
+        self._projected = self.doubles(self.n)
+        self._old_projected = self.doubles(self.n)
+        self._search = self.doubles(self.n)
+        self._heading = self.doubles(self.n)
+        self._move = self.doubles(self.n)
+        self._change = self.doubles(self.n)
+        self._scales = self.doubles(self.n)
+
+    cdef void evaluate_x0(self, const double* x0) noexcept nogil:
+        self.begin(x0, NAN)
+        self._x0_has_gradient = True
+
+    cdef void start(self) noexcept nogil:
+        if not self._x0_has_gradient:
+            LocalSolver.start(self)
+        self._x0_has_gradient, self.alone = False, True
+
+    cdef void begin(self, const double* x, double merit) noexcept nogil:
+        memcpy(self.ray.point, x, self.n * sizeof(double))
+        self.ray.merit, self.ray.has_gradient = merit, False
+        if isnan(merit):
+            self.ray.evaluate(True)
+        self._has_gradient = self.ray.has_gradient
+        self._take_point()
+        if self.ray.differences is not None:
+            self.ray.differences.reset()
+        self._choose_scales()
+        self._last_length = self._short_steps = self._flat_steps = self._stalls = 0
+        self._lowest_merit = self.merit
+        if self._has_gradient:
+            self._restart()
+
+    cdef void _choose_scales(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double widest = max_abs(self.n, self.box.width)
+        self._is_scaled = False
+        for j in range(self.n):
+            self._scales[j] = 1
+            # Nearly equal widths say nothing of how the variables are scaled.
+            if 0 < 8 * self.box.width[j] < widest < INFINITY:
+                self._scales[j] = exp2(rint(log2(self.box.width[j] / widest)))
+                self._is_scaled = True
+
+    cdef void _take_point(self) noexcept nogil:
+        self.x, self.ray.point = self.ray.point, self.x
+        self._gradient, self.ray.gradient = self.ray.gradient, self._gradient
+        self.merit = self.ray.merit
+
+    cdef void _measure_gradient(self) noexcept nogil:
+        memcpy(self.ray.point, self.x, self.n * sizeof(double))
+        self.ray.merit, self.ray.has_gradient = self.merit, False
+        self.ray.complete_gradient()
+        self._take_point()
+        self._has_gradient = True
+
+    cdef void _project(self) noexcept nogil:
+        cdef Py_ssize_t j
+        multiply(self.n, self._gradient, self._scales, self._projected)
+        if self.box.bounded:
+            for j in range(self.n):
+                if _leaves(self.x[j], -self._gradient[j], self.box.lower[j], self.box.upper[j]):
+                    self._projected[j] = 0
+
+    cdef void _restart(self) noexcept nogil:
+        self._project()
+        cdef double largest = max_abs(self.n, self._projected)
+        if 1e-300 < largest < 1e-60 or 1e60 < largest < INFINITY:
+            # Squares of such gradients leave the range of doubles.
+            scale(self.n, 1 / largest, self._scales, self._scales)
+            self._is_scaled = True
+            self._project()
+        self.direction.reset()
+        scale(self.n, -1, self._projected, self._search)
+        self._is_steepest = True
+
+    cdef Status step(self) noexcept nogil:
+        if self.merit == INFINITY or (self.evaluator.m and self.merit > INFEASIBLE_MERIT):
+            return STALLED
+        if not self._has_gradient:
+            self._measure_gradient()
+            self._restart()
+        if self._meets_gtol():
+            return CONVERGED
+        cdef double first_step = self._aim()
+        if not (first_step > 0 and self.line_search.search(self.ray, first_step)):
+            return self._stall()
+        self._advance()
+        if self._last_length >= FARTHEST / 2:
+            return UNBOUNDED
+        if self._meets_gtol():
+            return CONVERGED
+        # Exact gradients still lead somewhere after f has stopped changing.
+        if self._short_steps >= 2 or self._flat_steps >= (10 if self.ray.differences is None else 2):
+            return self._stall()
+        return RUNNING
+
+    cdef double _aim(self) noexcept nogil:
+        """Lay the ray along the direction. Returns the step to try first, or 0 if not downhill."""
+        cdef Py_ssize_t j
+        if self.box.bounded:
+            for j in range(self.n):
+                if (self._projected[j] == 0 and self._gradient[j] != 0) or _leaves(
+                    self.x[j], self._search[j], self.box.lower[j], self.box.upper[j]
+                ):
+                    self._search[j] = 0
+        self.ray.heading = self._search
+        if self._is_scaled:
+            multiply(self.n, self._search, self._scales, self._heading)
+            self.ray.heading = self._heading
+        self.ray.origin, self.ray.origin_gradient = self.x, self._gradient
+        self.ray.origin_merit = self.merit
+        self.ray.origin_slope = dot(self.n, self._projected, self._search)
+        if not -INFINITY < self.ray.origin_slope < 0:
+            return 0
+
+        cdef double size = self._relative_size(self.ray.heading)
+        cdef double length = _norm(self.n, self.ray.heading)
+        if not (size > 0 and isfinite(length)):
+            return 0
+        self.ray.slack = SLACK * self.evaluator.objective.precision * fabs(self.merit)
+        self.ray.shortest = max(SHORTEST_STEP, 0.01 * self.xtol) / size
+        self.ray.longest = min(FARTHEST / length, 1e300)
+        cdef double step
+        if self.direction.has_length:
+            step = 1
+        elif self._last_length > 0:
+            step = self._last_length / length
+        elif self.first_length > 0:
+            step = self.first_length / length
+        else:
+            step = max(min(1.0, 0.2 * max_abs(self.n, self.box.width)) / length, 1e-4 / size)
+        return min(max(step, self.ray.shortest), self.ray.longest)
+
+    cdef void _advance(self) noexcept nogil:
+        """Accept the ray's point, and turn to the next direction."""
+        cdef Py_ssize_t j
+        self.ray.complete_gradient()
+        combine(self.n, 1, self.ray.point, -1, self.x, self._move)
+        combine(self.n, 1, self.ray.gradient, -1, self._gradient, self._change)
+        cdef LastStep last = LastStep(
+            gradient=self._old_projected, old_gradient=self._projected, move=self._move,
+            change=self._change, length=self.ray.step, decrease=self.merit - self.ray.merit,
+        )
+        self._last_length = _norm(self.n, self._move)
+        cdef bint is_short = self._relative_size(self._move) <= self.xtol
+        self._short_steps = self._short_steps + 1 if is_short else 0
+        self._flat_steps += 1
+        if self.ray.merit < self._lowest_merit - self.ray.slack:
+            self._lowest_merit, self._flat_steps = self.ray.merit, 0
+            if not is_short:
+                self._stalls = 0
+        self._take_point()
+        self._projected, self._old_projected = self._old_projected, self._projected
+        self._project()
+        if self._is_scaled or self.box.bounded:
+            for j in range(self.n):
+                if self._move[j] == 0 and self._projected[j] == 0:
+                    self._change[j] = 0
+                self._move[j] /= self._scales[j]
+                self._change[j] *= self._scales[j]
+        self._is_steepest = not self.direction.turn(&last, self._search)
+
+    cdef double _relative_size(self, const double* vector) noexcept nogil:
+        """The largest component of `vector`, each measured against the size of its variable."""
+        cdef Py_ssize_t j
+        cdef double size, largest = 0
+        cdef const double* x = self.x
+        cdef const double* typical = self.box.typical
+        for j in range(self.n):
+            size = max(fabs(x[j]), typical[j])
+            if fabs(vector[j]) > largest * size:
+                largest = fabs(vector[j]) / size
+        return largest
+
+    cdef bint _meets_gtol(self) noexcept nogil:
+        cdef Py_ssize_t j
+        if self.gtol < 0:
+            return False
+        for j in range(self.n):
+            if not fabs(self._projected[j]) <= self.gtol * self._scales[j]:
+                return False
+        return True
+
+    cdef Status _stall(self) noexcept nogil:
+        """No progress: try better differences, then the steepest descent, then give a verdict."""
+        if self.evaluator.status != RUNNING:
+            return RUNNING
+        self._short_steps = self._flat_steps = 0
+        if self.ray.differences is not None and not self.ray.differences.central:
+            self.ray.differences.central = True
+            self._measure_gradient()
+            self._restart()
+            self._last_length = 0
+            return RUNNING
+        self._stalls += 1
+        if self._stalls == 1 and not self._is_steepest:
+            self._restart()
+            return RUNNING
+        if not self.alone:
+            return CONVERGED
+        return CONVERGED if self.gtol < 0 and self._is_stationary() else STALLED
+
+    cdef bint _is_stationary(self) noexcept nogil:
+        """Whether a short way downhill the slope has turned, and far outgrown the slope here."""
+        self._restart()
+        if max_abs(self.n, self._projected) == 0:
+            return True
+        if self._aim() == 0:
+            return False
+        cdef double step = PROBE_STEP / self._relative_size(self.ray.heading)
+        if -self.ray.origin_slope * step <= 10 * self.ray.slack:
+            return True
+        if self.ray.visit(step, True) == INFINITY:
+            return False
+        self.ray.complete_gradient()
+        return dot(self.n, self.ray.gradient, self.ray.heading) > -10 * self.ray.origin_slope
+
+
+cdef inline bint _leaves(double x, double heading, double lower, double upper) noexcept nogil:
+    return (x <= lower and heading < 0) or (x >= upper and heading > 0)
+
+
+cdef double _norm(Py_ssize_t n, const double* vector) noexcept nogil:
+    cdef double square = dot(n, vector, vector)
+    return sqrt(square) if 1e-280 < square < INFINITY else max_abs(n, vector)

@@ -1,0 +1,209 @@
+"""Functions written in Python. Each call gets a fresh array, and what it returns is copied."""
+
+from cpython.float cimport PyFloat_AsDouble, PyFloat_Check
+from libc.float cimport FLT_EPSILON
+from libc.math cimport NAN
+from libc.string cimport memcpy
+
+from hybridcore.engine.workspace cimport data_of, new_matrix, new_vector
+from hybridcore.objective.base cimport Function, Objective, VectorFunction
+
+import numpy as np
+
+
+cdef object _real_array(Function owner, object result, str name):
+    """`result` as float64. Single precision is noted, as differences then need wider steps."""
+    if isinstance(result, np.ma.MaskedArray):
+        result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
+    elif hasattr(result, "toarray"):
+        result = result.toarray()
+    try:
+        array = np.asarray(result)
+    except ValueError:
+        array = np.asarray(None)
+    kind = array.dtype.kind
+    if kind == "O" and all([hasattr(item, "__float__") for item in array.flat]):
+        kind = "i"
+    if kind not in "fiub":
+        raise TypeError(f"{name} must return real numbers, but returned {result!r:.200}")
+    if kind == "f" and array.itemsize < 8 and owner is not None:
+        owner.precision = FLT_EPSILON
+    return np.asarray(array, np.float64, order="C")
+
+
+cdef int _copy_out(
+    Function owner, object result, str name, Py_ssize_t count, double* out
+) except -1:
+    array = _real_array(owner, result, name)
+    if array.size != count:
+        wanted = "one number" if count == 1 else f"{count} numbers"
+        raise ValueError(f"{name} must return {wanted}, but returned shape {array.shape}")
+    memcpy(out, data_of(array, count), count * sizeof(double))
+    return 0
+
+
+cdef inline double _number(Function owner, object result) except? -1:
+    cdef double value
+    if PyFloat_Check(result):
+        return PyFloat_AsDouble(result)
+    _copy_out(owner, result, "fun", 1, &value)
+    return value
+
+
+cdef inline object _call(object function, const double* x, Py_ssize_t n, tuple args):
+    if args:
+        return function(new_vector(x, n), *args)
+    return function(new_vector(x, n))
+
+
+cdef object _pair(object result, str name):
+    if not isinstance(result, (tuple, list)) or len(result) != 2:
+        raise TypeError(
+            f"with jac=True, {name} must return (value, derivative), not {result!r:.200}"
+        )
+    return result
+
+
+cdef class PythonObjective(Objective):
+    """`jac` is a callable, True if `fun` returns (value, gradient), or None."""
+
+    cdef object fun, jac
+    cdef tuple args
+    cdef bint returns_pair
+
+    def __init__(self, fun, Py_ssize_t n, tuple args=(), jac=None):
+        self.fun, self.n, self.args, self.jac = fun, n, args, jac
+        self.needs_gil = True
+        self.has_derivative = jac is not None
+        self.returns_pair = jac is True
+        self.separate_gradient = callable(jac)
+
+    def clone(self):
+        return PythonObjective(self.fun, self.n, self.args, self.jac)
+
+    cdef double value(self, const double* x) noexcept nogil:
+        return self.value_and_gradient(x, NULL)
+
+    cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
+        cdef double value
+        with gil:
+            try:
+                result = _call(self.fun, x, self.n, self.args)
+                if self.returns_pair:
+                    result, derivative = _pair(result, "fun")
+                    if gradient != NULL:
+                        _copy_out(None, derivative, "the gradient from fun", self.n, gradient)
+                value = _number(self, result)
+            except BaseException as error:
+                self.fail(error)
+                return NAN
+            if gradient != NULL and self.separate_gradient:
+                self.gradient(x, gradient)
+        return value
+
+    cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
+        with gil:
+            try:
+                _copy_out(None, _call(self.jac, x, self.n, self.args), "jac", self.n, gradient)
+            except BaseException as error:
+                self.fail(error)
+
+
+cdef class PythonVectorFunction(VectorFunction):
+    """`jac` as for PythonObjective, with shape (m, n). `name` is the function's in errors."""
+
+    cdef object fun, jac
+    cdef tuple args
+    cdef str name
+
+    def __init__(self, fun, Py_ssize_t n, Py_ssize_t m, tuple args, jac, str name):
+        self.fun, self.n, self.m, self.args, self.jac, self.name = fun, n, m, args, jac, name
+        self.needs_gil = True
+        self.has_derivative = jac is not None
+
+    def clone(self):
+        return PythonVectorFunction(self.fun, self.n, self.m, self.args, self.jac, self.name)
+
+    cdef void values(self, const double* x, double* out) noexcept nogil:
+        self.values_and_jacobian(x, out, NULL)
+
+    cdef void values_and_jacobian(
+        self, const double* x, double* out, double* jacobian
+    ) noexcept nogil:
+        with gil:
+            try:
+                result, derivative = _call(self.fun, x, self.n, self.args), None
+                if self.jac is True:
+                    result, derivative = _pair(result, self.name)
+                if self.m == 1 and PyFloat_Check(result):
+                    out[0] = PyFloat_AsDouble(result)
+                else:
+                    _copy_out(self, result, self.name, self.m, out)
+                if jacobian != NULL:
+                    if self.jac is not True:
+                        derivative = _call(self.jac, x, self.n, self.args)
+                    self._copy_jacobian(derivative, jacobian)
+            except BaseException as error:
+                self.fail(error)
+
+    cdef int _copy_jacobian(self, object result, double* jacobian) except -1:
+        name = f"the jac of {self.name}"
+        matrix = _real_array(None, result, name)
+        if matrix.shape != (self.m, self.n) and min(self.m, self.n) > 1:
+            raise ValueError(
+                f"{name} must return shape {(self.m, self.n)}, but returned {matrix.shape}"
+            )
+        return _copy_out(None, matrix.T, name, self.m * self.n, jacobian)
+
+
+cdef class BlockObjective(Objective):
+    """Hands each block, a point per row, to `compute`; single points go to `inner`.
+
+    `compute` returns an array of values, or an iterator that yields them in order: then those
+    before an exception still count.
+    """
+
+    cdef Objective inner
+    cdef object compute
+
+    def __init__(self, Objective inner not None, compute):
+        self.inner, self.compute = inner, compute
+        self.n, self.needs_gil, self.takes_blocks = inner.n, inner.needs_gil, True
+        self.has_derivative = inner.has_derivative
+        self.separate_gradient = inner.separate_gradient
+
+    cdef double value(self, const double* x) noexcept nogil:
+        return self._relay(self.inner.value(x))
+
+    cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
+        return self._relay(self.inner.value_and_gradient(x, gradient))
+
+    cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
+        self.inner.gradient(x, gradient)
+        self._relay(0)
+
+    cdef double _relay(self, double value) noexcept nogil:
+        self.precision = max(self.precision, self.inner.precision)
+        if self.inner.failed:
+            self.take_error_of(self.inner)
+        return value
+
+    cdef Py_ssize_t block(
+        self, const double* points, Py_ssize_t count, double* values
+    ) noexcept nogil:
+        cdef Py_ssize_t done = 0
+        with gil:
+            try:
+                results = self.compute(new_matrix(points, count, self.n))
+                if not hasattr(results, "__next__"):
+                    _copy_out(self, results, f"fun, given {count} points,", count, values)
+                    return count
+                for result in results:
+                    if done < count:
+                        values[done] = _number(self, result)
+                        done += 1
+                if done < count:
+                    raise ValueError(f"workers returned {done} values for {count} points")
+            except BaseException as error:
+                self.fail(error)
+        return done
