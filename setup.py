@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
+from Cython.Compiler import Options
 from setuptools import Extension, find_packages, setup
 
 JOBS = os.cpu_count() or 1
@@ -16,6 +17,7 @@ FLAGS = (
     if sys.platform == "win32"
     else ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
 )
+Options.docstrings = False  # the core is private
 
 MACROS = [
     ("Py_LIMITED_API", "0x030B0000"),

@@ -32,6 +32,8 @@ cdef class Evaluator(Workspace):
     cdef double maxtime, target
     # The number of evaluations that schedules plan for; at most maxfev.
     cdef public long long horizon
+    # The user set no limit and no target, so a global method may end once it is sure enough.
+    cdef public bint may_stop_early
     # The part of the whole run that `progress` maps to [0, 1]; a phase of a hybrid narrows it.
     cdef double phase_start, phase_end
     # Called without arguments about every 50 ms; what it raises ends the run.

@@ -28,7 +28,8 @@ cdef inline double _record(Evaluator self, const double* x, double value) noexce
     cdef double merit = self.sign * value
     self.nfev += 1
     if self.objective.failed and self.has_failed(self.objective):
-        return INFINITY
+        merit = value = NAN
+        self.nonfinite -= 1
     if not merit < INFINITY:
         merit = INFINITY
         self.nonfinite += 1
@@ -264,7 +265,7 @@ cdef class Evaluator(Workspace):
             self.status = INTERRUPTED
             self.error = error
 
-    def take_error(self):
-        """The exception that ended the run, or None. Handing it over avoids a reference cycle."""
+    def raise_if_interrupted(self):
         error, self.error = self.error, None
-        return error
+        if error is not None:
+            raise error

@@ -16,7 +16,7 @@ cdef struct Members:
 
 
 cdef class Solver(Workspace):
-    cdef Evaluator evaluator
+    cdef readonly Evaluator evaluator
     cdef Box box
     cdef Random random
     cdef Py_ssize_t n

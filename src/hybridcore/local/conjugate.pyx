@@ -63,7 +63,7 @@ cdef class ConjugateDirection(Direction):
     cdef Py_ssize_t period, since_restart
 
     def __init__(self, Py_ssize_t n, str rule, bint powell_restart, Py_ssize_t period):
-        self.n, self.rule = n, <Rule>RULES.index(rule)
+        self.n, self.rule = n, <Rule><int>RULES.index(rule)
         self.powell_restart, self.period = powell_restart, period
 
     cdef void reset(self) noexcept nogil:

@@ -122,7 +122,8 @@ cdef class GradientSolver(LocalSolver):
         if self._meets_gtol():
             return CONVERGED
         # Exact gradients still lead somewhere after f has stopped changing.
-        if self._short_steps >= 2 or self._flat_steps >= (10 if self.ray.differences is None else 2):
+        cdef int patience = 10 if self.ray.differences is None else 2
+        if self._short_steps >= 2 or self._flat_steps >= patience:
             return self._stall()
         return RUNNING
 

@@ -23,7 +23,7 @@ cdef class Function(Workspace):
 
 cdef class Objective(Function):
     cdef bint separate_gradient         # `gradient` does not cost an evaluation
-    cdef bint takes_blocks              # `block` is better than a loop over `value`
+    cdef readonly bint takes_blocks     # `block` is better than a loop over `value`
 
     cdef double value(self, const double* x) noexcept nogil
     # The next two are called only if has_derivative, the last only if separate_gradient.

@@ -1,0 +1,127 @@
+"""`minimize` and `maximize`."""
+
+from collections.abc import Mapping
+from typing import Any, TypedDict, Unpack
+
+from numpy.typing import ArrayLike
+
+from hybridopt._problem import checks
+from hybridopt._problem.constraints import ConstraintsLike, make_constraints
+from hybridopt._problem.objective import (
+    FunctionLike,
+    JacLike,
+    check_jac,
+    make_objective,
+    variable_names,
+)
+from hybridopt._problem.seed import check_seed
+from hybridopt._problem.space import BoundsLike, StartLike, check_space
+from hybridopt._result import Result
+from hybridopt._run import Callback, Problem, check_limits, run
+from hybridopt._types import RngLike
+from hybridopt.methods._base import Method
+from hybridopt.methods._table import resolve
+
+
+def minimize(
+    fun: FunctionLike,
+    bounds: BoundsLike | None = None,
+    *,
+    x0: StartLike | None = None,
+    args: Any = (),
+    jac: JacLike = None,
+    method: str | Method = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: ConstraintsLike = (),
+    integrality: ArrayLike | None = None,
+    maxfev: float | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    target: float | None = None,
+    rng: RngLike = None,
+    callback: Callback | None = None,
+    vectorized: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Find the lowest value of `fun` in a box.
+
+    Args:
+        fun: `fun(x, *args)` returns one number. It may be a Python callable, a compiled function
+            (`jit`, `formula`, a benchmark's), or a C function.
+        bounds: A `(low, high)` pair per variable, or a `scipy.optimize.Bounds`. Equal bounds fix
+            a variable. Only local methods accept open bounds, or none.
+        x0: A point to evaluate first. Local methods need it.
+        args: Further arguments of `fun` and `jac`; for a C function, its user data.
+        jac: The gradient as a callable, or True if `fun` returns `(value, gradient)`. With None,
+            compiled functions use their exact gradient and others finite differences.
+        method: One of `ho.methods.names()`, or a settings object from `ho.methods`.
+        options: Changes to the method's settings.
+        constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` or dicts.
+        integrality: True for each variable that takes integers only.
+        maxfev: A hard cap on calls of `fun`.
+        maxiter: A cap on the method's iterations.
+        maxtime: A cap in seconds.
+        target: Stop at a value this low; the run fails if it finds none.
+        rng: A seed, or anything that `numpy.random.default_rng` takes.
+        callback: Called with the `Result` so far after each iteration. It stops the run by
+            returning True or raising StopIteration.
+        vectorized: `fun` takes shape (n, S), one point per column, and returns S values.
+        progress: Show a progress bar on standard error.
+
+    Returns:
+        The best point evaluated, and how the run went.
+
+    An exception from `fun`, and Ctrl-C, pass through with the best so far as `.partial_result`.
+    """
+    return _optimize(False, **locals())
+
+
+class _Keywords(TypedDict, total=False):
+    x0: StartLike | None
+    args: Any
+    jac: JacLike
+    method: str | Method
+    options: Mapping[str, Any] | None
+    constraints: ConstraintsLike
+    integrality: ArrayLike | None
+    maxfev: float | None
+    maxiter: int | None
+    maxtime: float | None
+    target: float | None
+    rng: RngLike
+    callback: Callback | None
+    vectorized: bool
+    progress: bool
+
+
+def maximize(
+    fun: FunctionLike, bounds: BoundsLike | None = None, **keywords: Unpack[_Keywords]
+) -> Result:
+    """Find the highest value of `fun` in a box. The arguments are those of `minimize`.
+
+    Values keep their own sign everywhere: in `jac`, `target`, the callback and the result.
+    """
+    defaults = minimize.__kwdefaults__ or {}
+    for name in keywords.keys() - defaults.keys():
+        raise TypeError(f"maximize() got an unexpected keyword argument {name!r}")
+    return _optimize(True, fun, bounds, **(defaults | keywords))
+
+
+def _optimize(
+    maximizing: bool, fun: FunctionLike, bounds: BoundsLike | None, **given: Any
+) -> Result:
+    method = resolve(given["method"], given["options"])
+    limits = check_limits(given["maxfev"], given["maxiter"], given["maxtime"], given["target"])
+    seed = check_seed(given["rng"])
+    vectorized = checks.flag("vectorized", given["vectorized"])
+    space = check_space(bounds, given["x0"], given["integrality"], variable_names(fun))
+    args, jac = checks.arguments(given["args"]), check_jac(given["jac"])
+    problem = Problem(
+        make_objective(fun, space.n, args, jac, vectorized),
+        space,
+        make_constraints(given["constraints"], space, vectorized),
+        maximizing,
+    )
+    return run(
+        problem, method, limits, seed=seed, callback=given["callback"], progress=given["progress"]
+    )

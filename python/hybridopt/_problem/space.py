@@ -1,0 +1,191 @@
+"""Bounds, integer variables and the starting point."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import Bounds
+
+from hybridcore.engine.box import Box
+from hybridopt._problem import checks
+from hybridopt._types import FloatArray
+
+Pair: TypeAlias = Sequence[float | None] | FloatArray
+BoundsLike: TypeAlias = Sequence[Pair] | FloatArray | Bounds | Mapping[str, Pair]
+StartLike: TypeAlias = ArrayLike | Mapping[str, float]
+
+# Widths, and sums of a few points, must stay finite.
+LARGEST_BOUND = 1e300
+
+
+@dataclass(frozen=True)
+class Space:
+    lower: FloatArray
+    upper: FloatArray
+    integer: NDArray[np.bool_]
+    x0: FloatArray | None
+    names: tuple[str, ...] | None = None
+
+    @property
+    def n(self) -> int:
+        return self.lower.size
+
+    @property
+    def free(self) -> NDArray[np.bool_]:
+        return self.lower < self.upper
+
+    def label(self, index: int) -> str:
+        return _label(self.names, index)
+
+    def box(self) -> Box:
+        return Box(self.lower, self.upper, self.free, self.integer)
+
+    def some_point(self) -> FloatArray:
+        """A point that a function may be called at, to learn the size of its result."""
+        if self.x0 is not None:
+            return self.x0.copy()
+        lower = np.where(np.isfinite(self.lower), self.lower, np.minimum(self.upper, 0) - 1)
+        upper = np.where(np.isfinite(self.upper), self.upper, np.maximum(self.lower, 0) + 1)
+        # Off the centre, where symmetric problems like to divide by zero.
+        point = lower + (0.25 + 0.5 * (np.arange(1, self.n + 1) * 0.618 % 1)) * (upper - lower)
+        return np.where(self.integer, np.rint(point), point.clip(self.lower, self.upper))
+
+    def require_finite(self, method: str) -> None:
+        open_sides = np.maximum(np.abs(self.lower), np.abs(self.upper)) > LARGEST_BOUND
+        if (j := _first(open_sides)) is not None:
+            raise ValueError(
+                f"bounds[{self.label(j)}] is ({self.lower[j]}, {self.upper[j]}), but {method} "
+                f"searches a whole box and needs finite bounds, within ±{LARGEST_BOUND:g}. "
+                "Local methods, such as 'lbfgs' with x0, accept open bounds"
+            )
+
+
+def check_space(
+    bounds: BoundsLike | None,
+    x0: StartLike | None = None,
+    integrality: ArrayLike | None = None,
+    names: tuple[str, ...] | None = None,
+) -> Space:
+    """`names` are those of the variables, if the function has any."""
+    start = None if x0 is None else _check_start(x0, names)
+    lower, upper = _check_bounds(bounds, names, None if start is None else start.size)
+    integer = _check_integrality(integrality, lower.size)
+    given = np.column_stack([lower, upper])
+    lower = np.where(integer, np.ceil(lower), lower)
+    upper = np.where(integer, np.floor(upper), upper)
+    if (j := _first(lower > upper)) is not None:
+        raise ValueError(
+            f"bounds[{_label(names, j)}] is {tuple(given[j].tolist())}, which holds no integer"
+        )
+    space = Space(lower, upper, integer, start, names)
+    if start is not None:
+        _check_start_inside(space, start)
+    return space
+
+
+def _label(names: tuple[str, ...] | None, index: int) -> str:
+    return repr(names[index]) if names and index < len(names) else str(index)
+
+
+def _first(mask: NDArray[np.bool_]) -> int | None:
+    return int(mask.argmax()) if mask.any() else None
+
+
+def by_name(what: str, values: Mapping[str, Any], names: tuple[str, ...] | None) -> list[Any]:
+    if names is None:
+        raise TypeError(
+            f"{what} can be a dict only where variables have names, as in ho.formula and ho.fit; "
+            "give a sequence with one entry per variable"
+        )
+    for key in values:
+        if key not in names:
+            raise ValueError(
+                f"{what} names {key!r}{checks.hint(str(key), names)}, "
+                f"but the variables are {', '.join(names)}"
+            )
+    if missing := [name for name in names if name not in values]:
+        raise ValueError(f"{what} has no entry for {', '.join(map(repr, missing))}")
+    return [values[name] for name in names]
+
+
+def _check_start(x0: StartLike, names: tuple[str, ...] | None) -> FloatArray:
+    start = np.atleast_1d(
+        checks.reals("x0", by_name("x0", x0, names) if isinstance(x0, Mapping) else x0)
+    )
+    if start.ndim != 1 or start.size == 0:
+        raise ValueError(f"x0 must hold one number per variable; got shape {start.shape}")
+    if (j := _first(~np.isfinite(start))) is not None:
+        raise ValueError(f"x0[{_label(names, j)}] must be finite; got {start[j]}")
+    return start
+
+
+def _check_start_inside(space: Space, start: FloatArray) -> None:
+    if start.size != space.n:
+        raise ValueError(f"x0 has {start.size} values, but bounds has {space.n} pairs")
+    if (j := _first(space.integer & (start != np.rint(start)))) is not None:
+        raise ValueError(f"x0[{space.label(j)}] must be an integer; got {start[j]}")
+    if (j := _first((start < space.lower) | (start > space.upper))) is not None:
+        raise ValueError(
+            f"x0[{space.label(j)}] is {start[j]}, outside its bounds "
+            f"({space.lower[j]}, {space.upper[j]})"
+        )
+
+
+def _check_bounds(
+    bounds: BoundsLike | None, names: tuple[str, ...] | None, size: int | None
+) -> tuple[FloatArray, FloatArray]:
+    size = len(names) if names else size
+    if bounds is None:
+        if size is None:
+            raise ValueError(
+                "bounds is missing: give a (low, high) pair per variable, or x0 for a local method"
+            )
+        return np.full(size, -np.inf), np.full(size, np.inf)
+    if isinstance(bounds, Bounds):
+        pairs = np.column_stack([checks.reals("bounds", side) for side in (bounds.lb, bounds.ub)])
+        if len(pairs) == 1 and size:
+            pairs = np.repeat(pairs, size, axis=0)
+    else:
+        pairs = _pairs(by_name("bounds", bounds, names) if isinstance(bounds, Mapping) else bounds)
+    if pairs.shape[1:] != (2,) or len(pairs) == 0:
+        raise ValueError("bounds must hold a (low, high) pair for each of one or more variables")
+    if names and len(pairs) != len(names):
+        raise ValueError(f"bounds has {len(pairs)} pairs for the variables {', '.join(names)}")
+    lower, upper = pairs.T
+    if (j := _first(~((lower <= upper) & (lower < np.inf) & (upper > -np.inf)))) is not None:
+        raise ValueError(
+            f"bounds[{_label(names, j)}] is ({lower[j]}, {upper[j]}); "
+            "it must be (low, high) with low <= high and some number between them"
+        )
+    return lower, upper
+
+
+def _pairs(bounds: Any) -> FloatArray:
+    if isinstance(bounds, np.ndarray) and bounds.shape[1:] == (2,) and bounds.dtype != object:
+        return checks.reals("bounds", bounds)
+    if isinstance(bounds, str) or not np.iterable(bounds):
+        raise TypeError(f"bounds must be (low, high) pairs or a Bounds; got {bounds!r}")
+    rows = []
+    for j, pair in enumerate(bounds):
+        try:
+            low, high = pair
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"bounds[{j}] must be a (low, high) pair; got {pair!r}. "
+                "Give one pair per variable, as in [(0, 1), (-5, 5)]"
+            ) from None
+        rows.append((-np.inf if low is None else low, np.inf if high is None else high))
+    return checks.reals("bounds", rows)
+
+
+def _check_integrality(integrality: ArrayLike | None, n: int) -> NDArray[np.bool_]:
+    if integrality is None:
+        return np.zeros(n, bool)
+    mask = checks.reals("integrality", integrality)
+    if mask.shape not in [(), (1,), (n,)] or not np.isin(mask, (0, 1)).all():
+        raise ValueError(
+            f"integrality must be True or False for each of the {n} variables; got {integrality!r}"
+        )
+    return np.broadcast_to(mask, n).astype(bool)

@@ -1,0 +1,34 @@
+"""Typed, frozen settings for each method, and the ways to combine them.
+
+`get("abc-cg", beta="fr")` gives the settings that a name stands for. A hybrid of your own is a
+composition, such as `RefineEach(WOA(), LBFGS(), local_iterations=5)`.
+"""
+
+from hybridopt.methods._base import LocalMethod, Method, PopulationMethod
+from hybridopt.methods._colony import ABC
+from hybridopt.methods._gradient import CG, LBFGS, Armijo, StrongWolfe, WeakWolfe
+from hybridopt.methods._hybrids import Alternate, Phases, RefineBest, RefineEach, RefineFirst
+from hybridopt.methods._swarms import MASH, WOA, Bat
+from hybridopt.methods._table import get, names
+
+__all__ = [
+    "ABC",
+    "CG",
+    "LBFGS",
+    "MASH",
+    "WOA",
+    "Alternate",
+    "Armijo",
+    "Bat",
+    "LocalMethod",
+    "Method",
+    "Phases",
+    "PopulationMethod",
+    "RefineBest",
+    "RefineEach",
+    "RefineFirst",
+    "StrongWolfe",
+    "WeakWolfe",
+    "get",
+    "names",
+]

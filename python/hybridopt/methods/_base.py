@@ -1,0 +1,100 @@
+"""What all settings share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.engine.solver import Solver
+from hybridcore.local.base import LocalSolver
+from hybridcore.population.base import Population
+from hybridopt._problem import checks
+from hybridopt._problem.space import Space
+
+Value = TypeVar("Value")
+Updating: TypeAlias = Literal["immediate", "deferred"]
+
+LARGEST_POPULATION = 1_000_000
+
+
+def setting(default: Value, check: Callable[..., object], *limits: Any) -> Value:
+    """A field that `check(name, value, *limits)` checks. None passes if it is the default."""
+    return field(default=default, metadata={"check": (check, limits)})
+
+
+def population_size_setting(default: Value, least: int = 2) -> Value:
+    return setting(default, checks.count, least, LARGEST_POPULATION)
+
+
+def updating_setting() -> Updating:
+    return setting("immediate", checks.choice, ("immediate", "deferred"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if "check" in item.metadata and not (value is None and item.default is None):
+                check, limits = item.metadata["check"]
+                object.__setattr__(self, item.name, check(item.name, value, *limits))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(Settings, ABC):
+    """The settings of a method: immutable, reusable, and accepted as `method=`."""
+
+    @abstractmethod
+    def _build(self, evaluator: Evaluator, random: Random) -> Solver: ...
+
+    def _check(self, space: Space, constrained: bool) -> None:
+        """Refuse a problem that the method cannot take."""
+        space.require_finite("a global method")
+
+    def _check_blocks(self, has_gradient: bool) -> None:
+        """Refuse `workers` and `vectorized` if points would be evaluated one at a time."""
+        if getattr(self, "updating", None) == "immediate":
+            raise ValueError(
+                f"{type(self).__name__} updates its population after every evaluation, so workers "
+                "and vectorized would have no effect; pass options={'updating': 'deferred'}"
+            )
+
+    def _default_maxfev(self, n: int) -> int:
+        return min(max(10_000 * n, 100_000), 2_000_000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PopulationMethod(Method):
+    """A global method that moves a set of points."""
+
+    @abstractmethod
+    def _build(self, evaluator: Evaluator, random: Random) -> Population: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalMethod(Method):
+    """A method that improves one point: `x0`, or those that a hybrid hands it."""
+
+    @abstractmethod
+    def _build(self, evaluator: Evaluator, random: Random) -> LocalSolver: ...
+
+    def _check(self, space: Space, constrained: bool) -> None:
+        name = type(self).__name__
+        if space.x0 is None:
+            raise ValueError(f"{name} is a local method and needs x0")
+        if constrained:
+            raise ValueError(f"{name} takes no constraints but bounds; use method='auto'")
+        if (space.integer & space.free).any():
+            raise ValueError(f"{name} cannot move integer variables; use a global method")
+
+    def _check_blocks(self, has_gradient: bool) -> None:
+        if has_gradient:
+            raise ValueError(
+                f"with exact gradients {type(self).__name__} evaluates one point at a time, so "
+                "workers and vectorized would have no effect"
+            )
+
+    def _default_maxfev(self, n: int) -> int:
+        return max(20_000, 1_000 * (n + 1))

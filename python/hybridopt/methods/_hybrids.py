@@ -1,0 +1,129 @@
+"""The ways to combine methods."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.engine.solver import Solver
+from hybridcore.hybrid import refine, sequence
+from hybridcore.population.base import Population
+from hybridopt._problem import checks
+from hybridopt.methods._base import LocalMethod, Method, PopulationMethod, setting
+
+
+def _require(name: str, value: object, kind: type, example: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(
+            f"{name} must be a {kind.__name__}, such as ho.methods.{example}(); got {value!r}"
+        )
+
+
+@dataclass(frozen=True)
+class _Refinement(Method):
+    population: PopulationMethod
+    local: LocalMethod
+    _: KW_ONLY
+    local_iterations: int | None = setting(None, checks.count)
+    local_maxfev: int | None = setting(None, checks.count)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require("population", self.population, PopulationMethod, "ABC")
+        _require("local", self.local, LocalMethod, "CG")
+
+    def _check_blocks(self, has_gradient: bool) -> None:
+        self.population._check_blocks(has_gradient)
+
+    def _parts(self, evaluator: Evaluator, random: Random) -> tuple[Population, refine.LocalSearch]:
+        local = self.local._build(evaluator, random)
+        search = refine.LocalSearch(local, self.local_iterations, self.local_maxfev)
+        return self.population._build(evaluator, random), search
+
+
+@dataclass(frozen=True)
+class RefineEach(_Refinement):
+    """Run `local` from every trial point of `population`, which then judges where it ends.
+
+    Attributes:
+        local_iterations: The most iterations of one local search; None lets it converge.
+        local_maxfev: A search starts no further iteration after this many evaluations.
+    """
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Solver:
+        return refine.RefineEach(*self._parts(evaluator, random))
+
+
+@dataclass(frozen=True)
+class RefineFirst(_Refinement):
+    """Run `local` from each first member, then `population` alone. Limits as for `RefineEach`."""
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Solver:
+        return refine.RefineFirst(*self._parts(evaluator, random))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RefineBest(_Refinement):
+    """Run `local` from the best member now and then. Limits as for `RefineEach`.
+
+    Attributes:
+        every: Iterations of `population` between two searches. None is 5 per variable.
+    """
+
+    every: int | None = setting(None, checks.count)
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Solver:
+        period = self.every or 5 * evaluator.box.n
+        return refine.RefineBest(*self._parts(evaluator, random), period)
+
+
+@dataclass(frozen=True)
+class Phases(Method):
+    """`first`, then `second` from its members; a local method starts from the best point.
+
+    The second phase begins when the first ends by itself or reaches one of its limits.
+
+    Attributes:
+        first_share: The part of the budget that the first phase may spend.
+        first_iterations: The most iterations of the first phase.
+    """
+
+    first: Method
+    second: Method
+    _: KW_ONLY
+    first_share: float = setting(0.5, checks.real, 0, 1)
+    first_iterations: int | None = setting(None, checks.count)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require("first", self.first, Method, "ABC")
+        _require("second", self.second, Method, "MASH")
+
+    def _check_blocks(self, has_gradient: bool) -> None:
+        for phase in (self.first, self.second):
+            if not isinstance(phase, LocalMethod):
+                phase._check_blocks(has_gradient)
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Solver:
+        first, second = (phase._build(evaluator, random) for phase in (self.first, self.second))
+        return sequence.Phases(first, second, self.first_iterations, self.first_share)
+
+
+@dataclass(frozen=True)
+class Alternate(Method):
+    """One iteration of `first`, then one of `second`, on the same members."""
+
+    first: PopulationMethod
+    second: PopulationMethod
+
+    def __post_init__(self) -> None:
+        _require("first", self.first, PopulationMethod, "ABC")
+        _require("second", self.second, PopulationMethod, "MASH")
+
+    def _check_blocks(self, has_gradient: bool) -> None:
+        self.first._check_blocks(has_gradient)
+        self.second._check_blocks(has_gradient)
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Solver:
+        return sequence.Alternate(
+            self.first._build(evaluator, random), self.second._build(evaluator, random)
+        )

@@ -1,0 +1,88 @@
+"""Settings of the showering, whale and bat algorithms."""
+
+import math
+from dataclasses import dataclass
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.population.bat import Bats
+from hybridcore.population.showering import Mash
+from hybridcore.population.whale import Whales
+from hybridopt._problem import checks
+from hybridopt.methods._base import (
+    PopulationMethod,
+    Updating,
+    population_size_setting,
+    setting,
+    updating_setting,
+)
+from hybridopt.methods._selection import SELECTIONS
+
+
+@dataclass(frozen=True, kw_only=True)
+class MASH(PopulationMethod):
+    """The modified artificial showering algorithm: flow towards a better member, or from a worse.
+
+    Attributes:
+        max_flow: The longest flow towards a better member, in distances to it.
+    """
+
+    population_size: int = population_size_setting(50)
+    max_flow: float = setting(10.0, checks.real, 0, math.inf)
+    updating: Updating = updating_setting()
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Mash:
+        deferred = self.updating == "deferred"
+        return Mash(evaluator, random, self.population_size, deferred, self.max_flow)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WOA(PopulationMethod):
+    """The whale optimization algorithm, as published: it is drawn to the origin."""
+
+    population_size: int = population_size_setting(30)
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Whales:
+        return Whales(evaluator, random, self.population_size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bat(PopulationMethod):
+    """The bat algorithm.
+
+    Attributes:
+        loudness: At first; it is both the chance to accept a gain and the reach of the walk.
+        pulse_rate: At first; it is the chance to fly instead of walking.
+        max_frequency: The strongest pull towards the best point.
+        selection: The centre of a walk: "best", or any scheme of `ABC`.
+        walk_scale: The walk's unit, as a fraction of the box. None is the published 1.
+        schedule: On each gain, "geometric" multiplies the loudness by 0.9; "linear" moves it
+            towards 0.6 and the pulse rate towards 0.7, with the budget spent.
+        acceptance: Whether a trial must beat the bat's "own" value or the "best" one.
+    """
+
+    population_size: int = population_size_setting(50)
+    loudness: float = setting(0.9, checks.real, 0, 1, "(]")
+    pulse_rate: float = setting(0.1, checks.real, 0, 1, "[]")
+    max_frequency: float = setting(2.0, checks.real, 0, math.inf)
+    selection: str = setting("best", checks.choice, ("best", *SELECTIONS))
+    walk_scale: float | None = setting(None, checks.real, 0, 1, "(]")
+    schedule: str = setting("geometric", checks.choice, ("geometric", "linear"))
+    acceptance: str = setting("own", checks.choice, ("own", "best"))
+    updating: Updating = updating_setting()
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Bats:
+        size = self.population_size
+        return Bats(
+            evaluator,
+            random,
+            size,
+            self.updating == "deferred",
+            selection=None if self.selection == "best" else SELECTIONS[self.selection](size),
+            loudness=self.loudness,
+            pulse_rate=self.pulse_rate,
+            max_frequency=self.max_frequency,
+            walk_scale=self.walk_scale or 0,
+            linear_schedule=self.schedule == "linear",
+            must_beat_best=self.acceptance == "best",
+        )

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Random:
+    def __init__(self, key: int, stream: int = 0) -> None: ...
+    def normals(self, count: int) -> NDArray[np.float64]: ...

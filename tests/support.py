@@ -1,0 +1,75 @@
+"""Problems and probes that many tests share."""
+
+import ctypes
+
+import numpy as np
+
+import hybridopt as ho
+
+Q_BOUNDS = [(-5, 5), (-5, 5)]
+Q_BEST = np.array([1.0, -2.0])
+
+ALL_METHODS = ho.methods.names()
+LOCAL_METHODS = [
+    name for name in ALL_METHODS if isinstance(ho.methods.get(name), ho.methods.LocalMethod)
+]
+GLOBAL_METHODS = [name for name in ALL_METHODS if name not in LOCAL_METHODS]
+
+DOUBLES = ctypes.POINTER(ctypes.c_double)
+NLOPT = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_uint, DOUBLES, DOUBLES, ctypes.c_void_p)
+
+
+def q(x):
+    return (x[0] - 1) ** 2 + (x[1] + 2) ** 2
+
+
+def q_gradient(x):
+    return 2 * (x - Q_BEST)
+
+
+def rosenbrock(x):
+    return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (x[:-1] - 1) ** 2, axis=0)
+
+
+def rosenbrock_gradient(x):
+    valley = x[1:] - x[:-1] ** 2
+    return np.append(-400 * x[:-1] * valley + 2 * (x[:-1] - 1), 0) + np.append(0, 200 * valley)
+
+
+class Recorder:
+    """Wraps a function, and keeps each point and value."""
+
+    def __init__(self, fun):
+        self.fun, self.points, self.values = fun, [], []
+
+    def __call__(self, x, *args):
+        self.points.append(x.copy())
+        self.values.append(self.fun(x, *args))
+        return self.values[-1]
+
+    @property
+    def calls(self):
+        return len(self.points)
+
+
+def run(fun, bounds, method, entry=ho.minimize, **keywords):
+    """A seeded run on a small budget. A local method starts three quarters along each side."""
+    if method in LOCAL_METHODS and "x0" not in keywords:
+        lower, upper = np.transpose(bounds)
+        keywords["x0"] = lower + 0.75 * (upper - lower)
+    return entry(fun, bounds, method=method, **{"rng": 1, "maxfev": 4000, **keywords})
+
+
+def blockwise(method):
+    """The options with which a method evaluates whole blocks."""
+    try:
+        ho.methods.get(method, updating="deferred")
+    except ValueError:
+        return {}
+    return {"updating": "deferred"}
+
+
+def same_run(a, b):
+    return (a.fun, a.nfev, a.nit, a.status) == (b.fun, b.nfev, b.nit, b.status) and (
+        np.array_equal(a.x, b.x) and np.array_equal(a.history, b.history)
+    )
