@@ -4,21 +4,37 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hybridopt import analysis as analysis
     from hybridopt import benchmarks as benchmarks
     from hybridopt import methods as methods
+    from hybridopt._batch import BatchResult as BatchResult
+    from hybridopt._batch import fit_batch as fit_batch
+    from hybridopt._batch import minimize_batch as minimize_batch
+    from hybridopt._batch import solve_batch as solve_batch
     from hybridopt._compiler import CompileError as CompileError
     from hybridopt._compiler import formula as formula
     from hybridopt._compiler import jit as jit
+    from hybridopt._fit import FitResult as FitResult
+    from hybridopt._fit import fit as fit
     from hybridopt._minimize import maximize as maximize
     from hybridopt._minimize import minimize as minimize
     from hybridopt._result import Result as Result
     from hybridopt._result import Status as Status
+    from hybridopt._roots import RootsResult as RootsResult
+    from hybridopt._roots import SolveResult as SolveResult
+    from hybridopt._roots import find_roots as find_roots
+    from hybridopt._roots import solve as solve
     from hybridopt._scipy_method import scipy_method as scipy_method
+    from hybridopt._store import StoreError as StoreError
+    from hybridopt._store import load as load
+    from hybridopt._study import Study as Study
+    from hybridopt._study import compare as compare
+    from hybridopt._study import reproduce as reproduce
 
 __version__ = "0.1.0"
 
 # Names load on first use, because importing SciPy takes most of a second.
-_SUBMODULES = ("benchmarks", "methods")
+_SUBMODULES = ("analysis", "benchmarks", "methods")
 _HOMES = {
     "CompileError": "_compiler",
     "formula": "_compiler",
@@ -28,6 +44,21 @@ _HOMES = {
     "Result": "_result",
     "Status": "_result",
     "scipy_method": "_scipy_method",
+    "solve": "_roots",
+    "find_roots": "_roots",
+    "SolveResult": "_roots",
+    "RootsResult": "_roots",
+    "fit": "_fit",
+    "FitResult": "_fit",
+    "minimize_batch": "_batch",
+    "solve_batch": "_batch",
+    "fit_batch": "_batch",
+    "BatchResult": "_batch",
+    "load": "_store",
+    "StoreError": "_store",
+    "compare": "_study",
+    "Study": "_study",
+    "reproduce": "_study",
 }
 __all__ = [*_SUBMODULES, *_HOMES]
 

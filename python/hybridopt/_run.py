@@ -33,6 +33,10 @@ class Problem:
     constraints: Constraints | None = None
     maximize: bool = False
 
+    def describe(self, result: Result, evaluator: Evaluator) -> Result:
+        """The result in the problem's own terms: the final one, a callback's, or a partial one."""
+        return result
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -96,7 +100,7 @@ def run(
     evaluator = solver.evaluator
 
     def report(status: Status) -> Result:
-        return Result(
+        result = Result(
             x=evaluator.best_x,
             fun=evaluator.best_value,
             success=succeeded(status, method, limits),
@@ -110,6 +114,7 @@ def run(
             seed=seed,
             history=evaluator.history,
         )
+        return problem.describe(result, evaluator)
 
     driver = Driver(solver, None if callback is None else _stop_test(callback, report))
     try:

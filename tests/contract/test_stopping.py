@@ -75,9 +75,9 @@ def test_a_callback_stops_the_run(method, raises):
 @pytest.mark.parametrize("compiled", [False, True])
 def test_ctrl_c_keeps_the_best_so_far(method, compiled):
     # Far too long a valley for a local method to finish first.
-    problem = ho.benchmarks.get("rosenbrock", 3000)
+    problem = ho.benchmarks.get("rosenbrock", 10_000)
     fun = problem.fun if compiled else rosenbrock
-    x0 = np.full(3000, -1.0)
+    x0 = np.full(10_000, -1.0)
     run(fun, problem.bounds, method, x0=x0, maxfev=1)  # so that the timer fires inside the search
     timer = threading.Timer(0.1, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt) as caught:

@@ -50,7 +50,8 @@ class Space:
         upper = np.where(np.isfinite(self.upper), self.upper, np.maximum(self.lower, 0) + 1)
         # Off the centre, where symmetric problems like to divide by zero.
         point = lower + (0.25 + 0.5 * (np.arange(1, self.n + 1) * 0.618 % 1)) * (upper - lower)
-        return np.where(self.integer, np.rint(point), point.clip(self.lower, self.upper))
+        point = np.where(self.integer, np.rint(point), point)
+        return np.array(point.clip(self.lower, self.upper))
 
     def require_finite(self, method: str) -> None:
         open_sides = np.maximum(np.abs(self.lower), np.abs(self.upper)) > LARGEST_BOUND
