@@ -1,9 +1,20 @@
 """What the entry points need from a function that runs in the core."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 from hybridcore.objective.base import Objective, VectorFunction
+
+
+@dataclass(frozen=True)
+class PerItem:
+    """Stands for an argument that each item of a batch supplies.
+
+    The row given to `bind` holds all such arguments end to end, in order, each flat in C order.
+    """
+
+    shape: tuple[int, ...]
 
 
 class Compiled(ABC):
@@ -12,6 +23,11 @@ class Compiled(ABC):
     @property
     def _variable_names(self) -> tuple[str, ...] | None:
         """The names by which `bounds` may be given as a dict."""
+        return None
+
+    @property
+    def _parameter_names(self) -> tuple[str, ...] | None:
+        """The names of the parameters when it is used as a model, if its signature tells."""
         return None
 
     @abstractmethod
@@ -24,3 +40,8 @@ class Compiled(ABC):
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> VectorFunction:
         """The same for residuals or constraints; a scalar result counts as one output."""
         raise TypeError(f"{self!r} can be an objective only, not residuals or a constraint")
+
+    def _model(self, n: int, xdata: Any, ydata: Any = None, sigma: Any = None) -> VectorFunction:
+        """A model's flat values as a function of its n parameters; or, given ydata, the residuals
+        (model - ydata) / sigma. Each of the three may be a PerItem."""
+        raise TypeError(f"{self!r} can be an objective only, not a model")

@@ -1,0 +1,141 @@
+"""NumPy's functions that make and rearrange arrays. Each takes the graph first."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.tracer import Array, Kind, apply, common_kind, graph_in, lift, wrap
+
+# NumPy's own function does these on the cells. Where it fills in 0, that is the cell of zero.
+_OF_ONE_ARRAY = (
+    *("reshape", "ravel", "transpose", "matrix_transpose", "swapaxes", "moveaxis", "squeeze"),
+    *("expand_dims", "broadcast_to", "copy", "real", "flip", "fliplr", "flipud", "rot90", "roll"),
+    *("tile", "repeat", "resize", "take", "delete", "diag", "diagflat", "diagonal", "triu", "tril"),
+    *("split", "array_split", "hsplit", "vsplit", "unstack"),
+)
+_OF_A_SEQUENCE = ("concatenate", "stack", "hstack", "vstack", "dstack", "column_stack")
+_OF_EACH_ARGUMENT = ("atleast_1d", "atleast_2d", "atleast_3d", "broadcast_arrays", "meshgrid")
+
+
+def _wrap_all(graph: Graph, result: Any, kind: Kind) -> Any:
+    if isinstance(result, list | tuple):
+        return type(result)(wrap(graph, cells, kind) for cells in result)
+    return wrap(graph, result, kind)
+
+
+def _of_one_array(function: Callable[..., Any]) -> Callable[..., Any]:
+    def handler(graph: Graph, a: Any, *args: Any, **kwargs: Any) -> Any:
+        if graph_in((args, kwargs)):
+            graph.refuse(f"only the first argument of np.{function.__name__} can be traced")
+        a = lift(graph, a)
+        return _wrap_all(graph, function(a.cells, *args, **kwargs), a.kind)
+
+    return handler
+
+
+def _of_a_sequence(function: Callable[..., Any]) -> Callable[..., Any]:
+    def handler(graph: Graph, arrays: Any, *args: Any, **kwargs: Any) -> Any:
+        items = [lift(graph, item) for item in arrays]
+        cells = function([item.cells for item in items], *args, **kwargs)
+        return wrap(graph, cells, common_kind(items))
+
+    return handler
+
+
+def _of_each_argument(function: Callable[..., Any]) -> Callable[..., Any]:
+    def handler(graph: Graph, *arrays: Any, **kwargs: Any) -> Any:
+        items = [lift(graph, item) for item in arrays]
+        result = function(*(item.cells for item in items), **kwargs)
+        return _wrap_all(graph, result, common_kind(items))
+
+    return handler
+
+
+def astype(graph: Graph, a: Any, dtype: Any, copy: bool | None = True) -> Any:
+    a = lift(graph, a)
+    dtype = a.dtype if dtype is None else np.dtype(dtype)
+    if dtype == a.dtype or dtype.kind == "O":
+        return a.__copy__() if copy else a
+    if dtype.kind == "b":
+        return a != 0
+    if dtype == np.float64:
+        return apply("positive", a)
+    if dtype.kind != "i" or dtype.itemsize < 4:
+        graph.refuse(f"a compiled function computes in float64, not {dtype}; leave out the dtype")
+    return apply("trunc", a) + 0.0
+
+
+def _array(
+    graph: Graph, a: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, order: Any = None
+) -> Any:
+    a = astype(graph, a, dtype, copy)
+    return a.reshape((1,) * (ndmin - a.ndim) + a.shape) if ndmin > a.ndim else a
+
+
+def _asarray(graph: Graph, a: Any, dtype: Any = None, order: Any = None, copy: Any = None) -> Any:
+    return astype(graph, a, dtype, copy)
+
+
+def _full(graph: Graph, shape: Any, fill_value: Any, dtype: Any = None) -> Any:
+    if dtype is not None and np.dtype(dtype).kind in "iu":
+        graph.refuse("a traced array holds floats or booleans; leave out the integer dtype")
+    value = astype(graph, fill_value, dtype)
+    graph.check_size(int(np.prod(shape, dtype=float)))
+    return wrap(graph, np.full(shape, value.cells, np.int64), value.kind)
+
+
+def _full_like(graph: Graph, a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
+    a = a if graph_in(a) else np.asarray(a)
+    dtype = dtype or (lift(graph, a) if graph_in(a) else a).dtype
+    return _full(graph, lift(graph, a).shape if shape is None else shape, fill_value, dtype)
+
+
+def _filled_like(value: float) -> Callable[..., Any]:
+    return lambda graph, a, dtype=None, *, shape=None: _full_like(graph, a, value, dtype, shape)
+
+
+def _append(graph: Graph, a: Any, values: Any, axis: int | None = None) -> Any:
+    return _of_a_sequence(np.concatenate)(graph, (a, values), axis)
+
+
+def _insert(graph: Graph, a: Any, index: Any, values: Any, axis: int | None = None) -> Any:
+    return Array(graph, np.insert(lift(graph, a).cells, index, lift(graph, values).cells, axis))
+
+
+def _pad(
+    graph: Graph, a: Any, pad_width: Any, mode: Any = "constant", constant_values: Any = 0
+) -> Any:
+    if mode not in ("constant", "edge", "wrap", "reflect", "symmetric"):
+        graph.refuse(f"np.pad with mode {mode!r} is not supported; use np.concatenate")
+    filler = {"constant_values": lift(graph, constant_values).cells} if mode == "constant" else {}
+    return Array(graph, np.pad(lift(graph, a).cells, pad_width, mode, **filler))
+
+
+def _fill_diagonal(graph: Graph, a: Any, val: Any) -> None:
+    rows = np.arange(min(a.shape))
+    a[(rows,) * a.ndim] = val
+
+
+ARRAYS: dict[str, Callable[..., Any]] = {
+    **{name: _of_one_array(getattr(np, name)) for name in _OF_ONE_ARRAY if hasattr(np, name)},
+    **{name: _of_a_sequence(getattr(np, name)) for name in _OF_A_SEQUENCE},
+    **{name: _of_each_argument(getattr(np, name)) for name in _OF_EACH_ARGUMENT},
+    **dict.fromkeys(("asarray", "asanyarray", "ascontiguousarray"), _asarray),
+    **dict.fromkeys(("zeros_like", "empty_like"), _filled_like(0.0)),
+    "lib.sliding_window_view": _of_one_array(np.lib.stride_tricks.sliding_window_view),
+    "array": _array,
+    "astype": astype,
+    "ones_like": _filled_like(1.0),
+    "full": _full,
+    "full_like": _full_like,
+    "append": _append,
+    "insert": _insert,
+    "pad": _pad,
+    "fill_diagonal": _fill_diagonal,
+    "shape": lambda graph, a: lift(graph, a).shape,
+    "ndim": lambda graph, a: lift(graph, a).ndim,
+    "size": lambda graph, a, axis=None: np.size(lift(graph, a).cells, axis),
+    "isscalar": lambda graph, a: getattr(a, "shape", None) == (),
+}

@@ -1,0 +1,174 @@
+"""Sends NumPy's functions, ufuncs and array methods on traced values to their handlers."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.arrays import ARRAYS
+from hybridopt._compiler.elementwise import BUILDERS
+from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.numerics import NUMERICS
+from hybridopt._compiler.reductions import REDUCTIONS, accumulate
+from hybridopt._compiler.tracer import (
+    PLAIN_ARRAY,
+    UNSUPPORTED,
+    Array,
+    Traced,
+    apply,
+    graph_in,
+    lift,
+    wrap,
+)
+
+HANDLED = {*ARRAYS, *NUMERICS, *REDUCTIONS}
+
+_UFUNC_REDUCTIONS = {
+    "add": "sum",
+    "multiply": "prod",
+    "minimum": "min",
+    "maximum": "max",
+    "logical_or": "any",
+    "logical_and": "all",
+    "logaddexp": "special.logsumexp",
+}
+_METHODS = {
+    *("sum", "prod", "mean", "var", "std", "min", "max", "any", "all", "cumsum", "cumprod"),
+    *("argmin", "argmax", "argsort", "clip", "round", "dot", "trace", "astype"),
+    *("ravel", "squeeze", "swapaxes", "take", "repeat", "diagonal"),
+}
+
+
+def name_of(function: Any) -> str:
+    """'sum' for np.sum, 'linalg.norm' for the norms of both NumPy and SciPy, and so on."""
+    if isinstance(function, np.ufunc):
+        return function.__name__
+    _, *packages = (getattr(function, "__module__", None) or "").split(".")
+    return ".".join([*packages[:1], getattr(function, "__name__", "")])
+
+
+def _store(graph: Graph, out: Any, result: Any) -> Any:
+    out = out[0] if isinstance(out, tuple) else out
+    if out is None:
+        return result
+    if not isinstance(out, Array) and getattr(out, "dtype", None) != np.dtype(object):
+        graph.refuse(PLAIN_ARRAY)
+    out[...] = result
+    return out
+
+
+def call(graph: Graph, name: str, *args: Any, **kwargs: Any) -> Any:
+    """The handled function of this name."""
+    out = kwargs.pop("out", None)
+    if name not in ARRAYS or name.endswith(("stack", "concatenate")):
+        _drop_dtype(graph, name, kwargs)
+    handler = REDUCTIONS.get(name) or ARRAYS.get(name) or NUMERICS[name]
+    args = (lift(graph, args[0]), *args[1:]) if name in REDUCTIONS else (graph, *args)
+    try:
+        result = handler(*args, **kwargs)
+    except TypeError:
+        try:
+            inspect.signature(handler).bind(*args, **kwargs)
+        except TypeError as error:
+            graph.refuse(f"{name} is not supported with these arguments ({error}); leave them out")
+        raise
+    return _store(graph, out, result)
+
+
+def _drop_dtype(graph: Graph, name: str, kwargs: dict[str, Any]) -> None:
+    if np.dtype(kwargs.pop("dtype", None)) != np.float64:
+        graph.refuse(f"a compiled function computes in float64; leave out the dtype of {name}")
+
+
+def call_ufunc(graph: Graph, ufunc: Any, method: str, *inputs: Any, **kwargs: Any) -> Any:
+    name = ufunc.__name__
+    if name in HANDLED:
+        return call(graph, name, *inputs, **kwargs)
+    out = kwargs.pop("out", None)
+    _drop_dtype(graph, name, kwargs)
+    if method == "__call__" and set(kwargs) <= {"where"}:
+        inputs, out = inputs[: ufunc.nin], inputs[ufunc.nin :] or out
+        result = apply(name, lift(graph, inputs[0]), *inputs[1:])
+        if "where" in kwargs:
+            others = out[0] if isinstance(out, tuple) else out
+            result = apply("where", kwargs["where"], result, 0.0 if others is None else others)
+    elif method == "outer" and not kwargs:
+        a, b = (lift(graph, value) for value in inputs)
+        result = apply(name, a.reshape(a.shape + (1,) * b.ndim), b)
+    elif method == "reduce" and name in _UFUNC_REDUCTIONS:
+        result = call(graph, _UFUNC_REDUCTIONS[name], *inputs, **{"axis": 0, **kwargs})
+    elif method == "accumulate" and name in _UFUNC_REDUCTIONS and set(kwargs) <= {"axis"}:
+        result = accumulate(name, lift(graph, inputs[0]), kwargs.get("axis", 0))
+    else:
+        graph.refuse(f"{name}.{method} is not supported in this form; use a loop or np.where")
+    return _store(graph, out, result)
+
+
+def _array_ufunc(self: Traced, ufunc: Any, method: str, *inputs: Any, **kwargs: Any) -> Any:
+    return call_ufunc(self.graph, ufunc, method, *inputs, **kwargs)
+
+
+def _as_objects(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(_as_objects, value))
+    return np.asarray(value) if isinstance(value, Traced) else value
+
+
+def _array_function(self: Traced, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+    name, graph = name_of(function), self.graph
+    if name in HANDLED:
+        return call(graph, name, *args, **kwargs)
+    # Much of NumPy also works on arrays of objects, one traced scalar at a time.
+    earlier = graph.refusal
+    try:
+        result = function(*_as_objects(args), **{k: _as_objects(v) for k, v in kwargs.items()})
+    except Exception:
+        result = None
+    worked = isinstance(result, np.ndarray | Traced) and graph_in(result)
+    if graph.refusal is not earlier or not worked:
+        graph.refusal = earlier
+        graph.refuse(f"np.{name} {UNSUPPORTED}")
+    return lift(graph, result)
+
+
+def _rearranging(name: str) -> Callable[..., Any]:
+    def method(self: Traced, *args: Any, **kwargs: Any) -> Any:
+        return wrap(self.graph, getattr(self.cells, name)(*args, **kwargs), self.kind)
+
+    return method
+
+
+_OTHER_METHODS: dict[str, Callable[..., Any]] = {
+    **{name: _rearranging(name) for name in ("reshape", "transpose", "flatten", "copy")},
+    "item": lambda self, *index: wrap(self.graph, np.int64(self.cells.item(*index)), self.kind),
+    "tolist": lambda self: [item.tolist() for item in self] if self.ndim else self,
+    "fill": lambda self, value: self.__setitem__(..., value),
+    "sort": lambda self, axis=-1: self.__setitem__(..., np.sort(self, axis)),
+    "conj": lambda self: self,
+}
+_ATTRIBUTES: dict[str, Callable[[Any], Any]] = {
+    "T": np.transpose,
+    "mT": np.matrix_transpose,
+    "real": np.real,
+    "imag": np.zeros_like,
+}
+
+
+def _attribute(self: Traced, name: str) -> Any:
+    if name in _METHODS:
+        return partial(call, self.graph, name, self)
+    if name in _OTHER_METHODS:
+        return partial(_OTHER_METHODS[name], self)
+    if name in _ATTRIBUTES:
+        return _ATTRIBUTES[name](self)
+    # np.sin of an array of objects calls each one's sin().
+    if name in BUILDERS and not isinstance(self, Array):
+        return partial(apply, name, self)
+    raise AttributeError(f"a traced value has no attribute {name!r}")
+
+
+Traced.__array_ufunc__ = _array_ufunc
+Traced.__array_function__ = _array_function
+Traced.__getattr__ = _attribute

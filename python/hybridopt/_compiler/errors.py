@@ -1,0 +1,57 @@
+"""The compiler's error, and how it finds the user's line."""
+
+import dis
+import linecache
+import os
+import traceback
+from collections.abc import Iterable
+from types import FrameType
+from typing import NamedTuple
+
+_LIBRARIES = ("hybridopt._compiler", "numpy", "scipy", "pandas", "copy", "statistics")
+
+
+class CompileError(TypeError, ValueError):
+    """A function or formula cannot be compiled. The message says where, and what to write."""
+
+    __module__ = "hybridopt"
+
+
+class Place(NamedTuple):
+    """A line of the user's code."""
+
+    file: str
+    line: int
+    function: str
+    stores_item: bool  # the instruction is `array[index] = value`
+
+    @property
+    def source(self) -> str:
+        return linecache.getline(self.file, self.line).strip()
+
+    def error(self, reason: str) -> CompileError:
+        where = f'File "{self.file}", line {self.line}, in {self.function}'
+        return CompileError(f"{reason}\n  {where}\n    {self.source}".rstrip())
+
+
+def is_library(module: str) -> bool:
+    return any(module == name or module.startswith(name + ".") for name in _LIBRARIES)
+
+
+def _first_user_place(frames: Iterable[tuple[FrameType, int]]) -> Place | None:
+    for frame, line in frames:
+        if not is_library(frame.f_globals.get("__name__", "")):
+            code = frame.f_code
+            stores = dis.opname[code.co_code[frame.f_lasti]] in ("STORE_SUBSCR", "STORE_SLICE")
+            return Place(os.fspath(code.co_filename), line, code.co_name, stores)
+    return None
+
+
+def current_place() -> Place | None:
+    """The innermost line of the user's that is running."""
+    return _first_user_place(traceback.walk_stack(None))
+
+
+def place_of(error: BaseException) -> Place | None:
+    """The innermost line of the user's that `error` passed through."""
+    return _first_user_place(reversed(list(traceback.walk_tb(error.__traceback__))))

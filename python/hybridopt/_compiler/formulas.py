@@ -1,0 +1,129 @@
+"""`formula`: a compiled function from text."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.arguments import as_floats
+from hybridopt._compiler.conventions import Model
+from hybridopt._compiler.function import Jitted
+from hybridopt._compiler.parser import Step, parse
+from hybridopt._compiler.tracer import graph_in, lift
+
+
+def _function_named(name: str) -> Any:
+    if hasattr(np, name):
+        return getattr(np, name)
+    import scipy.special
+
+    return getattr(scipy.special, name)
+
+
+class _Evaluator:
+    """The parsed text as a NumPy function of x and the data columns."""
+
+    def __init__(
+        self, steps: list[list[Step]], names: tuple[str, ...], data: tuple[str, ...], system: bool
+    ) -> None:
+        self.steps, self.names, self.data, self.system = steps, names, data, system
+
+    def __call__(self, x: Any, *columns: Any) -> Any:
+        if np.shape(x) != (len(self.names),):
+            raise ValueError(
+                f"the formula has {len(self.names)} variables ({', '.join(self.names):.200}), and "
+                f"x has shape {np.shape(x)}"
+            )
+        if len(columns) != len(self.data):
+            raise TypeError(
+                f"the formula takes the data {list(self.data)} after x, and got {len(columns)} "
+                "arguments"
+            )
+        graph = graph_in((x, columns))
+        inputs = [lift(graph, c) if graph else np.asarray(c, float) for c in (x, *columns)]
+        known = dict(zip(self.names + self.data, [*inputs[0], *inputs[1:]], strict=True))
+        results = [_evaluate(steps, known) for steps in self.steps]
+        return np.concatenate([np.ravel(r) for r in results]) if self.system else results[0]
+
+
+def _evaluate(steps: list[Step], known: dict[str, Any]) -> Any:
+    stack: list[Any] = []
+    for step in steps:
+        if isinstance(step, tuple):
+            name, arity = step
+            result = _function_named(name)(*stack[-arity:])
+            stack[-arity:] = [result * 1.0 if name.startswith(("less", "greater")) else result]
+        else:
+            stack.append(known[step] if isinstance(step, str) else step)
+    return stack[0]
+
+
+class Formula(Jitted):
+    def __init__(self, text: str | Sequence[str], names: tuple[str, ...], data: tuple[str, ...]):
+        texts = _texts(text)
+        steps = parse(texts, {*names, *data})
+        super().__init__(_Evaluator(steps, names, data, system=not isinstance(text, str)))
+        self.__name__ = "the formula"
+        self._text = text if isinstance(text, str) else texts
+        self._parameters, self._data = names, data
+
+    def __repr__(self) -> str:
+        data = f", data={list(self._data)}" if self._data else ""
+        return f"formula({self._text!r}, {list(self._parameters or ())}{data})"
+
+    @property
+    def _variable_names(self) -> tuple[str, ...] | None:
+        return self._parameters
+
+    def _as_model(self, n: int, xdata: Any) -> tuple[Model, Any]:
+        """xdata is the one column, the columns in order, or a table that has them by name."""
+        if hasattr(xdata, "columns") or isinstance(xdata, dict):
+            if missing := [name for name in self._data if name not in xdata]:
+                raise ValueError(f"xdata has no column {missing[0]!r}")
+            xdata = tuple(xdata[name] for name in self._data)
+        columns = as_floats(xdata, "xdata")
+        if len(self._data) == 1 and not isinstance(columns, tuple):
+            columns = (columns,)
+        return Model(n, by_columns=True), columns if self._data else ()
+
+
+def _texts(text: str | Sequence[str]) -> list[str]:
+    texts = list(text) if isinstance(text, list | tuple) else [text]
+    if not texts or not all(isinstance(item, str) for item in texts):
+        raise TypeError(f"text must be a string or a list of strings, not {text!r:.60}")
+    return [str(item) for item in texts]
+
+
+def _names(value: str | Iterable[str], argument: str) -> tuple[str, ...]:
+    if isinstance(value, str):
+        value = value.replace(",", " ").split()
+    ordered = isinstance(value, Iterable) and not isinstance(value, set | frozenset)
+    names = tuple(value) if ordered else (None,)
+    if not all(isinstance(name, str) and name for name in names):
+        raise TypeError(f"{argument} must be a list of names, not {value!r:.60}")
+    return tuple(map(str, names))
+
+
+def names_in(text: str | Sequence[str]) -> list[str]:
+    """The names that the text uses, in order of appearance, other than functions, pi and e."""
+    steps = (step for steps in parse(_texts(text), None) for step in steps)
+    return list(dict.fromkeys(step for step in steps if isinstance(step, str)))
+
+
+def formula(
+    text: str | Sequence[str], names: str | Iterable[str], *, data: str | Iterable[str] = ()
+) -> Formula:
+    """Compile text such as "(a - 2)^2 + sin(b)" to a function of the vector of `names`.
+
+    An equation `lhs = rhs` stands for `lhs - rhs`, and a list of texts for a vector of residuals.
+    The names in `data` are further arguments, numbers or arrays: the `args` of a solver, or the
+    `xdata` of a fit. The text is parsed and never executed. The result is like that of `jit`.
+    """
+    names, data = _names(names, "names"), _names(data, "data")
+    if not names:
+        raise ValueError("names must hold at least one variable")
+    name, count = Counter(names + data).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"the name {name!r} is given more than once")
+    return Formula(text, names, data)

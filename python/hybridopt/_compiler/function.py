@@ -1,0 +1,217 @@
+"""`jit`, and the compiled function that it returns."""
+
+import functools
+import inspect
+import math
+import pickle
+from collections.abc import Callable, Hashable
+from contextvars import ContextVar
+from types import FunctionType, MethodType
+from typing import Any
+
+import numpy as np
+
+from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
+from hybridopt._compiler.arguments import Arguments, as_floats
+from hybridopt._compiler.conventions import Direct, Model
+from hybridopt._compiler.errors import CompileError
+from hybridopt._compiler.namespace import for_tracing
+from hybridopt._compiler.program import Program, compile_program
+from hybridopt._compiler.tracer import graph_in, lift
+from hybridopt._problem.compiled import Compiled
+from hybridopt._types import FloatArray
+
+_MAX_TRACES = 32
+_BEING_DUMPED: ContextVar[tuple[Any, ...]] = ContextVar("being_dumped", default=())
+
+
+class Jitted(Compiled):
+    """A function that is traced on first use, and again for each new shape of its arguments."""
+
+    __name__: str
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__name__ = type(function).__name__
+        functools.update_wrapper(self, function, updated=())
+        self._function: Callable[..., Any] | bytes = function
+        self._parameters = _parameters_of(function)
+        # None stands for "traces only with its float arguments as constants".
+        self._programs: dict[Hashable, Program | None] = {}
+
+    def __repr__(self) -> str:
+        return f"jit({self.__name__})"
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        """As a decorator of a method, compile it for each instance."""
+        if instance is None:
+            return self
+        bound = Jitted(MethodType(self._plain(), instance))
+        if getattr(owner, self.__name__, None) is self and hasattr(instance, "__dict__"):
+            vars(instance)[self.__name__] = bound
+        return bound
+
+    def __call__(self, x: Any, /, *args: Any, **kwargs: Any) -> Any:
+        if graph := graph_in((x, args, kwargs)):
+            result = for_tracing(self._plain())(x, *args, **kwargs)
+            return lift(graph, result)
+        program, inputs, flat = self._prepare(x, args, kwargs)
+        values = program.function(inputs, derivative=False).evaluate(flat)
+        return values.reshape(program.shape) if program.shape else values[0]
+
+    def grad(self, x: Any, /, *args: Any, **kwargs: Any) -> FloatArray:
+        """The exact derivative by x, of shape `result.shape + x.shape`.
+
+        That is the gradient of a scalar function, and the Jacobian of a vector function.
+        """
+        x = as_floats(x, "x")
+        if isinstance(x, tuple):
+            raise TypeError("x must be one array, not a tuple of arrays")
+        program, inputs, flat = self._prepare(x, args, kwargs)
+        _, jacobian = program.function(inputs, derivative=True).evaluate_with_jacobian(flat)
+        return np.ascontiguousarray(jacobian).reshape(program.shape + x.shape)
+
+    def _prepare(
+        self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> tuple[Program, FloatArray, FloatArray]:
+        shape, flat = _flatten(as_floats(x, "x"))
+        return *self._program(Direct(shape), flat.size, args, kwargs, flat), flat
+
+    def _program(
+        self,
+        convention: Direct | Model,
+        n: int,
+        args: tuple[Any, ...],
+        kwargs: dict[str, Any],
+        x: FloatArray | None = None,
+    ) -> tuple[Program, FloatArray]:
+        """The trace for these arguments, and their inputs."""
+        for frozen in (False, True):
+            arguments = Arguments(args, kwargs, frozen)
+            key = (convention, arguments.key)
+            program = self._programs.get(key)
+            if program is None and (frozen or key not in self._programs):
+                try:
+                    program = compile_program(
+                        self._plain(), self.__name__, convention, n, arguments, x
+                    )
+                except CompileError:
+                    if frozen or not arguments.inputs:
+                        raise
+                for oldest in list(self._programs)[: 1 - _MAX_TRACES]:
+                    self._programs.pop(oldest, None)
+                self._programs[key] = program
+            if program:
+                break
+        assert program
+        return program, arguments.packed()
+
+    def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
+        program, inputs = self._program(Direct((n,)), n, args, {})
+        if math.prod(program.shape) != 1:
+            raise CompileError(
+                f"an objective must return one number, and {self.__name__} returns an array of "
+                f"shape {program.shape}"
+            )
+        return TapeObjective(program.tape(), inputs)
+
+    def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
+        program, inputs = self._program(Direct((n,)), n, args, {})
+        return TapeVectorFunction(program.tape(), inputs)
+
+    @property
+    def _parameter_names(self) -> tuple[str, ...] | None:
+        return self._parameters
+
+    def _model(
+        self, n: int, xdata: Any, ydata: Any = None, sigma: Any = None
+    ) -> TapeVectorFunction:
+        convention, xdata = self._as_model(n, xdata)
+        ydata = None if ydata is None else as_floats(ydata, "ydata")
+        sigma = None if sigma is None else as_floats(sigma, "sigma")
+        program, inputs = self._program(convention, n, (xdata, ydata, sigma), {})
+        return TapeVectorFunction(program.tape(), inputs)
+
+    def _as_model(self, n: int, xdata: Any) -> tuple[Model, Any]:
+        return Model(n, by_columns=False), as_floats(xdata, "xdata")
+
+    def _plain(self) -> Callable[..., Any]:
+        if isinstance(self._function, bytes):
+            try:
+                self._function = pickle.loads(self._function)
+            except Exception as error:
+                raise CompileError(
+                    f"{self.__name__} was not compiled for these arguments before it was pickled, "
+                    f"and its code cannot be loaded here ({error}); call it once before pickling"
+                ) from error
+        assert not isinstance(self._function, bytes)
+        return self._function
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "__wrapped__"}
+        state.pop("__annotations__", None)
+        if not isinstance(self._function, bytes):
+            state["_function"] = _dumped(self._function)
+        state["_programs"] = dict(self._programs)
+        return state
+
+
+def _flatten(x: Any) -> tuple[tuple[Any, ...], FloatArray]:
+    if isinstance(x, tuple):
+        shapes, pieces = zip(*map(_flatten, x), strict=True)
+        return shapes, np.concatenate(pieces)
+    return x.shape, x.ravel()
+
+
+def _parameters_of(function: Callable[..., Any]) -> tuple[str, ...] | None:
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return None
+    if any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters):
+        return None
+    return tuple(p.name for p in parameters[1:] if p.kind <= p.POSITIONAL_OR_KEYWORD)
+
+
+def _dumped(function: Callable[..., Any]) -> bytes:
+    """The function's code, not its name; nothing if it holds what cannot be pickled."""
+    import cloudpickle
+
+    original = function
+    if isinstance(original, FunctionType):
+        function = FunctionType(
+            original.__code__,
+            original.__globals__,
+            None,
+            original.__defaults__,
+            original.__closure__,
+        )
+        function.__kwdefaults__ = original.__kwdefaults__
+    # A function may lead back to its compiled self, as a method does through its instance.
+    enclosing = _BEING_DUMPED.get()
+    if original in enclosing:
+        return b""
+    token = _BEING_DUMPED.set((*enclosing, original))
+    try:
+        return bytes(cloudpickle.dumps(function))
+    except Exception:
+        return b""
+    finally:
+        _BEING_DUMPED.reset(token)
+
+
+def jit(fun: Callable[..., Any], /) -> Jitted:
+    """Compile a NumPy function, so that solvers run it without Python and with exact derivatives.
+
+    `fun` is an objective `fun(x, *args)`, residuals of the same form, or a model
+    `fun(xdata, *params)`. It is traced on first use and compared with the plain function; what
+    cannot be compiled raises `CompileError` with the line and what to write instead. Global and
+    closed-over values are frozen when it is traced, so pass what changes in `args`.
+
+    The result is called like `fun`, has `.grad(x, *args)`, pickles, and is safe in threads.
+    """
+    if isinstance(fun, Jitted):
+        return fun
+    if not callable(fun):
+        hint = "; for text, use ho.formula" if isinstance(fun, str) else ""
+        raise TypeError(f"fun must be a function, not {type(fun).__name__}{hint}")
+    return Jitted(fun)

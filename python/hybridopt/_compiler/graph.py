@@ -1,0 +1,250 @@
+"""The graph of operations on flat vectors, simplified as it is built.
+
+A node is its index in `Graph.nodes`, and its operands come before it. Wherever a vector is
+expected, a node of size 1 stands for that value repeated. Every rewrite here keeps NaN, infinities
+and the sign of zero.
+"""
+
+import math
+import operator
+from bisect import bisect_right
+from collections.abc import Iterable
+from itertools import accumulate
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from hybridopt._compiler.errors import CompileError, current_place
+from hybridopt._types import FloatArray
+
+MAX_OPERATIONS = 500_000
+MAX_ELEMENTS = 50_000_000
+
+# How often a node changes: never, with the item of a batch, with x, with the Jacobian's column.
+SHARED, ITEM, POINT, COLUMN = range(4)
+
+# The first two nodes. ZERO also fills the places of absent operands.
+ZERO, ONE = 0, 1
+
+# operation, size, three operands, and two integers whose meaning hybridcore/tape/tape.pxd gives
+Node: TypeAlias = tuple[str, int, int, int, int, int, int]
+# A node, and the number of elements that it fills in a concatenation.
+Part: TypeAlias = tuple[int, int]
+
+_FOLDED = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.sizes: list[int] = []
+        self.stages: list[int] = []
+        self.numbers: dict[int, float] = {}
+        self.arrays: dict[int, FloatArray] = {}
+        self.parts: dict[int, tuple[Part, ...]] = {}
+        self.limit: float = MAX_OPERATIONS
+        self.refusal: CompileError | None = None
+        self._starts: dict[int, list[int]] = {}
+        self._known: dict[Any, int] = {}
+        self.number(0.0)
+        self.number(1.0)
+
+    def refuse(self, reason: str) -> NoReturn:
+        """Raise, and remember it in case the traced function swallows the exception."""
+        place = current_place()
+        error = place.error(reason) if place else CompileError(reason)
+        self.refusal = self.refusal or error
+        raise error
+
+    def check_size(self, size: int) -> None:
+        if size > MAX_ELEMENTS:
+            self.refuse(f"an array of {size:,} elements is over the limit of {MAX_ELEMENTS:,}")
+
+    def _append(self, key: Any, node: Node, stage: int) -> int:
+        index = self._known[key] = len(self.nodes)
+        if index > self.limit:
+            self.refuse(
+                f"the function takes more than {MAX_OPERATIONS:,} operations; "
+                "replace loops over elements by operations on whole arrays"
+            )
+        self.nodes.append(node)
+        self.sizes.append(node[1])
+        self.stages.append(stage)
+        return index
+
+    def node(
+        self, name: str, size: int, a: int, b: int = ZERO, c: int = ZERO, p: int = 0, q: int = 0
+    ) -> int:
+        """The node as given, or its twin if there is one."""
+        node = (name, size, a, b, c, p, q)
+        stages = self.stages
+        return self._known.get(node) or self._append(
+            node, node, max(stages[a], stages[b], stages[c])
+        )
+
+    def input(self, stage: int, size: int) -> int:
+        node = ("input", size, ZERO, ZERO, ZERO, stage, 0)
+        return self._append(node, node, stage)
+
+    def number(self, value: float) -> int:
+        key = value if value and value == value else repr(value)
+        index = self._known.get(key)
+        if index is None:
+            index = self._append(key, ("constant", 1, ZERO, ZERO, ZERO, 0, 0), SHARED)
+            self.numbers[index] = value
+        return index
+
+    def constant(self, values: Any) -> int:
+        flat = np.asarray(values, np.float64).ravel()
+        bits = flat.view(np.int64)
+        if (bits == bits[0]).all():
+            return self.number(float(flat[0]))
+        key = flat.tobytes()
+        index = self._known.get(key)
+        if index is None:
+            index = self._append(key, ("constant", flat.size, ZERO, ZERO, ZERO, 0, 0), SHARED)
+            self.arrays[index] = np.frombuffer(key)
+        return index
+
+    def unary(self, name: str, a: int) -> int:
+        if name == "negative":
+            if a in self.numbers:
+                return self.number(-self.numbers[a])
+            if self.nodes[a][0] == "negative":
+                return self.nodes[a][2]
+        return self.node(name, self.sizes[a], a)
+
+    def binary(self, name: str, a: int, b: int) -> int:
+        numbers, nodes = self.numbers, self.nodes
+        if a in numbers and b in numbers and name in _FOLDED:
+            return self.number(_FOLDED[name](numbers[a], numbers[b]))
+        if name == "multiply":
+            if a > b:
+                a, b = b, a
+            if a == ONE:
+                return b
+            if a == b:
+                return self.unary("square", a)
+        elif name == "add":
+            if nodes[b][0] == "negative":
+                name, b = "subtract", nodes[b][2]
+            elif nodes[a][0] == "negative":
+                name, a, b = "subtract", b, nodes[a][2]
+            elif a > b:
+                a, b = b, a
+        elif name == "subtract" and b == ZERO:
+            return a
+        elif name == "divide" and b in numbers:
+            mantissa, exponent = math.frexp(numbers[b])
+            if abs(mantissa) == 0.5 and abs(exponent) < 1000:
+                return self.binary("multiply", a, self.number(1 / numbers[b]))
+        size = self.sizes[a]
+        return self.node(name, size if size > 1 else self.sizes[b], a, b)
+
+    def where(self, condition: int, a: int, b: int) -> int:
+        if condition in self.numbers:
+            return a if self.numbers[condition] else b
+        size = max(self.sizes[condition], self.sizes[a], self.sizes[b])
+        return self.node("where", size, condition, a, b)
+
+    def slice(self, a: int, start: int, size: int) -> int:
+        name, whole, source, _, _, offset, _ = self.nodes[a]
+        if whole in (1, size):
+            return a
+        if name == "constant":
+            return self.constant(self.arrays[a][start : start + size])
+        if name == "slice":
+            return self.slice(source, offset + start, size)
+        if name == "concatenate":
+            starts = self._starts[a]
+            k = bisect_right(starts, start) - 1
+            if start + size <= starts[k + 1]:
+                return self.slice(self.parts[a][k][0], start - starts[k], size)
+        return self.node("slice", size, a, p=start)
+
+    def concatenate(self, parts: Iterable[Part]) -> int:
+        flat = self._flatten(parts)
+        return flat[0][0] if len(flat) == 1 else self._join("concatenate", flat, SHARED)
+
+    def expand(self, a: int, size: int) -> int:
+        """`a` with all its `size` elements in memory."""
+        return a if self.sizes[a] == size else self._join("concatenate", ((a, size),), SHARED)
+
+    def output(self, name: str, parts: Iterable[Part], stage: int = POINT) -> int:
+        """A concatenation in the caller's memory; `name` is "values" or "derivatives"."""
+        return self._join(name, self._flatten(parts), stage)
+
+    def _flatten(self, parts: Iterable[Part]) -> tuple[Part, ...]:
+        flat: list[Part] = []
+        for node, size in parts:
+            # Long lists of parts stay nested, or growing an array in a loop would be quadratic.
+            inner = self.parts.get(node, ())
+            for part, length in inner if 0 < len(inner) <= 16 else ((node, size),):
+                if flat and flat[-1][0] == part and self.sizes[part] == 1:
+                    flat[-1] = (part, flat[-1][1] + length)
+                else:
+                    flat.append((part, length))
+        return tuple(flat)
+
+    def _join(self, name: str, parts: tuple[Part, ...], stage: int) -> int:
+        index = self._known.get((name, parts))
+        if index is None:
+            starts = [0, *accumulate(length for _, length in parts)]
+            stage = max(stage, *(self.stages[node] for node, _ in parts))
+            index = self._append((name, parts), (name, starts[-1], ZERO, ZERO, ZERO, 0, 0), stage)
+            self.parts[index], self._starts[index] = parts, starts
+        return index
+
+    def take(self, a: int, positions: int) -> int:
+        """a[positions]"""
+        if self.sizes[a] == 1:
+            return a
+        if positions in self.numbers:
+            return self.slice(a, int(self.numbers[positions]), 1)
+        if a in self.arrays and positions in self.arrays:
+            return self.constant(self.arrays[a][self.arrays[positions].astype(np.intp)])
+        return self.node("take", self.sizes[positions], a, positions, p=self.sizes[a])
+
+    def scatter(self, a: int, positions: int, size: int) -> int:
+        """Zeros of `size`, with `a` added at `positions`."""
+        count = self.sizes[positions]
+        return self.node("scatter", size, self.expand(a, count), positions, p=count)
+
+    def reduce(self, name: str, a: int, rows: int, length: int) -> int:
+        """One value for each row."""
+        return self.node(name, rows, self.expand(a, rows * length), p=length)
+
+    def scan(self, name: str, a: int, rows: int, length: int) -> int:
+        """A row of values for each row."""
+        return self.node(name, rows * length, self.expand(a, rows * length), p=length)
+
+    def sum(self, a: int, rows: int, length: int) -> int:
+        if length == 1 or self.sizes[a] == 1:
+            return self.binary("multiply", a, self.number(float(length)))
+        name, size, left, right, *_ = self.nodes[a]
+        if name == "square":
+            return self.node("dot", rows, left, left, p=length)
+        if name == "multiply" and self.sizes[left] == self.sizes[right] == size:
+            return self.node("dot", rows, left, right, p=length)
+        return self.reduce("sum", a, rows, length)
+
+    def matmul(self, a: int, b: int, rows: int, inner: int, columns: int) -> int:
+        if rows == columns == 1:
+            return self.sum(self.binary("multiply", a, b), 1, inner)
+        a, b = self.expand(a, rows * inner), self.expand(b, inner * columns)
+        return self.node("matmul", rows * columns, a, b, p=inner, q=columns)
+
+    def reachable(self, *roots: int) -> list[int]:
+        """The nodes that the roots depend on, in order."""
+        nodes, parts = self.nodes, self.parts
+        needed = bytearray(len(nodes))
+        for root in roots:
+            needed[root] = 1
+        for index in range(max(roots), 0, -1):
+            if needed[index]:
+                _, _, a, b, c, _, _ = nodes[index]
+                needed[a] = needed[b] = needed[c] = 1
+                if not a and index in parts:
+                    for part, _ in parts[index]:
+                        needed[part] = 1
+        return np.flatnonzero(np.frombuffer(needed, np.uint8)).tolist()

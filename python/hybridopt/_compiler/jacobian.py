@@ -1,0 +1,107 @@
+"""The choice of how to build a Jacobian: by rows, by columns, or by groups of columns."""
+
+from functools import reduce
+from operator import or_
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.derivatives import forward, reverse, transpose, varying
+from hybridopt._compiler.graph import COLUMN, ZERO, Graph
+
+# With no more columns than this, each gets its own code.
+_FEW_COLUMNS = 8
+# Building more passes times nodes than this would take over a second.
+_UNROLL_BUDGET = 120_000
+# The search for the pattern handles about ten million elements a second.
+_PATTERN_BUDGET = 5_000_000
+
+
+def jacobian(graph: Graph, root: int, m: int, n: int) -> int:
+    """The output node: the column-major Jacobian of `root`, or in stage COLUMN one column."""
+    path = varying(graph, root)
+    if not path:
+        return graph.output("derivatives", [(ZERO, m * n)])
+
+    def affordable(passes: int) -> bool:
+        return passes <= _FEW_COLUMNS or passes * len(path) <= _UNROLL_BUDGET
+
+    if m == 1 or (graph.sizes[root] == m and 2 * m < n and affordable(m)):
+        rows = [reverse(graph, path, graph.constant(np.arange(m) == i)) for i in range(m)]
+        matrix = transpose(graph, graph.concatenate((row, n) for row in rows), m, n)
+        return graph.output("derivatives", [(matrix, m * n)])
+
+    if n > _FEW_COLUMNS and (pattern := _pattern(graph, path, m, n)) is not None:
+        groups = _group_columns(pattern, n)
+        count = int(groups.max()) + 1
+        if 2 * count <= n and affordable(count):
+            sums = [forward(graph, path, graph.constant(groups == k)) for k in range(count)]
+            i, j = np.array([(i, j) for i, row in enumerate(pattern) for j in _bits(row)]).T
+            packed = graph.concatenate((column, m) for column in sums)
+            entries = graph.take(packed, graph.constant(groups[j] * m + i))
+            matrix = graph.scatter(entries, graph.constant(j * m + i), m * n)
+            return graph.output("derivatives", [(matrix, m * n)])
+
+    if affordable(n) and n * n <= _PATTERN_BUDGET:
+        columns = [forward(graph, path, graph.constant(np.arange(n) == j)) for j in range(n)]
+        return graph.output("derivatives", [(column, m) for column in columns])
+
+    direction = graph.binary("equal", graph.constant(np.arange(n)), graph.input(COLUMN, 1))
+    return graph.output("derivatives", [(forward(graph, path, direction), m)], COLUMN)
+
+
+def _bits(mask: int) -> list[int]:
+    positions = []
+    while mask:
+        positions.append(mask.bit_length() - 1)
+        mask ^= 1 << positions[-1]
+    return positions
+
+
+def _pattern(graph: Graph, path: list[int], m: int, n: int) -> list[int] | None:
+    """For each output, a bit for each variable that it may depend on; None if dense or too big."""
+    if sum(graph.sizes[node] for node in path) * (1 + n // 1000) > _PATTERN_BUDGET:
+        return None
+    # An array of masks, or one mask that holds for every element.
+    masks: dict[int, Any] = {path[0]: np.array([1 << j for j in range(n)], object)}
+    for node in path[1:]:
+        name, size, a, b, c, p, _ = graph.nodes[node]
+        of_a, of_b = masks.get(a, 0), masks.get(b, 0)
+        mask: Any
+        if name == "concatenate":
+            mask = np.concatenate(
+                [np.full(length, masks.get(part, 0), object) for part, length in graph.parts[node]]
+            )
+        elif name == "slice":
+            mask = of_a if isinstance(of_a, int) else of_a[p : p + size]
+        elif name == "take" and b in graph.arrays and not isinstance(of_a, int):
+            mask = of_a[graph.arrays[b].astype(np.intp)]
+        elif name in ("sum", "dot", "prod"):
+            mask = np.bitwise_or.reduce(np.full(size * p, of_a | of_b, object).reshape(size, p), 1)
+        elif p:
+            mask = reduce(or_, np.append(np.array(of_a, object), np.array(of_b, object)).tolist())
+        else:
+            mask = of_a | of_b | masks.get(c, 0)
+        masks[node] = mask[0] if size == 1 and not isinstance(mask, int) else mask
+    result = masks[path[-1]]
+    if isinstance(result, int) or not 0 < 2 * sum(row.bit_count() for row in result) <= m * n:
+        return None
+    return list(result)
+
+
+def _group_columns(pattern: list[int], n: int) -> np.ndarray[Any, np.dtype[np.intp]]:
+    """Greedy groups of columns that share no row (Curtis, Powell and Reid, 1974)."""
+    neighbours = [0] * n
+    for row in set(pattern):
+        for j in _bits(row):
+            neighbours[j] |= row
+    members: list[int] = []
+    groups = np.empty(n, np.intp)
+    for j in range(n):
+        group = next((k for k, mask in enumerate(members) if not mask & neighbours[j]), None)
+        if group is None:
+            group = len(members)
+            members.append(0)
+        members[group] |= 1 << j
+        groups[j] = group
+    return groups

@@ -1,0 +1,170 @@
+"""Copies of the user's functions that see stand-ins for NumPy, SciPy and a few builtins.
+
+NumPy hands most calls on a traced value over by itself, but not np.asarray(x, dtype=float),
+np.max([a, b]) or SciPy's logsumexp, and Python's max would branch. The stand-ins catch these calls
+and pass all others on. Nothing that other code can see is changed.
+"""
+
+import builtins
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial, reduce
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.dispatch import HANDLED, call, call_ufunc, name_of
+from hybridopt._compiler.errors import is_library
+from hybridopt._compiler.tracer import Array, Scalar, apply, graph_in
+
+
+class _Module:
+    def __init__(self, module: ModuleType) -> None:
+        self.__module = module
+
+    def __getattr__(self, name: str) -> Any:
+        value = _stand_in(getattr(self.__module, name))
+        setattr(self, name, value)
+        return value
+
+
+class _Function:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__function = function
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.__function, name)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        function = self.__function
+        graph = graph_in(args) or graph_in(kwargs)
+        if graph is None:
+            return function(*args, **kwargs)
+        if isinstance(function, np.ufunc):
+            return call_ufunc(graph, function, "__call__", *args, **kwargs)
+        return call(graph, name_of(function), *args, **kwargs)
+
+
+def _is_numerical(module: Any) -> bool:
+    return isinstance(module, str) and module.partition(".")[0] in ("numpy", "scipy")
+
+
+def _stand_in(value: Any) -> Any:
+    if isinstance(value, ModuleType):
+        return _Module(value) if _is_numerical(value.__name__) else value
+    if isinstance(value, np.ufunc) or (
+        callable(value)
+        and _is_numerical(getattr(value, "__module__", None))
+        and name_of(value) in HANDLED
+    ):
+        return _Function(value)
+    return value
+
+
+def _choosing(builtin: Callable[..., Any], comparison: str) -> Callable[..., Any]:
+    def choose(*args: Any, **kwargs: Any) -> Any:
+        items = list(args[0]) if len(args) == 1 else list(args)
+        if "key" in kwargs or not graph_in(items) or any(map(np.ndim, items)):
+            return builtin(*([items] if len(args) == 1 else args), **kwargs)
+        # As in Python, an item wins only if it compares better, which decides what NaN does.
+        return reduce(
+            lambda best, item: (
+                apply("where", apply(comparison, item, best), item, best)
+                if graph_in((best, item))
+                else builtin(best, item)
+            ),
+            items,
+        )
+
+    return choose
+
+
+def _isinstance(value: Any, kinds: Any) -> bool:
+    if type(value) is Array:
+        return issubclass(np.ndarray, kinds)
+    return (
+        issubclass(value.dtype.type, kinds) if type(value) is Scalar else isinstance(value, kinds)
+    )
+
+
+_BUILTINS = {
+    "max": _choosing(max, "greater"),
+    "min": _choosing(min, "less"),
+    "isinstance": _isinstance,
+    "__import__": lambda *args, **kwargs: _stand_in(__import__(*args, **kwargs)),
+}
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _global_names(constant)
+
+
+def _package_of(function: FunctionType) -> str:
+    return str(function.__globals__.get("__name__")).partition(".")[0]
+
+
+class _Copier:
+    """Copies a function and the helpers that it names, each once."""
+
+    def __init__(self) -> None:
+        self.functions: dict[FunctionType, FunctionType] = {}
+        self.namespaces: dict[int, dict[str, Any]] = {}
+        self.package: str | None = None
+
+    def copy(self, value: Any) -> Any:
+        if isinstance(value, MethodType) and self._is_users(value.__func__):
+            return MethodType(self.copy(value.__func__), value.__self__)
+        if type(value) is partial:
+            return partial(self.copy(value.func), *value.args, **value.keywords)
+        if self._is_users(value):
+            return self.functions.get(value) or self._copy_function(value)
+        return _stand_in(value)
+
+    def _is_users(self, value: Any) -> bool:
+        """Whether it is a function from the first one's package, or from no installed package."""
+        if not isinstance(value, FunctionType) or is_library(
+            str(value.__globals__.get("__name__"))
+        ):
+            return False
+        self.package = self.package or _package_of(value)
+        return _package_of(value) == self.package or not (
+            _package_of(value) in sys.stdlib_module_names
+            or "-packages" in value.__code__.co_filename
+        )
+
+    def _copy_function(self, function: FunctionType) -> FunctionType:
+        original = function.__globals__
+        if id(original) not in self.namespaces:
+            self.namespaces[id(original)] = {**original, "__builtins__": vars(builtins) | _BUILTINS}
+        namespace = self.namespaces[id(original)]
+
+        # Other cells stay shared, so that `nonlocal` works as before.
+        cells = list(function.__closure__ or ())
+        contents = {}
+        for k, cell in enumerate(cells):
+            with suppress(ValueError):  # an empty cell
+                if callable(cell.cell_contents) or isinstance(cell.cell_contents, ModuleType):
+                    contents[k], cells[k] = cell.cell_contents, CellType()
+        copy = self.functions[function] = FunctionType(
+            function.__code__, namespace, function.__name__, function.__defaults__, tuple(cells)
+        )
+        copy.__kwdefaults__, copy.__dict__ = function.__kwdefaults__, function.__dict__
+        for k, value in contents.items():
+            cells[k].cell_contents = self.copy(value)
+        for name in _global_names(function.__code__):
+            if name in original:
+                namespace[name] = self.copy(original[name])
+        return copy
+
+
+def for_tracing(function: Callable[..., Any]) -> Any:
+    """`function`, or the Python function behind a Numba one, with the stand-ins in sight."""
+    function = getattr(function, "py_func", function)
+    if isinstance(type(function).__call__, FunctionType):
+        function = MethodType(type(function).__call__, function)
+    return _Copier().copy(function)

@@ -1,0 +1,235 @@
+"""NumPy's products, polynomials, piecewise functions and calculus. Each takes the graph first."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.tracer import apply, from_node, graph_in, lift, node_in, take, wrap
+
+
+def matmul(graph: Graph, a: Any, b: Any) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    if not a.ndim or not b.ndim or a.shape[-1] != b.shape[-2:][0]:
+        raise ValueError(f"matmul: shapes {a.shape} and {b.shape} do not match")
+    if b.ndim > 2:
+        return (a[..., None] * (b if a.ndim == 1 else b[..., None, :, :])).sum(axis=-2)
+    shape, inner = a.shape[:-1] + b.shape[1:], len(b)
+    if not a.size or not b.size:
+        return lift(graph, np.zeros(shape))
+    left, right = node_in(a, a.shape), node_in(b, b.shape)
+    product = from_node(
+        graph, graph.matmul(left, right, a.size // inner, inner, b.size // inner), shape
+    )
+    return product != 0 if a.kind == b.kind == "bool" else product
+
+
+def _tensordot(graph: Graph, a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    of_a, of_b = (range(-axes, 0), range(axes)) if np.ndim(axes) == 0 else map(np.atleast_1d, axes)
+    count = len(of_a)
+    a, b = np.moveaxis(a, of_a, range(-count, 0)), np.moveaxis(b, of_b, range(count))
+    inner = math.prod(b.shape[:count])
+    product = matmul(graph, a.reshape(-1, inner), b.reshape(inner, -1))
+    return product.reshape(a.shape[: a.ndim - count] + b.shape[count:])
+
+
+def _dot(graph: Graph, a: Any, b: Any) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    if not a.ndim or not b.ndim:
+        return a * b
+    return matmul(graph, a, b) if b.ndim <= 2 else _tensordot(graph, a, b, (-1, -2))
+
+
+def _inner(graph: Graph, a: Any, b: Any) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    return _tensordot(graph, a, b, (-1, -1)) if a.ndim and b.ndim else a * b
+
+
+def _outer(graph: Graph, a: Any, b: Any) -> Any:
+    return lift(graph, a).reshape(-1, 1) * lift(graph, b).reshape(1, -1)
+
+
+def _einsum(graph: Graph, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
+    if not isinstance(subscripts, str) or "." in subscripts:
+        graph.refuse("np.einsum needs a string of subscripts without '...'")
+    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
+    letters = sorted(set(inputs) - {","})
+    output = output if arrow else "".join(k for k in letters if inputs.count(k) == 1)
+    order = [*output, *(k for k in letters if k not in output)]
+    product: Any = 1.0
+    for labels, operand in zip(inputs.split(","), operands, strict=True):
+        operand = lift(graph, operand)
+        present = "".join(k for k in order if k in labels)
+        aligned = wrap(graph, np.einsum(f"{labels}->{present}", operand.cells))
+        absent = tuple(axis for axis, k in enumerate(order) if k not in labels)
+        product = product * np.expand_dims(aligned, absent)
+    return product.sum(axis=tuple(range(len(output), len(order))))
+
+
+def _polyval(graph: Graph, p: Any, x: Any) -> Any:
+    x = lift(graph, x)
+    y = np.zeros_like(x, dtype=float)
+    for coefficient in lift(graph, p):
+        y = y * x + coefficient
+    return y
+
+
+def _where(graph: Graph, condition: Any, *branches: Any) -> Any:
+    if len(branches) != 2:
+        graph.refuse("np.where(condition) has no fixed length; use np.where(condition, a, b)")
+    return apply("where", condition, *branches)
+
+
+def _select(graph: Graph, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    result = lift(graph, default)
+    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        result = apply("where", condition, choice, result)
+    return result
+
+
+def _piecewise(graph: Graph, x: Any, condlist: Any, funclist: Any, *args: Any, **kw: Any) -> Any:
+    x = lift(graph, x)
+    conditions = list(condlist) if isinstance(condlist, list | tuple) else [condlist]
+    pieces = [piece(x, *args, **kw) if callable(piece) else piece for piece in funclist]
+    default = pieces.pop() if len(pieces) > len(conditions) else 0.0
+    return _select(graph, conditions[::-1], pieces[::-1], np.zeros_like(x) + default)
+
+
+def _clip(graph: Graph, a: Any, a_min: Any = None, a_max: Any = None, **limits: Any) -> Any:
+    low, high = limits.pop("min", a_min), limits.pop("max", a_max)
+    if limits:
+        graph.refuse(f"np.clip does not take {', '.join(limits)} when it is compiled")
+    a = lift(graph, a)
+    a = a if low is None else apply("maximum", a, low)
+    return +a if high is None else apply("minimum", a, high)
+
+
+def _round(graph: Graph, a: Any, decimals: int = 0) -> Any:
+    a, scale = lift(graph, a), 10.0 ** abs(decimals)
+    return np.rint(a * scale) / scale if decimals >= 0 else np.rint(a / scale) * scale
+
+
+def _sinc(graph: Graph, x: Any) -> Any:
+    # Near zero the quotient's derivative cancels to noise; the series is exact to rounding there.
+    y = np.pi * lift(graph, x)
+    series = 1 - y**2 / 6 * (1 - y**2 / 20 * (1 - y**2 / 42))
+    return apply("where", abs(y) < 0.03, series, np.sin(y) / y)
+
+
+def _nan_to_num(
+    graph: Graph, x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
+) -> Any:
+    x, largest = lift(graph, x), np.finfo(float).max
+    fillers = [nan, largest if posinf is None else posinf, -largest if neginf is None else neginf]
+    return _select(graph, [np.isnan(x), x == np.inf, x == -np.inf], fillers, x)
+
+
+def _isclose(graph: Graph, a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    return (abs(a - b) <= atol + rtol * abs(b)) & np.isfinite(b) | (a == b)
+
+
+def _diff(
+    graph: Graph, a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None
+) -> Any:
+    a = np.moveaxis(lift(graph, a), axis, 0)
+
+    def as_rows(end: Any) -> Any:
+        end = lift(graph, end)
+        return np.moveaxis(end, axis, 0) if end.ndim else np.broadcast_to(end, (1, *a.shape[1:]))
+
+    before, after = ([] if end is None else [as_rows(end)] for end in (prepend, append))
+    a = np.concatenate([*before, a, *after])
+    for _ in range(n):
+        a = a[1:] != a[:-1] if a.kind == "bool" else a[1:] - a[:-1]
+    return np.moveaxis(a, 0, axis)
+
+
+def _trapezoid(graph: Graph, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    y = np.moveaxis(lift(graph, y), axis, -1)
+    if x is not None:
+        x = lift(graph, x)
+        dx = _diff(graph, np.moveaxis(x, axis, -1) if x.ndim > 1 else x)
+    return (dx * (y[..., 1:] + y[..., :-1]) / 2.0).sum(axis=-1)
+
+
+def _gradient(graph: Graph, f: Any, spacing: Any = 1.0) -> Any:
+    f, spacing = lift(graph, f), lift(graph, spacing)
+    if f.ndim != 1:
+        graph.refuse("np.gradient is supported in one dimension only; use slices")
+    h = _diff(graph, spacing) if spacing.ndim else np.broadcast_to(spacing, len(f) - 1)
+    slopes = _diff(graph, f) / h
+    inside = (h[1:] * slopes[:-1] + h[:-1] * slopes[1:]) / (h[:-1] + h[1:])
+    return np.concatenate([slopes[:1], inside, slopes[-1:]])
+
+
+def _interp(graph: Graph, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    if not graph_in(xp) and not (np.diff(xp) >= 0).all():
+        graph.refuse("np.interp needs xp in increasing order")
+    x, xp, fp = lift(graph, x), lift(graph, xp), lift(graph, fp)
+    table = graph.expand(node_in(xp, xp.shape), len(xp))
+    points = node_in(x, x.shape)
+    found = graph.node("searchsorted", graph.sizes[points], table, points, p=len(xp))
+    k = np.maximum(from_node(graph, found, x.shape) - 1, 0)
+    slopes = np.append(_diff(graph, fp) / _diff(graph, xp), 0.0)
+    y = take(slopes, k) * (x - take(xp, k)) + take(fp, k)
+    ends = [fp[0] if left is None else left, fp[-1] if right is None else right]
+    return _select(graph, [x < xp[0], x > xp[-1]], ends, y)
+
+
+def _convolve(graph: Graph, a: Any, v: Any, mode: str = "full") -> Any:
+    v, a = sorted((np.atleast_1d(lift(graph, a)), np.atleast_1d(lift(graph, v))), key=len)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(a, len(v) - 1), len(v))
+    start = {"full": 0, "same": (len(v) - 1) // 2, "valid": len(v) - 1}[mode]
+    count = {"full": len(windows), "same": len(a), "valid": len(a) - len(v) + 1}[mode]
+    return matmul(graph, windows[start : start + count], v[::-1])
+
+
+def _linspace(graph: Graph, start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    start, stop = lift(graph, start), lift(graph, stop)
+    step = (stop - start) / max(num - endpoint, 1)
+    y = np.arange(num).reshape(-1, *[1] * step.ndim) * step + start
+    if endpoint and num > 1:
+        y[-1] = stop
+    return y
+
+
+def _distances(graph: Graph, differences: Any, metric: str) -> Any:
+    if metric not in ("euclidean", "sqeuclidean", "cityblock"):
+        graph.refuse(f"the metric {metric!r} is not supported; write it with np.sum")
+    total = (abs(differences) if metric == "cityblock" else differences**2).sum(axis=-1)
+    return np.sqrt(total) if metric == "euclidean" else total
+
+
+def _pdist(graph: Graph, points: Any, metric: str = "euclidean") -> Any:
+    points = lift(graph, points)
+    i, j = np.triu_indices(len(points), 1)
+    return _distances(graph, points[i] - points[j], metric)
+
+
+def _cdist(graph: Graph, first: Any, second: Any, metric: str = "euclidean") -> Any:
+    return _distances(graph, lift(graph, first)[:, None] - lift(graph, second), metric)
+
+
+NUMERICS: dict[str, Callable[..., Any]] = {
+    **{
+        f.__name__.lstrip("_"): f
+        for f in (
+            *(matmul, _tensordot, _dot, _inner, _outer, _einsum, _polyval, _convolve),
+            *(_where, _select, _piecewise, _clip, _round, _sinc, _nan_to_num, _isclose),
+            *(_diff, _trapezoid, _gradient, _interp, _linspace),
+        )
+    },
+    "around": _round,
+    "trapz": _trapezoid,
+    "integrate.trapezoid": _trapezoid,
+    "vdot": lambda graph, a, b: matmul(graph, lift(graph, a).ravel(), lift(graph, b).ravel()),
+    "vecdot": lambda graph, a, b, axis=-1: (lift(graph, a) * b).sum(axis),
+    "trace": lambda graph, a, offset=0: np.diagonal(lift(graph, a), offset).sum(-1),
+    "polynomial.polyval": lambda graph, x, c: _polyval(graph, lift(graph, c)[::-1], x),
+    "spatial.pdist": _pdist,
+    "spatial.cdist": _cdist,
+}

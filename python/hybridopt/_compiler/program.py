@@ -1,0 +1,154 @@
+"""One trace of a function, for one shape of x and of the arguments."""
+
+import math
+import threading
+import warnings
+from collections.abc import Callable
+from itertools import chain
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from hybridcore.tape.functions import TapeVectorFunction
+from hybridcore.tape.tape import Tape
+from hybridopt._compiler.arguments import Arguments
+from hybridopt._compiler.check import check, random_state_restorer, sample_points
+from hybridopt._compiler.errors import CompileError, place_of
+from hybridopt._compiler.graph import ITEM, POINT, SHARED, Graph
+from hybridopt._compiler.jacobian import jacobian
+from hybridopt._compiler.lowering import lower
+from hybridopt._compiler.namespace import for_tracing
+from hybridopt._compiler.tracer import Array, from_node, lift, node_in
+from hybridopt._types import FloatArray
+
+# Calls the user's function, given first, on a flat x and the other arguments.
+Convention: TypeAlias = Callable[..., Any]
+
+# Filtering warnings is not safe in two threads at once.
+_COMPILING = threading.RLock()
+
+
+class Program:
+    """The derivative is added when it is first needed; from then on the tape is all there is."""
+
+    def __init__(self, graph: Graph, root: int, shape: tuple[int, ...], inputs: dict[int, int]):
+        self.shape = shape
+        values = graph.output("values", [(root, math.prod(shape))])
+        self._tape = lower(graph, values, None, inputs)
+        self._source: tuple[Graph, int, int, dict[int, int]] | None = graph, root, values, inputs
+        self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"shape": self.shape, "_tape": self.tape(), "_source": None, "_latest": None}
+
+    def tape(self, derivative: bool = True) -> Tape:
+        if derivative and self._source:
+            with _COMPILING:
+                if self._source:
+                    graph, root, values, inputs = self._source
+                    derivatives = jacobian(graph, root, self._tape.m, self._tape.n)
+                    self._tape = lower(graph, values, derivatives, inputs)
+                    self._source = None
+        return self._tape
+
+    def function(self, inputs: FloatArray, derivative: bool) -> TapeVectorFunction:
+        """For calls from Python. They hold the GIL throughout, so threads can share it."""
+        latest = self._latest
+        if (
+            latest is None
+            or latest[1].has_derivative < derivative
+            or latest[0].tobytes() != inputs.tobytes()
+        ):
+            latest = self._latest = inputs, TapeVectorFunction(self.tape(derivative), inputs)
+        return latest[1]
+
+
+def compile_program(
+    function: Callable[..., Any],
+    name: str,
+    convention: Convention,
+    n: int,
+    arguments: Arguments,
+    x: FloatArray | None,
+) -> Program:
+    """Trace `function` and check the result, also at `x` if there is one."""
+    inputs = arguments.packed()
+
+    def plain(x: FloatArray, row: FloatArray) -> Any:
+        args, kwargs = arguments.filled(lasting_inputs, row.copy())
+        return convention(function, x.copy(), *args, **kwargs)
+
+    def compiled(x: FloatArray, row: FloatArray) -> Any:
+        machine = program.function(inputs, derivative=False)
+        machine.bind_row(row)
+        return machine.evaluate(x).reshape(program.shape)
+
+    # One copy serves every call, so that a function that changes its arguments is found out.
+    lasting_inputs = inputs.copy()
+    points = sample_points(n, arguments.row_size)
+    first = next(points)
+    given = [first] if x is None else [(x, first[1]), first]
+    with _COMPILING, np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        restore_random_state = random_state_restorer()
+        try:
+            sizes = {POINT: n, SHARED: inputs.size, ITEM: arguments.row_size}
+            program = _trace(function, name, convention, sizes, arguments, lambda: plain(*given[0]))
+            check(name, plain, compiled, chain(given, points))
+        except CompileError:
+            restore_random_state()
+            raise
+    program._latest = None
+    return program
+
+
+def _trace(
+    function: Callable[..., Any],
+    name: str,
+    convention: Convention,
+    sizes: dict[int, int],
+    arguments: Arguments,
+    call_plain: Callable[[], Any],
+) -> Program:
+    graph = Graph()
+    x, inputs, row = (
+        from_node(graph, graph.input(stage, size), (size,))
+        if size
+        else Array(graph, np.empty(0, np.int64))
+        for stage, size in sizes.items()
+    )
+    args, kwargs = arguments.filled(inputs, row)
+    failure = None
+    try:
+        result = convention(for_tracing(function), x, *args, **kwargs)
+        if result is None:
+            graph.refuse(f"{name} returns None; it must return a number or an array")
+        result = lift(graph, result)
+        if not result.size:
+            graph.refuse(f"{name} returns an empty array; it must return at least one number")
+    except Exception as error:
+        failure = error
+    if graph.refusal:
+        raise graph.refusal from None
+    if failure:
+        raise _explained(failure, call_plain)
+    graph.limit = math.inf
+    return Program(graph, node_in(result, result.shape), result.shape, sizes)
+
+
+def _explained(failure: Exception, call_plain: Callable[[], Any]) -> Exception:
+    """The function's own exception if it fails on plain numbers too; otherwise the compiler's."""
+    try:
+        call_plain()
+    except Exception as error:
+        if isinstance(failure, type(error)):
+            return error
+    reason = (
+        f"this does not work on traced values ({type(failure).__name__}: {failure}); write it with "
+        "the functions that docs/jit.md lists (np.where in place of a mask on a plain array), or "
+        "do without ho.jit"
+    )
+    place = place_of(failure)
+    explained = place.error(reason) if place else CompileError(reason)
+    explained.__cause__ = failure
+    return explained

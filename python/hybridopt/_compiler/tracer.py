@@ -1,0 +1,392 @@
+"""The stand-ins for numbers and arrays that a function is run on, and their arithmetic."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, Literal, NoReturn, TypeAlias
+
+import numpy as np
+
+from hybridopt._compiler.cells import OFFSET, SHIFT, Cells, cells_of, node_of
+from hybridopt._compiler.elementwise import BUILDERS, ON_BOOLEANS, PREDICATES
+from hybridopt._compiler.errors import current_place
+from hybridopt._compiler.graph import Graph
+
+# All are stored as doubles. An index comes from argmin, argmax or argsort, so it is in range.
+Kind: TypeAlias = Literal["float", "bool", "index"]
+
+_NUMBERS = frozenset({float, int, np.float64, np.int64})
+_NUMPY_NAMES = {
+    **{name: "np.arc" + name[1:] for name in ("asin", "acos", "atan", "atan2")},
+    **{name: "np.arc" + name[1:] for name in ("asinh", "acosh", "atanh")},
+    **{name: "scipy.special." + name for name in ("erf", "erfc", "gamma")},
+    "pow": "np.power",
+    "fsum": "np.sum",
+    "dist": "np.linalg.norm",
+    "lgamma": "scipy.special.gammaln",
+}
+PLAIN_ARRAY = (
+    "a traced value cannot be written into a plain array such as np.zeros(n); make the array with "
+    "np.zeros_like(x, shape=n), or collect the values in a list and call np.array on it"
+)
+UNSUPPORTED = (
+    "is not supported for traced values; write it with the functions that docs/jit.md lists, or "
+    "do without ho.jit"
+)
+_UNKNOWN_LENGTH = (
+    "the length of array[mask] is unknown while tracing, so it can only be computed with, summed, "
+    "averaged or assigned to other[mask]; use np.where(mask, array, 0)"
+)
+
+
+def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
+    build = BUILDERS[name]
+    kind: Kind = "bool" if name in PREDICATES else "float"
+
+    def method(self: Any, other: Any) -> Any:
+        # The short way, for functions that loop over scalars.
+        if type(self) is Scalar and self.kind == "float":
+            graph = self.graph
+            if type(other) is Scalar and other.graph is graph:
+                node = other.node
+            elif type(other) in _NUMBERS:
+                node = graph.number(float(other))
+            else:
+                return apply(name, other, self) if reflected else apply(name, self, other)
+            node = build(graph, node, self.node) if reflected else build(graph, self.node, node)
+            return Scalar(graph, node, kind)
+        return apply(name, other, self) if reflected else apply(name, self, other)
+
+    return method
+
+
+def _operators(name: str) -> tuple[Callable[[Any, Any], Any], Callable[[Any, Any], Any]]:
+    return _operator(name), _operator(name, reflected=True)
+
+
+def _logical(name: str) -> Callable[..., Any]:
+    return lambda *operands: apply(name, *operands)
+
+
+def _in_place(name: str) -> Callable[[Any, Any], Any]:
+    def method(self: Any, other: Any) -> Any:
+        self[...] = apply(name, self, other)
+        return self
+
+    return method
+
+
+class Traced:
+    """A value that depends on the inputs of the function being compiled."""
+
+    __slots__ = ("graph", "kind")
+    __pandas_priority__ = 5000
+    __hash__ = None  # type: ignore[assignment]
+
+    # NumPy's protocols, which dispatch.py implements on top of this module.
+    __array_ufunc__: ClassVar[Callable[..., Any]]
+    __array_function__: ClassVar[Callable[..., Any]]
+    __getattr__: ClassVar[Callable[..., Any]]
+
+    graph: Graph
+    kind: Kind
+    cells: Cells
+
+    __add__, __radd__ = _operators("add")
+    __sub__, __rsub__ = _operators("subtract")
+    __mul__, __rmul__ = _operators("multiply")
+    __truediv__, __rtruediv__ = _operators("divide")
+    __floordiv__, __rfloordiv__ = _operators("floor_divide")
+    __mod__, __rmod__ = _operators("remainder")
+    __pow__, __rpow__ = _operators("power")
+    __lt__, __gt__ = _operators("less")
+    __le__, __ge__ = _operators("less_equal")
+    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
+    __and__ = __rand__ = _logical("bitwise_and")
+    __or__ = __ror__ = _logical("bitwise_or")
+    __xor__ = __rxor__ = _logical("bitwise_xor")
+    __invert__ = _logical("invert")
+
+    def __neg__(self) -> Any:
+        return apply("negative", self)
+
+    def __pos__(self) -> Any:
+        return apply("positive", self)
+
+    def __abs__(self) -> Any:
+        return apply("absolute", self)
+
+    def __round__(self: Any, digits: int | None = None) -> Any:
+        return self.round(digits or 0)
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __matmul__(self: Any, other: Any) -> Any:
+        return np.matmul(self, other)
+
+    def __rmatmul__(self: Any, other: Any) -> Any:
+        return np.matmul(other, self)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.cells.shape
+
+    @property
+    def ndim(self) -> int:
+        return self.cells.ndim
+
+    @property
+    def size(self) -> int:
+        return self.cells.size
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype({"float": float, "bool": bool, "index": np.intp}[self.kind])
+
+    def __repr__(self) -> str:
+        return f"<traced {self.kind}>"
+
+    def __format__(self, specification: str) -> str:
+        return repr(self)
+
+    def __copy__(self) -> Any:
+        return wrap(self.graph, self.cells.copy(), self.kind)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.__copy__()
+
+    def __bool__(self) -> NoReturn:
+        self.graph.refuse(
+            "Python cannot branch on a traced value (`if`, `while`, `and`, `or`, `not`, sorted); "
+            "use np.where(condition, a, b), np.maximum, np.minimum or np.sort, and join "
+            "conditions with & and |"
+        )
+
+    def __index__(self) -> NoReturn:
+        self.graph.refuse(
+            "a traced value cannot be a Python integer, a count or an index; use np.floor or "
+            "np.round to round it, and np.where or np.interp to look something up"
+        )
+
+    def __float__(self) -> NoReturn:
+        place = current_place()
+        if place and place.stores_item:
+            self.graph.refuse(PLAIN_ARRAY)
+        called = re.search(r"\bmath\.(\w+)\(", place.source) if place else None
+        if called:
+            name = called[1]
+            counterpart = _NUMPY_NAMES.get(name, "np." + name)
+            self.graph.refuse(f"math.{name} cannot take a traced value; use {counterpart}")
+        self.graph.refuse(
+            "a traced value cannot become a Python float; leave out float(), use NumPy's functions "
+            "in place of math's (np.sin for math.sin), and make arrays that are written to with "
+            "np.zeros_like(x)"
+        )
+
+
+class Scalar(Traced):
+    __slots__ = ("node",)
+
+    def __init__(self, graph: Graph, node: int, kind: Kind = "float") -> None:
+        self.graph, self.node, self.kind = graph, node, kind
+
+    @property
+    def cells(self) -> Cells:  # type: ignore[override]
+        return np.array(self.cell, np.int64)
+
+    @property
+    def cell(self) -> int:
+        name, _, source, _, _, start, _ = self.graph.nodes[self.node]
+        return source << SHIFT | start if name == "slice" else self.node << SHIFT
+
+
+class Array(Traced):
+    __slots__ = ("cells",)
+
+    def __init__(self, graph: Graph, cells: Cells, kind: Kind = "float") -> None:
+        self.graph, self.cells, self.kind = graph, cells, kind
+
+    __iadd__, __isub__, __imul__ = map(_in_place, ("add", "subtract", "multiply"))
+    __itruediv__, __ifloordiv__ = map(_in_place, ("divide", "floor_divide"))
+    __imod__, __ipow__ = map(_in_place, ("remainder", "power"))
+    __iand__, __ior__, __ixor__ = map(_in_place, ("bitwise_and", "bitwise_or", "bitwise_xor"))
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[i] for i in range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """An array of objects, for code that NumPy does not hand over."""
+        if dtype is not None and np.dtype(dtype) != object:
+            place = current_place()
+            self.graph.refuse(
+                PLAIN_ARRAY
+                if place and place.stores_item
+                else f"a traced array cannot be converted to {np.dtype(dtype)} here; leave out the "
+                "conversion, or write the library's function in NumPy"
+            )
+        flat = Array(self.graph, self.cells.ravel(), self.kind)
+        return np.fromiter(flat, object, self.size).reshape(self.shape)
+
+    def __getitem__(self, key: Any) -> Any:
+        if type(key) is int or not graph_in(key):
+            return wrap(self.graph, self.cells[key], self.kind)
+        if isinstance(key, Traced) and key.kind == "index":
+            stride = math.prod(self.shape[1:])
+            positions = Array(self.graph, key.cells.reshape(key.shape + (1,) * (self.ndim - 1)))
+            picked = take(self, positions * stride + np.arange(stride).reshape(self.shape[1:]))
+            return wrap(self.graph, picked.cells, self.kind)
+        return Selection(self.__copy__(), self._mask(key))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if type(key) is not int and graph_in(key):
+            mask = self._mask(key)
+            (value,) = _unselect(mask, [value])
+            key, value = ..., apply("where", mask, value, self)
+        if self.kind == "bool":
+            value = apply("not_equal", lift(self.graph, value), 0.0)
+        elif self.kind == "index":
+            self.graph.refuse("the result of argsort, argmin or argmax cannot be changed in place")
+        self.cells[key] = lift(self.graph, value).cells
+
+    def _mask(self, key: Any) -> "Array":
+        if not (isinstance(key, Array) and key.kind == "bool" and key.shape == self.shape):
+            self.graph.refuse(
+                "an index that depends on x or on data must be a mask of the array's own shape, or "
+                "come straight from argmin, argmax or argsort; otherwise use np.where"
+            )
+        return Array(self.graph, key.cells.copy(), "bool")
+
+
+class Selection(Traced):
+    """`values[mask]`, of unknown length. It is computed in full, and masked where it is used."""
+
+    __slots__ = ("mask", "values")
+
+    def __init__(self, values: Array, mask: Array) -> None:
+        self.graph, self.kind, self.values, self.mask = values.graph, values.kind, values, mask
+
+    @property
+    def cells(self) -> NoReturn:  # type: ignore[override]
+        self.graph.refuse(_UNKNOWN_LENGTH)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.cells[key]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.graph.refuse(_UNKNOWN_LENGTH)
+
+
+def _unselect(mask: Array, operands: Any) -> list[Any]:
+    """Full arrays in place of the selections, which must be by this mask; scalars may join them."""
+    full = []
+    for operand in operands:
+        if isinstance(operand, Selection) and np.array_equal(operand.mask.cells, mask.cells):
+            operand = operand.values
+        elif lift(mask.graph, operand).size != 1:
+            mask.graph.refuse(_UNKNOWN_LENGTH)
+        full.append(operand)
+    return full
+
+
+def graph_in(value: Any) -> Graph | None:
+    """The graph of the first traced value inside `value`."""
+    if isinstance(value, Traced):
+        return value.graph
+    if isinstance(value, np.ndarray):
+        value = value.ravel().tolist() if value.dtype == object else ()
+    elif isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            if type(item) not in _NUMBERS and (graph := graph_in(item)):
+                return graph
+    return None
+
+
+def wrap(graph: Graph, cells: Any, kind: Kind = "float") -> Any:
+    if cells.ndim:
+        graph.check_size(cells.size)
+        return Array(graph, cells, kind)
+    cell = int(cells)
+    return Scalar(graph, graph.slice(cell >> SHIFT, cell & OFFSET, 1), kind)
+
+
+def from_node(graph: Graph, node: int, shape: tuple[int, ...], kind: Kind = "float") -> Any:
+    return Array(graph, cells_of(graph, node, shape), kind) if shape else Scalar(graph, node, kind)
+
+
+def lift(graph: Graph, value: Any) -> Any:
+    """A traced scalar or array from anything that NumPy would take for an array."""
+    if isinstance(value, Traced):
+        if value.graph is not graph:
+            graph.refuse(
+                "a traced value was kept from another call; a compiled function must not keep "
+                "state, so pass what it needs as arguments"
+            )
+        return value
+    if type(value) in _NUMBERS:
+        return Scalar(graph, graph.number(float(value)))
+    if graph_in(value):
+        if isinstance(value, np.ndarray) and not value.ndim:
+            return lift(graph, value.item())
+        items = [lift(graph, item) for item in value]
+        if len({() if type(item) is Scalar else item.shape for item in items}) > 1:
+            graph.refuse("the items of a list differ in shape; join them with np.hstack")
+        cells = [item.cell if type(item) is Scalar else item.cells for item in items]
+        return Array(graph, np.array(cells, np.int64), common_kind(items))
+    array = np.asarray(value)
+    if array.dtype == object and all(isinstance(item, int | float) for item in array.flat):
+        array = array.astype(float)
+    if array.dtype.kind not in "biuf" or np.ma.is_masked(value):
+        what = "complex numbers" if array.dtype.kind == "c" else type(value).__name__
+        graph.refuse(f"only real numbers and plain arrays of them can be compiled, not {what}")
+    graph.check_size(array.size)
+    kind: Kind = "bool" if array.dtype == bool else "float"
+    return from_node(graph, graph.constant(array) if array.size else 0, array.shape, kind)
+
+
+def common_kind(values: list[Any]) -> Kind:
+    return "bool" if all(value.kind == "bool" for value in values) else "float"
+
+
+def node_in(value: Any, shape: tuple[int, ...]) -> int:
+    """The node of a traced value, broadcast to `shape`."""
+    if type(value) is Scalar:
+        return value.node
+    cells = value.cells
+    return node_of(value.graph, cells if cells.shape == shape else np.broadcast_to(cells, shape))
+
+
+def take(array: Any, positions: Any) -> Any:
+    """array.flat[positions], for traced positions that are in range."""
+    node = array.graph.take(node_in(array, array.shape), node_in(positions, positions.shape))
+    return from_node(array.graph, node, positions.shape)
+
+
+def apply(name: str, *operands: Any) -> Any:
+    """The elementwise function of this name, with NumPy's broadcasting."""
+    graph = graph_in(operands)
+    assert graph
+    for operand in operands:
+        if type(operand) is Selection:
+            return Selection(apply(name, *_unselect(operand.mask, operands)), operand.mask)
+    values = [lift(graph, operand) for operand in operands]
+    if common_kind(values) == "bool":
+        name = ON_BOOLEANS.get(name, name)
+    if name not in BUILDERS:
+        graph.refuse(f"the function {name} {UNSUPPORTED}")
+    kind = "bool" if name in PREDICATES else common_kind(values[1:]) if name == "where" else "float"
+    shapes = {value.shape for value in values if type(value) is not Scalar} or {()}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    if 0 in shape:
+        return Array(graph, np.empty(shape, np.int64), kind)
+    graph.check_size(math.prod(shape))
+    node = BUILDERS[name](graph, *[node_in(value, shape) for value in values])
+    return from_node(graph, node, shape, kind)

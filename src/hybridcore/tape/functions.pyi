@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridcore.objective.base import Objective, VectorFunction
+from hybridcore.tape.tape import Tape
+
+class TapeObjective(Objective):
+    def __init__(self, tape: Tape, arguments: NDArray[np.float64]) -> None: ...
+    def bind_row(self, row: NDArray[np.float64]) -> None: ...
+
+class TapeVectorFunction(VectorFunction):
+    def __init__(self, tape: Tape, arguments: NDArray[np.float64]) -> None: ...
+    def bind_row(self, row: NDArray[np.float64]) -> None: ...

@@ -1,0 +1,185 @@
+# distutils: sources = src/hybridcore/tape/baseline.c src/hybridcore/tape/avx2.c
+# distutils: depends = src/hybridcore/tape/elementwise.h src/hybridcore/tape/special.h
+"""Loads a tape, refusing any that could leave its memory; tape.pxd has the format."""
+
+from libc.stdint cimport uint32_t, uint64_t
+
+from hybridcore.engine.workspace cimport new_vector
+from hybridcore.tape.step cimport Kernel, Step
+from hybridcore.tape.structure cimport (
+    LOOKUP,
+    N_STRUCTURAL,
+    PAIR_REDUCTION,
+    REDUCTION,
+    SCAN,
+    SCATTER,
+    TWO_RESULTS,
+    Layout,
+    Structural,
+    structural_table,
+)
+
+import zlib
+
+import numpy as np
+
+
+cdef extern from "hybridcore/tape/step.h":
+    ctypedef struct Elementwise:
+        const char* name
+        Kernel single
+        Kernel kernels[8]
+
+    const Elementwise* ho_elementwise()
+
+
+cdef enum:
+    FIELDS = 8
+    MAX_SIZE = 1 << 29      # a location has 29 bits for its offset
+
+cdef const Structural* STRUCTURAL = structural_table()
+cdef const Elementwise* ELEMENTWISE = ho_elementwise()
+
+
+cdef tuple _operation_names():
+    names = [STRUCTURAL[k].name.decode() for k in range(N_STRUCTURAL)]
+    while ELEMENTWISE[len(names) - N_STRUCTURAL].name:
+        names.append(ELEMENTWISE[len(names) - N_STRUCTURAL].name.decode())
+    return tuple(names)
+
+
+FORMAT = 1
+OPERATIONS = _operation_names()
+SPACES = ("scratch", "constants", "arguments", "row", "x", "column", "values", "derivatives")
+cdef uint32_t N_OPERATIONS = len(OPERATIONS)
+
+
+cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) noexcept:
+    """Set the kernel, and how many values it touches at each location."""
+    cdef uint32_t operation = code // 8, repeated = code % 8
+    cdef uint64_t n = step.n, p = step.p, q = step.q
+    cdef int k
+    reach[0], reach[1], reach[2], reach[3] = n, 1, 1, 1
+    if n == 0 or operation >= N_OPERATIONS:
+        return False
+    if operation >= N_STRUCTURAL:
+        for k in range(3):
+            reach[k + 1] = 1 if repeated >> k & 1 else n
+        if n == 1:
+            step.kernel = ELEMENTWISE[operation - N_STRUCTURAL].single
+        else:
+            step.kernel = ELEMENTWISE[operation - N_STRUCTURAL].kernels[repeated]
+        return step.kernel != NULL
+
+    cdef Layout layout = STRUCTURAL[operation].layout
+    step.kernel = STRUCTURAL[operation].kernel
+    if layout == TWO_RESULTS:
+        reach[1] = reach[2] = n
+    elif layout == LOOKUP:
+        reach[1], reach[2] = p, n
+    elif layout == SCATTER:
+        reach[1] = reach[2] = p
+    elif layout == REDUCTION:
+        reach[1] = n * p
+    elif layout == PAIR_REDUCTION:
+        reach[1] = reach[2] = n * p
+    elif layout == SCAN:
+        reach[1] = n if p and n % p == 0 else 0
+    else:
+        reach[1], reach[2] = n // q * p if q and n % q == 0 else 0, p * q
+    return reach[1] > 0 and reach[2] > 0
+
+
+cdef bint _load(Step* step, const uint32_t* fields, const uint64_t* sizes) noexcept:
+    cdef uint64_t reach[4]
+    cdef int k, results = 1
+    step.n, step.p, step.q = fields[1], fields[6], fields[7]
+    if not _choose_kernel(step, fields[0], reach):
+        return False
+    for k in range(4):
+        step.offset[k], step.space[k] = fields[2 + k] // N_SPACES, fields[2 + k] % N_SPACES
+        if reach[k] > sizes[step.space[k]] or step.offset[k] > sizes[step.space[k]] - reach[k]:
+            return False
+    if fields[0] // 8 < N_STRUCTURAL and STRUCTURAL[fields[0] // 8].layout == TWO_RESULTS:
+        results = 2
+    for k in range(results):
+        if step.space[2 * k] not in (SCRATCH, VALUES, DERIVATIVES):
+            return False
+    return True
+
+
+cdef class Tape(Workspace):
+    """`lengths` counts each section's instructions. `sizes` is n, m, and the number of doubles in
+    the arguments, in a row and in the scratch space."""
+
+    def __cinit__(self, code, lengths, constants, sizes):
+        code = np.ascontiguousarray(code, np.uint32)
+        constants = np.ascontiguousarray(constants, np.float64).ravel()
+        lengths, sizes = [int(k) for k in lengths], [int(k) for k in sizes]
+        if (
+            len(lengths) != N_SECTIONS
+            or len(sizes) != 5
+            or min(lengths + sizes) < 0
+            or max(sizes) > MAX_SIZE
+            or code.shape != (sum(lengths), FIELDS)
+        ):
+            raise ValueError("damaged tape: its sizes do not agree")
+        self.n, self.m, self.n_arguments, self.row_size, self.scratch_size = sizes
+        self.has_derivative = lengths[FOR_DERIVATIVES] + lengths[FOR_EACH_COLUMN] > 0
+        self.constants = self.copy_doubles(constants)
+        self._state = (code, lengths, constants.size, sizes)
+
+        self.starts[0] = <Step*>self.allocate(len(code), sizeof(Step))
+        cdef Py_ssize_t section
+        for section in range(N_SECTIONS):
+            self.starts[section + 1] = self.starts[section] + <Py_ssize_t>lengths[section]
+        _load_sections(self, code.tobytes(), constants.size)
+
+    def __len__(self):
+        return self.starts[<int>N_SECTIONS] - self.starts[0]
+
+    def __reduce__(self):
+        code, lengths, n_constants, sizes = self._state
+        parts = (code, lengths, new_vector(self.constants, n_constants), sizes)
+        return restore, (FORMAT, _checksum(*parts), *parts)
+
+
+cdef int _load_sections(Tape tape, bytes code, Py_ssize_t n_constants) except -1:
+    cdef const uint32_t* fields = <const uint32_t*><const char*>code
+    cdef bint by_columns = tape.starts[<int>FOR_EACH_COLUMN] != tape.starts[<int>N_SECTIONS]
+    cdef uint64_t sizes[N_SPACES]
+    cdef Py_ssize_t section, k = 0
+    for section in range(N_SECTIONS):
+        # A space has no size in the sections that run without it.
+        sizes[<int>SCRATCH], sizes[<int>CONSTANTS] = tape.scratch_size, n_constants
+        sizes[<int>ARGUMENTS] = tape.n_arguments
+        sizes[<int>ROW] = tape.row_size if section >= ON_BIND else 0
+        sizes[<int>X] = tape.n if section >= FOR_VALUES else 0
+        sizes[<int>VALUES] = tape.m if section >= FOR_VALUES else 0
+        sizes[<int>COLUMN] = section == FOR_EACH_COLUMN
+        sizes[<int>DERIVATIVES] = tape.m if section == FOR_EACH_COLUMN else 0
+        if section == FOR_DERIVATIVES and not by_columns:
+            sizes[<int>DERIVATIVES] = <uint64_t>tape.m * tape.n
+        while tape.starts[0] + k != tape.starts[section + 1]:
+            if not _load(tape.starts[0] + k, fields + k * FIELDS, sizes):
+                raise ValueError(f"damaged tape: instruction {k} is not valid")
+            k += 1
+    return 0
+
+
+def _checksum(code, lengths, constants, sizes):
+    checksum = zlib.crc32(repr((OPERATIONS, list(lengths), list(sizes))).encode())
+    checksum = zlib.crc32(np.ascontiguousarray(code, "<u4"), checksum)
+    return zlib.crc32(np.ascontiguousarray(constants, "<f8"), checksum)
+
+
+def restore(version, checksum, *parts):
+    """The tape that was pickled."""
+    if version != FORMAT:
+        raise ValueError(
+            f"this function was compiled to tape format {version!r}, and this version of hybridopt "
+            f"reads format {FORMAT}; compile it again"
+        )
+    if checksum != _checksum(*parts):
+        raise ValueError("damaged tape: its checksum is wrong")
+    return Tape(*parts)
