@@ -4,8 +4,10 @@
 composition, such as `RefineEach(WOA(), LBFGS(), local_iterations=5)`.
 """
 
+from hybridopt.methods._auto import Auto
 from hybridopt.methods._base import LocalMethod, Method, PopulationMethod
 from hybridopt.methods._colony import ABC
+from hybridopt.methods._evolution import CMAES, DE
 from hybridopt.methods._gradient import CG, LBFGS, Armijo, StrongWolfe, WeakWolfe
 from hybridopt.methods._hybrids import Alternate, Phases, RefineBest, RefineEach, RefineFirst
 from hybridopt.methods._swarms import MASH, WOA, Bat
@@ -14,11 +16,14 @@ from hybridopt.methods._table import get, names
 __all__ = [
     "ABC",
     "CG",
+    "CMAES",
+    "DE",
     "LBFGS",
     "MASH",
     "WOA",
     "Alternate",
     "Armijo",
+    "Auto",
     "Bat",
     "LocalMethod",
     "Method",

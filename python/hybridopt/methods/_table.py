@@ -5,8 +5,10 @@ from dataclasses import fields, replace
 from typing import Any
 
 from hybridopt._problem import checks
+from hybridopt.methods._auto import Auto
 from hybridopt.methods._base import Method
 from hybridopt.methods._colony import ABC
+from hybridopt.methods._evolution import CMAES, DE
 from hybridopt.methods._gradient import CG, LBFGS, Armijo
 from hybridopt.methods._hybrids import Alternate, Phases, RefineEach, RefineFirst
 from hybridopt.methods._swarms import MASH, WOA, Bat
@@ -30,7 +32,9 @@ _LUQMAN_ABC = ABC(population_size=50, limit=100)
 
 # A name with several readings has a dict of them, chosen by the option "mode"; the first is usual.
 _METHODS: dict[str, Method | dict[str, Method]] = {
-    "auto": _abc_cg(ABC(limit=20), CG(beta="hs")),
+    "auto": Auto(),
+    "cma-es": CMAES(),
+    "de": DE(),
     "cg": CG(),
     "lbfgs": LBFGS(),
     "abc": ABC(),

@@ -1,0 +1,3 @@
+from hybridcore.engine.solver import Solver
+
+class AxisSearch(Solver): ...

@@ -1,0 +1,194 @@
+"""CMA-ES in a box, with restarts (Hansen 2009, BIPOP).
+
+The distribution lives in an unbounded space, in box widths from the point where its run began. A
+mirror with rounded edges folds that space onto the box, so a minimum on a bound looks smooth.
+"""
+
+from libc.math cimport INFINITY, fabs, floor, pow, sqrt
+
+from hybridcore.engine.box cimport clamp
+from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.engine.random cimport Random, uniform
+from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
+from hybridcore.linalg.ranking cimport argsort
+from hybridcore.population.base cimport Population, member
+from hybridcore.population.gaussian cimport Gaussian
+
+
+cdef double EDGE = 0.05             # of the width: the rounded part of the mirror on each side
+cdef double INTEGER_DEVIATION = 0.2  # keeps the neighbouring integers within reach
+
+
+cdef inline double _fold(double u) noexcept nogil:
+    """The real line onto [0, 1]; the identity on [EDGE, 1 - EDGE]."""
+    cdef double period = 2 + 4 * EDGE
+    u += EDGE
+    u -= period * floor(u / period)
+    u = min(u, period - u) - EDGE
+    if u < EDGE:
+        return (u + EDGE) * (u + EDGE) / (4 * EDGE)
+    if u > 1 - EDGE:
+        return 1 - (1 + EDGE - u) * (1 + EDGE - u) / (4 * EDGE)
+    return u
+
+
+cdef inline double _unfold(double u) noexcept nogil:
+    if u < EDGE:
+        return 2 * sqrt(EDGE * max(u, 0.0)) - EDGE
+    if u > 1 - EDGE:
+        return 1 + EDGE - 2 * sqrt(EDGE * max(1 - u, 0.0))
+    return u
+
+
+cdef class CovarianceAdaptation(Population):
+    """`capacity` is the largest population of a restart. Without `restarts` it ends with its run."""
+
+    cdef Gaussian gaussian
+    cdef Py_ssize_t first_size, large_size, capacity
+    cdef double first_sigma
+    cdef bint restarts, is_large
+    cdef double* anchor         # where the run began, unfolded, in [0, 1]
+    cdef double* anchor_x       # the same in the box: steps added here keep their precision
+    cdef Py_ssize_t* order
+    cdef double large_spent, small_spent
+    cdef double run_best, best_median, recent_range
+    cdef long long generation, last_gain, flat_generations
+    cdef double k_small, k_drop, k_grow, k_inc, k_stag
+
+    def __init__(
+        self, Evaluator evaluator, Random random, Py_ssize_t size, Py_ssize_t capacity,
+        double sigma, bint diagonal, bint restarts,
+    ):
+        Population.__init__(self, evaluator, random, capacity, False)
+        self.first_size, self.capacity, self.first_sigma = size, capacity, sigma
+        self.size, self.restarts = size, restarts
+        self.gaussian = Gaussian(self.n, capacity, diagonal)
+        self.anchor = self.doubles(self.n)
+        self.anchor_x = self.doubles(self.n)
+        self.order = self.indices(2 * capacity)
+        self.k_small, self.k_drop, self.k_grow = 0.3, 0.01, 2
+        self.k_inc, self.k_stag = 0.5, 1
+
+    cdef void start(self) noexcept nogil:
+        self.size = self.first_size
+        if self.evaluator.nfev == 0:
+            Population.start(self)
+        else:
+            self.prepare()
+
+    cdef void prepare(self) noexcept nogil:
+        self.large_size, self.is_large = self.first_size, True
+        self.large_spent = self.small_spent = 0
+        self._launch(self.evaluator.best, self.first_sigma, self.first_size)
+
+    cdef void _launch(self, const double* x, double sigma, Py_ssize_t size) noexcept nogil:
+        cdef Py_ssize_t i, j
+        for i in range(size):
+            self.replace(i, self.evaluator.best, self.evaluator.best_merit)
+        self.size = size
+        self.box.to_unit(x, self.anchor)
+        for j in range(self.n):
+            self.anchor_x[j] = self.box.lower[j] + self.box.width[j] * _unfold(self.anchor[j])
+            self.anchor[j] = _unfold(self.anchor[j])
+            self.gaussian.mean[j] = 0
+        self.gaussian.sigma = sigma
+        self.gaussian.reset(size)
+        self.run_best = self.best_median = self.recent_range = INFINITY
+        self.generation = self.last_gain = self.flat_generations = 0
+
+    cdef void _restart(self) noexcept nogil:
+        """Double the population, or spend a share on a small one with a short first step."""
+        cdef double u = uniform(self.random), sigma = self.first_sigma, size
+        cdef const double* x = self.trials
+        self.box.sample(self.random, self.trials)
+        self.is_large = self.small_spent >= self.k_small * self.large_spent
+        self.is_large |= self.large_size == self.first_size
+        if self.is_large:
+            size = self.large_size = <Py_ssize_t>min(self.k_grow * self.large_size, self.capacity)
+        else:
+            size = self.first_size * pow(max(1.0, 0.5 * self.large_size / self.first_size), u * u)
+            sigma *= pow(0.01, uniform(self.random))
+        if uniform(self.random) < self.k_inc:
+            x = self.evaluator.best
+        self._launch(x, sigma, <Py_ssize_t>size)
+
+    cdef Status step(self) noexcept nogil:
+        cdef Py_ssize_t k
+        self.gaussian.sample(self.random)
+        for k in range(self.size):
+            self._place(self.gaussian.steps + k * self.n, member(self, k))
+        self.assess_block(self.positions, self.size, self.merits)
+        if self.is_large:
+            self.large_spent += self.size
+        else:
+            self.small_spent += self.size
+        argsort(self.size, self.merits, self.order, self.order + self.size)
+        if self.gaussian.update(self.order) and not self._is_spent():
+            self._keep_in_range()
+        elif self.restarts:
+            self._restart()
+        else:
+            return CONVERGED
+        return RUNNING
+
+    cdef void _place(self, const double* step, double* x) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double offset, u, sigma = self.gaussian.sigma
+        cdef const double* mean = self.gaussian.mean
+        cdef const double* lower = self.box.lower
+        cdef const double* width = self.box.width
+        for j in range(self.n):
+            offset = mean[j] + sigma * step[j]
+            u = self.anchor[j] + offset
+            if EDGE <= u <= 1 - EDGE:
+                x[j] = self.anchor_x[j] + offset * width[j]
+            else:
+                x[j] = lower[j] + _fold(u) * width[j]
+            x[j] = clamp(x[j], lower[j], self.box.upper[j])
+
+    cdef void _keep_in_range(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double deviation, least
+        for j in range(self.n):
+            # Fold the mean into the anchor, so that ever shorter steps are not lost to rounding.
+            self.anchor[j] += self.gaussian.mean[j]
+            self.anchor_x[j] += self.gaussian.mean[j] * self.box.width[j]
+            self.gaussian.mean[j] = 0
+            deviation = self.gaussian.deviation(j)
+            least = INTEGER_DEVIATION / self.box.width[j] if self.box.is_integer[j] else 0
+            if not least <= deviation <= 0.5:
+                self.gaussian.stretch(j, clamp(deviation, least, 0.5) / deviation)
+
+    cdef bint _is_spent(self) noexcept nogil:
+        cdef double best = self.merits[self.order[0]]
+        cdef double median = self.merits[self.order[self.size // 2]]
+        cdef double per_size = <double>self.n / self.size
+        self.generation += 1
+        if best < self.run_best or median < self.best_median:
+            self.last_gain = self.generation
+        self.run_best, self.best_median = min(best, self.run_best), min(median, self.best_median)
+        if self.generation - self.last_gain > self.k_stag * (30 + 40 * per_size) + 0.2 * self.generation:
+            return True
+
+        cdef double noise = 4 * self.evaluator.objective.precision * fabs(best)
+        cdef bint flat = median == best or median - best <= noise
+        self.flat_generations = self.flat_generations + 1 if flat else 0
+        if self.flat_generations > 3 + 2 * per_size:
+            return True
+        # Settling on a minimum that is worse than the best one known.
+        if median < INFINITY:
+            if self.recent_range == INFINITY:
+                self.recent_range = median - best
+            self.recent_range = max(0.8 * self.recent_range, median - self.run_best)
+            if self.recent_range < self.k_drop * (self.run_best - self.evaluator.best_merit):
+                return True
+        return self._has_collapsed()
+
+    cdef bint _has_collapsed(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double size
+        for j in range(self.n):
+            size = max(fabs(self.anchor_x[j]), 1e-3 * self.box.typical[j])
+            if self.gaussian.deviation(j) * self.box.width[j] > 1e-14 * size:
+                return False
+        return True

@@ -1,0 +1,155 @@
+"""Differential evolution with success-history adaptation and a shrinking population: L-SHADE
+(Tanabe and Fukunaga 2014). A population that has collapsed starts again on the budget left.
+"""
+
+from libc.math cimport INFINITY, M_PI, fabs, tan
+from libc.string cimport memcpy
+
+from hybridcore.engine.box cimport clamp
+from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.engine.random cimport Random, below, bits, normal, other_than, uniform
+from hybridcore.engine.status cimport RUNNING, Status
+from hybridcore.linalg.ranking cimport argsort
+from hybridcore.population.base cimport Population, member
+
+cdef enum:
+    MEMORY = 6
+    FINAL_SIZE = 4
+
+cdef double ELITE = 0.11
+cdef double ARCHIVE_RATIO = 2.6
+
+
+# Weighted Lehmer mean: the sum of w v^2 over the sum of w v.
+cdef struct Lehmer:
+    double squares
+    double values
+
+
+cdef class DifferentialEvolution(Population):
+    """With `independent`, it neither starts from the best point so far nor ever takes it in."""
+
+    cdef Py_ssize_t first_size, archived, oldest
+    cdef bint independent
+    cdef double* archive        # parents that lost
+    cdef double* weights        # F of each slot
+    cdef double* crossovers     # CR of each slot
+    cdef double* gains
+    cdef Py_ssize_t* order
+    cdef double[MEMORY] mean_weights
+    cdef double[MEMORY] mean_crossovers
+
+    def __init__(self, Evaluator evaluator, Random random, Py_ssize_t size, bint independent):
+        Population.__init__(self, evaluator, random, size, True)
+        self.first_size, self.independent = size, independent
+        self.archive = self.doubles(<Py_ssize_t>(ARCHIVE_RATIO * size) * self.n)
+        self.weights = self.doubles(size)
+        self.crossovers = self.doubles(size)
+        self.gains = self.doubles(size)
+        self.order = self.indices(2 * size)
+
+    cdef void start(self) noexcept nogil:
+        self.size = self.first_size
+        if self.independent:
+            self.scatter(0)
+            self.prepare()
+        else:
+            Population.start(self)
+
+    cdef void prepare(self) noexcept nogil:
+        cdef int k
+        for k in range(MEMORY):
+            self.mean_weights[k] = self.mean_crossovers[k] = 0.5
+        self.archived = self.oldest = 0
+
+    cdef Status step(self) noexcept nogil:
+        argsort(self.size, self.merits, self.order, self.order + self.size)
+        if self._has_collapsed():
+            self.size = self._size_at(self.evaluator.progress())
+            self.scatter(0)
+            self.prepare()
+            return RUNNING
+        self.sweep(self.size)
+        self._remember_successes()
+        cdef Py_ssize_t worst, wanted = self._size_at(self.evaluator.progress())
+        while self.size > wanted:
+            worst = self.worst_member()
+            self.size -= 1
+            if worst != self.size:
+                self.replace(worst, member(self, self.size), self.merits[self.size])
+        self.archived = min(self.archived, <Py_ssize_t>(ARCHIVE_RATIO * self.size))
+        return RUNNING
+
+    cdef Py_ssize_t _size_at(self, double progress) noexcept nogil:
+        return <Py_ssize_t>(self.first_size + (FINAL_SIZE - self.first_size) * progress + 0.5)
+
+    cdef bint _has_collapsed(self) noexcept nogil:
+        cdef double best = self.merits[self.order[0]], worst = self.merits[self.order[self.size - 1]]
+        cdef double precision = self.evaluator.objective.precision
+        return best < INFINITY and worst - best <= 4 * precision * fabs(best)
+
+    cdef bint propose(self, Py_ssize_t i, double* trial) noexcept nogil:
+        """current-to-pbest/1 with binomial crossover."""
+        cdef Py_ssize_t j, slot = below(self.random, MEMORY)
+        cdef double weight = 0
+        while weight <= 0:
+            weight = self.mean_weights[slot] + 0.1 * tan(M_PI * (uniform(self.random) - 0.5))
+        weight = self.weights[i] = min(weight, 1.0)
+        self.crossovers[i] = clamp(self.mean_crossovers[slot] + 0.1 * normal(self.random), 0, 1)
+
+        cdef Py_ssize_t elite = max(2, <Py_ssize_t>(ELITE * self.size + 0.5))
+        cdef Py_ssize_t first = other_than(self.random, self.size, i), second = i
+        while second == i or second == first:
+            second = below(self.random, self.size + self.archived)
+        cdef const double* x = member(self, i)
+        cdef const double* good = member(self, self.order[below(self.random, elite)])
+        cdef const double* a = member(self, first)
+        cdef const double* b = (
+            member(self, second) if second < self.size
+            else self.archive + (second - self.size) * self.n
+        )
+        cdef const double* lower = self.box.lower
+        cdef const double* upper = self.box.upper
+        cdef double[2] choices
+        cdef Py_ssize_t forced = below(self.random, self.n)
+        cdef unsigned long long draws = 0
+        cdef unsigned threshold = <unsigned>(self.crossovers[i] * 65536)
+        for j in range(self.n):
+            draws = draws >> 16 if j & 3 else bits(self.random)
+            choices[0] = x[j]
+            choices[1] = x[j] + weight * (good[j] - x[j] + a[j] - b[j])
+            trial[j] = choices[((draws & 0xFFFF) < threshold) | (j == forced)]
+            if not lower[j] <= trial[j] <= upper[j]:  # halfway to the bound that it crossed
+                trial[j] = 0.5 * (x[j] + clamp(trial[j], lower[j], upper[j]))
+        return True
+
+    cdef void accept(self, Py_ssize_t i, const double* trial, double merit) noexcept nogil:
+        cdef Py_ssize_t place = self.archived
+        self.gains[i] = 0
+        if merit < self.merits[i]:
+            self.gains[i] = min(self.merits[i] - merit, 1e300)
+            if place < <Py_ssize_t>(ARCHIVE_RATIO * self.size):
+                self.archived += 1
+            else:
+                place = below(self.random, self.archived)
+            memcpy(self.archive + place * self.n, member(self, i), self.n * sizeof(double))
+        if merit <= self.merits[i]:
+            self.replace(i, trial, merit)
+
+    cdef void _remember_successes(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef Lehmer weight = Lehmer(0, 0), crossover = Lehmer(0, 0)
+        for i in range(self.size):
+            _add(&weight, self.gains[i], self.weights[i])
+            _add(&crossover, self.gains[i], self.crossovers[i])
+        if weight.squares > 0:
+            self.mean_weights[self.oldest] = weight.squares / weight.values
+            self.mean_crossovers[self.oldest] = (
+                crossover.squares / crossover.values if crossover.values > 0 else 0
+            )
+            self.oldest = (self.oldest + 1) % MEMORY
+
+
+cdef inline void _add(Lehmer* mean, double gain, double value) noexcept nogil:
+    mean.squares += gain * value * value
+    mean.values += gain * value
