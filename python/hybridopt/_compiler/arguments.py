@@ -110,4 +110,4 @@ def as_floats(value: Any, name: str) -> Any:
         array = np.empty(0, object)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be real numbers in an array of one shape, not {value!r:.60}")
-    return np.asarray(array, np.float64, order="C")
+    return np.require(array, np.float64, "CA")

@@ -41,15 +41,16 @@ def _real(result: Any) -> FloatArray:
 
 
 def _rounding_noise(plain: Evaluate, x: FloatArray, row: FloatArray, at_x: FloatArray) -> Any:
-    """How far a few roundings of x move the result: far, if it cancels or is chaotic."""
+    """Second differences over tiny steps: large where the function cancels or is chaotic."""
     rng = np.random.default_rng(0)
     noise = np.zeros_like(at_x)
-    for size in np.repeat([1e-15, 1e-14, 1e-13, 1e-12], 3):
+    for size in np.geomspace(1e-15, 1e-5, 16):
+        step = size * x * rng.uniform(-1, 1, x.size)
         try:
-            moved = _real(plain(x * (1 + size * rng.uniform(-1, 1, x.size)), row))
+            middle = (_real(plain(x + step, row)) + _real(plain(x - step, row))) / 2
         except Exception:
             return np.inf
-        noise = np.maximum(noise, _distance(moved, at_x))
+        noise = np.maximum(noise, _distance(middle, at_x))
     return noise
 
 

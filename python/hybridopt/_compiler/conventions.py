@@ -1,9 +1,9 @@
 """The ways in which a user's function is called on the flat vector that the core varies.
 
-Each works alike on traced and on plain values. They are part of the key of a trace.
+Each works alike on traced and on plain values. Its `key` tells one trace from another.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,10 @@ class Direct:
     """function(x, *args), where x has this shape, or is a tuple of arrays of these shapes."""
 
     shape: tuple[Any, ...]
+
+    @property
+    def key(self) -> Hashable:
+        return self.shape
 
     def __call__(self, function: Callable[..., Any], x: Any, /, *args: Any, **kwargs: Any) -> Any:
         return function(_cut(cutter(x), self.shape), *args, **kwargs)
@@ -35,6 +39,10 @@ class Model:
 
     n: int
     by_columns: bool
+
+    @property
+    def key(self) -> Hashable:
+        return "model", self.n
 
     def __call__(
         self, function: Callable[..., Any], x: Any, xdata: Any, ydata: Any = None, sigma: Any = None

@@ -7,7 +7,7 @@ import pickle
 from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from types import FunctionType, MethodType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,7 +21,14 @@ from hybridopt._compiler.tracer import graph_in, lift
 from hybridopt._problem.compiled import Compiled
 from hybridopt._types import FloatArray
 
+# A trace, the inputs of its tape, and the flat x.
+_Call: TypeAlias = tuple[Program, FloatArray, FloatArray]
+
 _MAX_TRACES = 32
+_BY_KEYWORD = object()
+_FLOAT = np.dtype(np.float64)
+_NO_ARGUMENTS = Arguments((), {}, frozen=False).key
+_NO_INPUTS = np.empty(0)
 _BEING_DUMPED: ContextVar[tuple[Any, ...]] = ContextVar("being_dumped", default=())
 
 
@@ -35,6 +42,7 @@ class Jitted(Compiled):
         functools.update_wrapper(self, function, updated=())
         self._function: Callable[..., Any] | bytes = function
         self._parameters = _parameters_of(function)
+        self._is_model = False
         # None stands for "traces only with its float arguments as constants".
         self._programs: dict[Hashable, Program | None] = {}
 
@@ -50,11 +58,23 @@ class Jitted(Compiled):
             vars(instance)[self.__name__] = bound
         return bound
 
-    def __call__(self, x: Any, /, *args: Any, **kwargs: Any) -> Any:
-        if graph := graph_in((x, args, kwargs)):
-            result = for_tracing(self._plain())(x, *args, **kwargs)
-            return lift(graph, result)
-        program, inputs, flat = self._prepare(x, args, kwargs)
+    def __call__(self, x: Any = _BY_KEYWORD, /, *args: Any, **kwargs: Any) -> Any:
+        if x is _BY_KEYWORD:
+            arguments = inspect.signature(self._plain()).bind(**kwargs)
+            return self(*arguments.args, **arguments.kwargs) if arguments.args else self(None)
+        if not (prepared := self._known(x, args, kwargs)):
+            if graph := graph_in((x, args, kwargs)):
+                return lift(graph, for_tracing(self._plain())(x, *args, **kwargs))
+            if getattr(x, "size", None) == 0:
+                return self._plain()(x, *args, **kwargs)
+            try:
+                prepared = self._prepare(x, args, kwargs)
+            except CompileError:
+                # A fit has compiled it with xdata as a constant, which here it is not.
+                if not self._is_model:
+                    raise
+                return self._plain()(x, *args, **kwargs)
+        program, inputs, flat = prepared
         values = program.function(inputs, derivative=False).evaluate(flat)
         return values.reshape(program.shape) if program.shape else values[0]
 
@@ -66,13 +86,18 @@ class Jitted(Compiled):
         x = as_floats(x, "x")
         if isinstance(x, tuple):
             raise TypeError("x must be one array, not a tuple of arrays")
-        program, inputs, flat = self._prepare(x, args, kwargs)
+        program, inputs, flat = self._known(x, args, kwargs) or self._prepare(x, args, kwargs)
         _, jacobian = program.function(inputs, derivative=True).evaluate_with_jacobian(flat)
         return np.ascontiguousarray(jacobian).reshape(program.shape + x.shape)
 
-    def _prepare(
-        self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]
-    ) -> tuple[Program, FloatArray, FloatArray]:
+    def _known(self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Call | None:
+        """The short way, for a float64 array alone in a shape that has been traced."""
+        if args or kwargs or type(x) is not np.ndarray or x.dtype != _FLOAT or not x.flags.aligned:
+            return None
+        program = self._programs.get((x.shape, _NO_ARGUMENTS))
+        return program and (program, _NO_INPUTS, x.ravel())
+
+    def _prepare(self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Call:
         shape, flat = _flatten(as_floats(x, "x"))
         return *self._program(Direct(shape), flat.size, args, kwargs, flat), flat
 
@@ -87,7 +112,7 @@ class Jitted(Compiled):
         """The trace for these arguments, and their inputs."""
         for frozen in (False, True):
             arguments = Arguments(args, kwargs, frozen)
-            key = (convention, arguments.key)
+            key = (convention.key, arguments.key)
             program = self._programs.get(key)
             if program is None and (frozen or key not in self._programs):
                 try:
@@ -129,6 +154,7 @@ class Jitted(Compiled):
         ydata = None if ydata is None else as_floats(ydata, "ydata")
         sigma = None if sigma is None else as_floats(sigma, "sigma")
         program, inputs = self._program(convention, n, (xdata, ydata, sigma), {})
+        self._is_model = True
         return TapeVectorFunction(program.tape(), inputs)
 
     def _as_model(self, n: int, xdata: Any) -> tuple[Model, Any]:

@@ -60,7 +60,7 @@ def _stand_in(value: Any) -> Any:
         and name_of(value) in HANDLED
     ):
         return _Function(value)
-    return value
+    return _BUILTINS[value.__name__] if value is max or value is min else value
 
 
 def _choosing(builtin: Callable[..., Any], comparison: str) -> Callable[..., Any]:
@@ -121,9 +121,18 @@ class _Copier:
             return MethodType(self.copy(value.__func__), value.__self__)
         if type(value) is partial:
             return partial(self.copy(value.func), *value.args, **value.keywords)
+        if self._holds_functions(value):
+            if type(value) is dict:
+                return {key: self.copy(item) for key, item in value.items()}
+            return type(value)(map(self.copy, value))
         if self._is_users(value):
             return self.functions.get(value) or self._copy_function(value)
         return _stand_in(value)
+
+    def _holds_functions(self, value: Any) -> bool:
+        if type(value) not in (list, tuple, dict) or not value:
+            return False
+        return all(map(callable, value.values() if type(value) is dict else value))
 
     def _is_users(self, value: Any) -> bool:
         """Whether it is a function from the first one's package, or from no installed package."""
@@ -148,8 +157,9 @@ class _Copier:
         contents = {}
         for k, cell in enumerate(cells):
             with suppress(ValueError):  # an empty cell
-                if callable(cell.cell_contents) or isinstance(cell.cell_contents, ModuleType):
-                    contents[k], cells[k] = cell.cell_contents, CellType()
+                value = cell.cell_contents
+                if callable(value) or isinstance(value, ModuleType) or self._holds_functions(value):
+                    contents[k], cells[k] = value, CellType()
         copy = self.functions[function] = FunctionType(
             function.__code__, namespace, function.__name__, function.__defaults__, tuple(cells)
         )
@@ -162,9 +172,15 @@ class _Copier:
         return copy
 
 
-def for_tracing(function: Callable[..., Any]) -> Any:
+def for_tracing(function: Callable[..., Any]) -> Callable[..., Any]:
     """`function`, or the Python function behind a Numba one, with the stand-ins in sight."""
     function = getattr(function, "py_func", function)
     if isinstance(type(function).__call__, FunctionType):
         function = MethodType(type(function).__call__, function)
-    return _Copier().copy(function)
+    copier = _Copier()
+    copy = copier.copy(function)
+
+    def with_copied_arguments(*args: Any, **kwargs: Any) -> Any:
+        return copy(*map(copier.copy, args), **{k: copier.copy(v) for k, v in kwargs.items()})
+
+    return with_copied_arguments

@@ -57,7 +57,7 @@ class Program:
         if (
             latest is None
             or latest[1].has_derivative < derivative
-            or latest[0].tobytes() != inputs.tobytes()
+            or (inputs.size and latest[0].tobytes() != inputs.tobytes())
         ):
             latest = self._latest = inputs, TapeVectorFunction(self.tape(derivative), inputs)
         return latest[1]

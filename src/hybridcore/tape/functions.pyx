@@ -24,6 +24,8 @@ from hybridcore.tape.tape cimport (
     run,
 )
 
+import numpy as np
+
 
 @cython.final
 cdef class Machine(Workspace):
@@ -118,6 +120,18 @@ cdef class TapeVectorFunction(VectorFunction):
     def bind_row(self, row):
         """`bind`, from Python."""
         self.machine.bind_array(row)
+
+    def repeat(self, x, Py_ssize_t count, bint with_jacobian=False):
+        """Evaluate `count` times, for timing without Python's overhead."""
+        values, jacobian = np.empty(self.m), np.empty(self.m * self.n)
+        cdef const double* point = data_of(x, self.n)
+        cdef double* out = data_of(values, self.m)
+        cdef double* columns = data_of(jacobian, self.m * self.n)
+        for _ in range(count):
+            if with_jacobian:
+                self.values_and_jacobian(point, out, columns)
+            else:
+                self.values(point, out)
 
     cdef void bind(self, const double* row) noexcept nogil:
         self.machine.bind(row)

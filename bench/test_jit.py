@@ -1,0 +1,146 @@
+"""Compiled NumPy functions against NumPy and Numba, and what compiling costs."""
+
+import math
+
+import numba
+import numpy as np
+import pytest
+
+import hybridopt as ho
+
+
+def rastrigin(x):
+    return 10 * len(x) + np.sum(x**2 - 10 * np.cos(2 * np.pi * x))
+
+
+def ackley(x):
+    spread, ripple = np.sqrt(np.mean(x**2)), np.mean(np.cos(2 * np.pi * x))
+    return -20 * np.exp(-0.2 * spread) - np.exp(ripple) + 20 + np.e
+
+
+def rosenbrock(x):
+    return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+
+def rastrigin_loop(x):
+    total = 10.0 * len(x)
+    for v in x:
+        total += v * v - 10 * math.cos(2 * math.pi * v)
+    return total
+
+
+def ackley_loop(x):
+    squares = cosines = 0.0
+    for v in x:
+        squares += v * v
+        cosines += math.cos(2 * math.pi * v)
+    n = len(x)
+    return -20 * math.exp(-0.2 * math.sqrt(squares / n)) - math.exp(cosines / n) + 20 + math.e
+
+
+def rosenbrock_loop(x):
+    total = 0.0
+    for i in range(len(x) - 1):
+        total += 100 * (x[i + 1] - x[i] ** 2) ** 2 + (1 - x[i]) ** 2
+    return total
+
+
+def damped(t, a, k, w, phase):
+    return a * np.exp(-k * t) * np.cos(w * t + phase)
+
+
+LOOPS = {rastrigin: rastrigin_loop, ackley: ackley_loop, rosenbrock: rosenbrock_loop}
+each_function = pytest.mark.parametrize("function", LOOPS, ids=lambda f: f.__name__)
+
+
+def points(count, n):
+    return np.random.default_rng(0).uniform(-5, 5, (count, n))
+
+
+@each_function
+def test_value(race, function):
+    """Each contender runs over the same points in its own loop; Numba's loop is compiled too."""
+    rows = points(500, 30)
+    objective = ho.jit(function)._objective(30, ())
+    loop = numba.njit(LOOPS[function])
+    over_rows = numba.njit(lambda rows: np.array([loop(x) for x in rows]))
+    np.testing.assert_allclose(objective.evaluate_rows(rows), over_rows(rows))
+    seconds = race(
+        {
+            "numpy": lambda: [function(x) for x in rows],
+            "numba": lambda: over_rows(rows),
+            "jit": lambda: objective.evaluate_rows(rows),
+        },
+        rounds=40,
+    )
+    name, detail = function.__name__, f"{seconds['jit'] / len(rows) * 1e9:.0f} ns"
+    over_numpy, over_numba = (seconds[peer] / seconds["jit"] for peer in ("numpy", "numba"))
+    race.report(f"jit {name} 30-D: speed over NumPy", over_numpy, at_least=30, detail=detail)
+    goal = None if function is rosenbrock else 1
+    race.report(f"jit {name} 30-D: speed over a Numba loop", over_numba, at_least=goal)
+
+
+@each_function
+def test_whole_run(race, function):
+    def run(fun):
+        return lambda: ho.minimize(fun, [(-5, 5)] * 30, method="abc", maxfev=50_000, rng=0)
+
+    seconds = race({"plain": run(function), "jit": lambda: run(ho.jit(function))()})
+    race.report(
+        f"jit {function.__name__} 30-D: abc run over the plain function's",
+        seconds["plain"] / seconds["jit"],
+        at_least=25,
+        detail="50,000 evaluations, tracing included",
+    )
+
+
+@each_function
+@pytest.mark.parametrize("n", [30, 10_000])
+def test_gradient(race, function, n):
+    x, repeats = points(1, n)[0], 60_000 // n
+    core = ho.jit(function)._vector_function(n, ())
+    seconds = race(
+        {"value": lambda: core.repeat(x, repeats), "both": lambda: core.repeat(x, repeats, True)},
+        rounds=100,
+    )
+    what = f"jit {function.__name__} {n:,}-D: value and gradient, in values"
+    race.report(what, seconds["both"] / seconds["value"], at_most=4)
+
+
+@pytest.mark.parametrize("m", [64, 1_000_000])
+def test_fit_jacobian(race, m):
+    t, p, repeats = np.linspace(0, 10, m), np.array([2, 0.3, 4, 0.5]), 1 + 30_000 // m
+    y = damped(t, 1, 0.2, 3, 0)
+    core = ho.jit(damped)._model(4, t, y)
+    seconds = race(
+        {
+            "numpy": lambda: [damped(t, *p) - y for _ in range(repeats)],
+            "jit": lambda: core.repeat(p, repeats, True),
+        },
+        rounds=10,
+    )
+    race.report(
+        f"jit model, {m:,} points: residuals and Jacobian, in NumPy residuals",
+        seconds["jit"] / seconds["numpy"],
+        detail=f"{seconds['jit'] / repeats / m * 1e9:.1f} ns a point",
+    )
+
+
+def compiling(function, n):
+    """Tracing, the check against the plain function, and the gradient."""
+    return lambda: ho.jit(function)._objective(n, ())
+
+
+@each_function
+def test_tracing(race, function):
+    seconds = race({"jit": compiling(function, 30)})["jit"]
+    race.report(f"jit {function.__name__} 30-D: ms to compile", 1e3 * seconds, at_most=20)
+
+
+def test_tracing_scalar_code(race):
+    # The loop has 8 operations for each variable.
+    sizes = {"50,000": 6251, "200,000": 25_001}
+    seconds = race({name: compiling(rosenbrock_loop, n) for name, n in sizes.items()}, rounds=3)
+    race.report("jit: seconds to compile 50,000 scalar operations", seconds["50,000"], at_most=1)
+    growth = seconds["200,000"] / seconds["50,000"]
+    race.report("jit: time to compile 200,000 operations over 50,000", growth, at_most=5)

@@ -1,0 +1,191 @@
+"""What cannot be compiled gets the user's line and the way out."""
+
+import itertools
+import math
+import random
+import warnings
+
+import numpy as np
+import pytest
+from scipy import special
+
+import hybridopt as ho
+
+X = np.array([0.3, 0.6, 0.9])
+TABLE = np.arange(3.0)
+
+
+def branches(x):
+    if x[0] > 0:
+        return x[0]
+    return x[1]
+
+
+def fills_plain(x):
+    f = np.zeros(3)
+    f[0] = x[0] ** 2
+    return f
+
+
+def fills_plain_slice(x):
+    f = np.empty(3)
+    f[:] = x**2
+    return f
+
+
+def adds_to_plain(x):
+    f = np.zeros(3)
+    f += x
+    return f
+
+
+def swallows(x):
+    try:
+        return math.log(x[0] - 5000)
+    except ValueError:
+        return 1e10
+
+
+def helper(v):
+    return math.atan2(v, 2)
+
+
+@pytest.mark.parametrize(
+    ("function", "line", "advice"),
+    [
+        (branches, "if x[0] > 0:", "np.where"),
+        (fills_plain, "f[0] = x[0] ** 2", "np.zeros_like"),
+        (fills_plain_slice, "f[:] = x**2", "np.zeros_like"),
+        (adds_to_plain, "f += x", "np.zeros_like"),
+        (swallows, "math.log(x[0] - 5000)", "np.log"),
+        (lambda x: helper(x[0]), "return math.atan2(v, 2)", "np.arctan2"),
+        (lambda x: math.sin(x[0]), "math.sin(x[0])", "use np.sin"),
+        (lambda x: math.floor(x[0]), "math.floor(x[0])", "use np.floor"),
+        (lambda x: float(x.sum()), "float(x.sum())", "leave out float"),
+        (lambda x: int(x[0]), "int(x[0])", "np.floor"),
+        (lambda x: 0 < x[0] < 1, "0 < x[0] < 1", "& and |"),
+        (lambda x: sorted(x)[0], "sorted(x)", "np.sort"),
+        (lambda x: np.fft.fft(x).real, "np.fft.fft(x)", "np.fft.fft is not supported"),
+        (lambda x: np.linalg.eigvalsh(np.outer(x, x)), "eigvalsh", "is not supported"),
+        (lambda x: np.unique(x), "np.unique(x)", "np.unique is not supported"),
+        (lambda x: np.put(x, 0, 1.0), "np.put", "np.put is not supported"),
+        (lambda x: special.j0(x), "special.j0(x)", "j0 is not supported"),
+        (lambda x: abs(x * 1j), "x * 1j", "not complex"),
+        (lambda x: x.astype(np.float32), "x.astype", "float64"),
+        (lambda x: np.sum(x, initial=1), "initial=1", "these arguments"),
+        (lambda x: x[x > 0.5][0], "x[x > 0.5][0]", "np.where"),
+        (lambda x: x[x > 0.5] + x[x > 0.1], "x[x > 0.5]", "np.where"),
+        (lambda x: TABLE[x > 0.5].sum(), "TABLE[x > 0.5]", "np.where"),
+        (lambda x: x[np.floor(x).astype(int)], "astype(int)", "np.where"),
+        (lambda x: np.where(x > 0)[0], "np.where(x > 0)", "np.where(condition, a, b)"),
+        (lambda x: x.tobytes(), "x.tobytes()", "docs/jit.md"),
+    ],
+)
+def test_error_names_the_line_and_the_way_out(function, line, advice):
+    with pytest.raises(ho.CompileError) as caught:
+        ho.jit(function)(X)
+    reason, place, source = str(caught.value).split("\n")
+    assert advice in reason
+    assert "test_refusals.py" in place
+    assert line in source
+
+
+@pytest.mark.parametrize("result", [None, [], "text", [np.ones(2), 1.0], 1j])
+def test_result_must_be_real_numbers(result):
+    with pytest.raises(ho.CompileError):
+        ho.jit(lambda x: result)(X)
+
+
+def test_objective_must_have_one_value():
+    assert ho.jit(lambda x: x[:1] ** 2)._objective(3, ()).evaluate(X) == 0.3**2
+    with pytest.raises(ho.CompileError, match=r"one number.*shape \(3,\)"):
+        ho.jit(lambda x: x)._objective(3, ())
+
+
+def test_error_is_a_type_error_and_a_value_error():
+    assert issubclass(ho.CompileError, TypeError)
+    assert issubclass(ho.CompileError, ValueError)
+    with pytest.raises(TypeError, match=r"ho\.formula"):
+        ho.jit("x + 1")
+
+
+def test_functions_own_error_passes_through():
+    with pytest.raises(IndexError, match="out of bounds"):
+        ho.jit(lambda x: x[5])(X)
+
+
+def keeps_a_history(x, history=[]):  # noqa: B006
+    history.append(x[0])
+    return sum(history)
+
+
+def grows_its_argument(x, data):
+    data *= 2
+    return x @ data
+
+
+@pytest.mark.parametrize(
+    ("function", "args"),
+    [
+        (lambda x: x.sum() + 1e-8 * np.random.default_rng().random(), ()),
+        (lambda x: x.sum() + np.random.random(), ()),  # noqa: NPY002
+        (lambda x: x.sum() + random.random(), ()),
+        (lambda x, rng: x + rng.normal(size=3), (np.random.default_rng(0),)),
+        (lambda x, count=itertools.count(): x.sum() + next(count), ()),  # noqa: B008
+        (lambda x: x.sum() * (2 if type(x) is np.ndarray else 1), ()),
+        (keeps_a_history, ()),
+        (grows_its_argument, (X,)),
+    ],
+)
+def test_random_or_stateful_function_is_refused(function, args):
+    before = random.getstate(), repr(np.random.get_state())  # noqa: NPY002
+    with pytest.raises(ho.CompileError, match=r"random|state"):
+        ho.jit(function)(X, *args)
+    assert (random.getstate(), repr(np.random.get_state())) == before  # noqa: NPY002
+
+
+def chaotic(x):
+    y = np.sin(x[0]) ** 2
+    for _ in range(200):
+        y = 1 - 2 * abs(y) ** 2 * np.cos(1e-3 * y) ** 3
+    return y
+
+
+def raises_outside_its_domain(x):
+    with np.errstate(all="raise"):
+        return np.sum(np.log(x - 1))
+
+
+def warns(x):
+    warnings.warn("noise", stacklevel=1)
+    return x.sum()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        chaotic,
+        raises_outside_its_domain,
+        warns,
+        lambda x: np.sum(np.sqrt(x - 1e6)),
+        lambda x: np.sum(x - np.mean(x)),
+        lambda x: np.sum(x**3 + 1e9) - 3e10,
+        lambda x: np.sum(np.sin(x) ** 2 + np.cos(x) ** 2 - 1),
+        lambda x: np.sum(np.exp(np.exp(9 * x))),
+    ],
+)
+def test_check_accepts_delicate_functions_silently(function):
+    assert ho.jit(function)._objective(30, ()).n == 30
+
+
+def test_oversized_graphs_are_refused(monkeypatch):
+    with pytest.raises(ho.CompileError, match="over the limit"):
+        ho.jit(lambda x: (x[:, None] - x).sum())(np.ones(100_000))
+
+    def endless(x):
+        while True:
+            x = x[0] * x
+
+    monkeypatch.setattr("hybridopt._compiler.graph.MAX_OPERATIONS", 1000)
+    with pytest.raises(ho.CompileError, match="more than 1,000 operations"):
+        ho.jit(endless)(X)
