@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hybridcore.objective.kernels import Kernel
 from hybridcore.objective.moved import Moved
+from hybridcore.objective.python import PythonObjective
 
 
 def lennard_jones(x):
@@ -83,6 +84,11 @@ def test_no_digits_are_lost_near_the_origin():
     assert_allclose(Kernel("ackley", 5).evaluate(x), 4e-20, rtol=1e-14)
 
 
+def test_rastrigin_is_never_subnormal():
+    values = Kernel("rastrigin", 5).evaluate_rows(np.logspace([-170] * 5, -130, 200))
+    assert values[values != 0].min() > np.finfo(float).tiny
+
+
 @pytest.mark.parametrize("zeros", [1, 2, 40])
 def test_griewank_where_cosines_vanish(zeros):
     x = np.ones(41)
@@ -126,6 +132,19 @@ def test_moved(n, turned):
         assert_matches(
             objective, lambda x: FORMULAS["rosenbrock"](anchor + matrix @ (x - position)), x
         )
+
+
+def test_moved_passes_on_a_separate_gradient_and_an_error():
+    def reciprocal(x):
+        return 1 / float(x[0])
+
+    inner = PythonObjective(reciprocal, 2, jac=lambda x: np.array([-(x[0] ** -2), 0]))
+    moved = Moved(inner, np.zeros(2), np.ones(2), np.array([[0.0, 1.0], [-1.0, 0.0]]))
+    assert moved.needs_gil
+    with pytest.raises(ZeroDivisionError):
+        moved.evaluate(np.ones(2))
+    value, gradient = moved.evaluate_with_gradient(np.array([1.0, 3.0]))
+    assert (value, *gradient) == (0.5, 0, -0.25)
 
 
 def test_moved_checks_shapes():

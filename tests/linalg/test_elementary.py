@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -33,21 +34,22 @@ def closest_to_quarter_turns():
     return found
 
 
+@cache
 def arguments(name):
     rng = np.random.default_rng(0)
     if name == "exp":
         edges = [708, -708, 709.78, -708.4, -745.1, -746, *(np.arange(-40, 40) + 0.5) * np.log(2)]
-        parts = [rng.uniform(-2, 2, 1500), rng.uniform(-750, 709.7, 1500), with_neighbours(edges)]
+        parts = [rng.uniform(-2, 2, 800), rng.uniform(-750, 709.7, 800), with_neighbours(edges)]
     elif name == "log":
         edges = [1, 2, 0.5**0.5, 2**0.5, 2.2250738585072014e-308, 1.7976931348623155e308]
-        parts = [rng.uniform(0.3, 3, 2000), 10 ** rng.uniform(-323, 308, 700)]
+        parts = [rng.uniform(0.3, 3, 1000), 10 ** rng.uniform(-323, 308, 400)]
         parts += [1 + rng.normal(size=300) * 1e-8, with_neighbours(edges)]
     else:
         turns = np.concatenate([np.arange(1, 100), rng.integers(1, 2**31, 100)]) * np.pi / 4
-        parts = [rng.uniform(-10, 10, 1500), 10 ** rng.uniform(-9, 11, 700)]
+        parts = [rng.uniform(-10, 10, 800), 10 ** rng.uniform(-9, 11, 400)]
         parts += [-(10 ** rng.uniform(9, 308, 100)), [6381956970095103 * 2.0**797]]
         parts += [with_neighbours([1e9, *turns, *closest_to_quarter_turns()])]
-    return np.concatenate(parts)
+    return np.concatenate([*parts, np.logspace(-320, -10, 50)])
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,12 +1,13 @@
 """A test problem, and how to shift and rotate it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from hybridopt._compiler import jit
+from hybridopt._compiler.function import Jitted
 from hybridopt._types import FloatArray, RngLike
 from hybridopt.benchmarks._function import BenchmarkFunction, Move
 
@@ -31,12 +32,12 @@ class Benchmark:
     """The usual start for a local method."""
     acceptable_error: float | None
     """How near to `f_min` counts as solved in the problem's paper."""
-    residuals: Callable[[FloatArray], Any] | None
-    """A system of equations, whose mean square is `fun`."""
+    residuals: Jitted | None
+    """A system of equations, whose mean square is `fun`; `residuals.grad` is its Jacobian."""
     constraints: "tuple[LinearConstraint, ...]"
     """For use with `residuals`; `fun` already holds them as a penalty."""
-    _all_roots: FloatArray | None = field(default=None)
-    _lower_outside: bool = field(default=False)
+    _all_roots: FloatArray | None
+    _lower_outside: bool
 
     def __repr__(self) -> str:
         return f"<Benchmark {self.name}: {self.dimension} variables, f_min={self.f_min}>"
@@ -99,13 +100,11 @@ class Benchmark:
         return replace(
             self,
             name=name,
-            fun=BenchmarkFunction(name, self.dimension, partial(move.objective, self.fun._build))
-            if isinstance(self.fun, BenchmarkFunction)
-            else partial(move.call, self.fun),
+            fun=BenchmarkFunction(name, self.dimension, partial(move.objective, self.fun._build)),
             bounds=self.bounds and list(self.bounds),
             x_min=carried(self.x_min),
             x0=carried(self.x0),
-            residuals=self.residuals and partial(move.call, self.residuals),
+            residuals=self.residuals and jit(partial(move.call, self.residuals)),
             constraints=tuple(_moved_constraint(each, move) for each in self.constraints),
             _all_roots=carried(self._all_roots),
         )

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from hybridcore.objective.kernels import Kernel
+from hybridopt._compiler import jit
 from hybridopt._types import FloatArray
 from hybridopt.benchmarks._benchmark import Benchmark, pairs
 from hybridopt.benchmarks._function import BenchmarkFunction
@@ -47,7 +48,7 @@ class Definition:
             x_min=None if self.x_min is None else _point(self.x_min, n),
             x0=None if self.x0 is None else _point(self.x0, n),
             acceptable_error=self.acceptable_error,
-            residuals=self.residuals,
+            residuals=self.residuals and jit(self.residuals),
             constraints=self._constraints(),
             _all_roots=None if self.roots is None else np.array(self.roots),
             _lower_outside=self.lower_outside,
@@ -73,7 +74,7 @@ class Definition:
     def _function(self, name: str, n: int) -> BenchmarkFunction:
         if isinstance(self.formula, str):
             return BenchmarkFunction(name, n, partial(Kernel, self.formula, n))
-        return self.formula  # type: ignore[return-value]
+        return BenchmarkFunction(name, n, partial(jit(self.formula)._objective, n, ()))
 
     def _constraints(self) -> tuple[Any, ...]:
         if self.inequalities is None:

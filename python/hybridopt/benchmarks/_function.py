@@ -30,7 +30,7 @@ class BenchmarkFunction(Compiled):
     def __call__(self, x: ArrayLike, /, *args: Any) -> Any:
         """The value at x, of shape (n,), or the value of each column of x, of shape (n, ...)."""
         self._refuse(args)
-        points = np.asarray(x, float, order="C")
+        points = _real(x)
         if points.ndim < 2 or len(points) != self._n:
             return self._borrow(Objective.evaluate, self._one_point(points))
         rows = np.ascontiguousarray(points.reshape(self._n, -1).T)
@@ -52,7 +52,7 @@ class BenchmarkFunction(Compiled):
             raise TypeError(f"{self._name} takes no args, but got {len(args)}")
 
     def _one_point(self, x: ArrayLike) -> FloatArray:
-        point = np.asarray(x, float, order="C")
+        point = _real(x)
         if point.shape != (self._n,):
             raise ValueError(f"x must have shape ({self._n},) for {self._name}, not {point.shape}")
         return point
@@ -65,6 +65,12 @@ class BenchmarkFunction(Compiled):
         result = method(objective, x)
         self._idle.append(objective)
         return result
+
+
+def _real(x: ArrayLike) -> FloatArray:
+    if np.iscomplexobj(x):
+        raise TypeError("x must be real, not complex")
+    return np.asarray(x, float, order="C")
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,7 @@ SIMD_INLINE Quadrant quadrant_of(vec x) {
     q.k_bits = v_fma(r, v_set(1 / HALF_PI[0]), v_set(ROUNDER));
     vec k = v_sub(q.k_bits, v_set(ROUNDER));
     HO_UNROLL for (int part = 0; part < 3; part++) r = v_fnma(k, v_set(HALF_PI[part]), r);
-    vec square = v_mul(r, r);
+    vec square = v_series_square(r);
     q.sin_r = v_fma(v_mul(r, square), POLYNOMIAL(SINE, square), r);
     q.cos_r = v_fma(square, v_fma(square, POLYNOMIAL(COSINE, square), v_set(-0.5)), v_set(1));
     return q;
@@ -108,7 +108,7 @@ SIMD_INLINE vec v_exp(vec x) {
     vec k_bits = v_fma(x, v_set(1 / LOG_TWO[0]), v_set(ROUNDER));
     vec k = v_sub(k_bits, v_set(ROUNDER));
     vec r = v_fnma(k, v_set(LOG_TWO[1]), v_fnma(k, v_set(LOG_TWO[0]), x));
-    vec exp_r = v_add(v_fma(v_mul(r, r), POLYNOMIAL(EXPONENTIAL, r), r), v_set(1));
+    vec exp_r = v_add(v_fma(v_series_square(r), POLYNOMIAL(EXPONENTIAL, r), r), v_set(1));
     vec y = v_add_bits(exp_r, v_shift_left(k_bits, 52));
     int normal = v_mask_bits(v_less(v_abs(x), v_set(708)));
     if (normal == ALL_LANES) return y;

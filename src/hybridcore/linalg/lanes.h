@@ -45,6 +45,10 @@ SIMD_INLINE vec v_pad(ptrdiff_t count, vec a, double filler) {
     return count == LANES ? a : v_select(v_first(count), a, v_set(filler));
 }
 
+/* x^2 for the higher terms of a series. The floor is far below their rounding, and keeps powers
+ * of a tiny x out of the subnormal range, where some processors are over ten times slower. */
+SIMD_INLINE vec v_series_square(vec x) { return v_fma(x, x, v_set(1e-40)); }
+
 /* c[0] + c[1] x + ..., up to 16 terms, by Estrin's scheme: on short vectors latency counts. */
 #define POLYNOMIAL(c, x) v_polynomial(c, sizeof(c) / sizeof(double), x)
 SIMD_INLINE vec v_polynomial(const double *c, int terms, vec x) {
@@ -53,7 +57,7 @@ SIMD_INLINE vec v_polynomial(const double *c, int terms, vec x) {
     HO_UNROLL for (int level = 0; level < 4; level++) {
         HO_UNROLL for (int i = 0; i + (1 << level) < terms; i += 2 << level)
             part[i] = v_fma(part[i + (1 << level)], x, part[i]);
-        x = v_mul(x, x);
+        x = v_series_square(x);
     }
     return part[0];
 }

@@ -10,7 +10,9 @@ static const double SINE_PI[] = {
     7.697826768224191e-07,
 };
 
-SIMD_INLINE vec sin_pi(vec r) { return v_mul(r, POLYNOMIAL(SINE_PI, v_mul(r, r))); }
+SIMD_INLINE vec sin_pi(vec r) {
+    return v_mul(r, POLYNOMIAL(SINE_PI, v_series_square(r)));
+}
 
 /* sin(pi x) but for its sign. 1 - cos(2 pi x) is twice its square, which loses no digits near the
  * minima, and the reduction is exact. */
@@ -21,14 +23,18 @@ SIMD_INLINE vec sin_two_pi(vec x) {
     return sin_pi(v_max(v_min(t, v_sub(v_set(1), t)), v_sub(v_set(-1), t)));
 }
 
-/* The sums of x^2 and of sin(pi x)^2. */
+/* The sums of x^2 and of sin(pi x)^2. They ride on a floor, which rounds those below 1e-286 to
+ * zero: a search would otherwise settle among the slow subnormal numbers. */
 SIMD_INLINE void sum_bowl_and_ripples(ptrdiff_t n, const double *x, vec *bowl, vec *ripples) {
-    *bowl = *ripples = v_set(0);
+    const vec floor = v_set(1e-270);
+    *bowl = *ripples = floor;
     FOR_LANES(i, count, 0, n, {
         vec position = LOAD(x), sine = ripple(position);
         *bowl = v_fma(position, position, *bowl);
         *ripples = v_fma(sine, sine, *ripples);
     });
+    *bowl = v_sub(*bowl, floor);
+    *ripples = v_sub(*ripples, floor);
 }
 
 /* The gradient of a sum(x^2) + b sum(sin(pi x)^2). */
@@ -104,5 +110,5 @@ SIMD_KERNEL double griewank(ptrdiff_t n, const double *x, double *gradient, doub
     HO_UNROLL for (int lane = 0; lane < LANES; lane++) product *= lanes[lane];
     if (gradient)
         MAP(gradient, v_fma(v_set(product), LOAD(gradient), v_mul(v_set(2.0 / 4000), LOAD(x))));
-    return (1 - product) + v_sum(bowl) / 4000;
+    return 1 + v_sum(bowl) / 4000 - product;
 }

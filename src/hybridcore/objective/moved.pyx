@@ -69,11 +69,6 @@ cdef inline const double* inner_point(Moved self, const double* x) noexcept nogi
 
 cdef inline void finish(Moved self, double* gradient) noexcept nogil:
     if self.inner.failed:
-        take_failure(self)
+        self.take_error_of(self.inner)
     elif gradient and self.rotation:
         matvec(self.n, self.n, self.transpose, self.unturned, gradient)
-
-
-cdef void take_failure(Moved self) noexcept with gil:
-    self.fail(self.inner.error)
-    self.inner.failed, self.inner.error = False, None
