@@ -1,0 +1,1 @@
+"""Solution quality against the peers: `python -m bench.quality --help`."""

@@ -1,0 +1,68 @@
+"""Solution quality of hybridopt and its peers, with evaluations counted by one harness.
+
+Tune on `--set tuning` and quote `--set report`. A list of numbers may hold ranges, such as 1-5.
+"""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from .solvers import PEERS, our_method
+
+SUITES = ["bbob", "engineering", "constrained", "clusters"]
+
+
+class Numbers(argparse.Action):
+    def __call__(self, parser, namespace, values, option_string=None):
+        numbers = []
+        for text in values:
+            first, _, last = text.partition("-")
+            if not (first + last).isdigit() or int(last or first) < int(first or -1) or not first:
+                parser.error(f"{option_string} takes numbers and ranges such as 1-5; got {text}")
+            numbers += range(int(first), int(last or first) + 1)
+        setattr(namespace, self.dest, numbers)
+
+
+def parse():
+    parser = argparse.ArgumentParser(prog="python -m bench.quality", description=__doc__)
+    add = parser.add_argument
+    numbers = {"nargs": "+", "action": Numbers, "metavar": "N"}
+    add("suites", nargs="*", metavar="suite", help=f"{', '.join(SUITES)}; all by default")
+    add("--solvers", nargs="*", default=["auto"], help="our methods, as de or abc:limit=20,...")
+    add("--peers", nargs="*", choices=PEERS, metavar="PEER", help=f"of {', '.join(PEERS)}")
+    add("--set", choices=["tuning", "report"], default="report", help="for bbob and engineering")
+    add(
+        "--seeds", **numbers, help="by default 1 for bbob, 1-10 for clusters, 1-3 to tune, else 1-5"
+    )
+    add("--jobs", type=int, default=1, help="processes")
+    add("--dimensions", **numbers, default=[5, 10, 20], help="bbob")
+    add("--functions", **numbers, default=range(1, 25), help="bbob")
+    add("--instances", **numbers, help="bbob, in place of the set's")
+    add("--breakdown", action="store_true", help="bbob: a row for each function")
+    add("--plot", type=Path, help="bbob: draw the ECDF to this file")
+    add("--problems", nargs="+", help="engineering and constrained: only these")
+    add("--atoms", **numbers, default=[13, 19, 26, 38], help="clusters")
+    add("--cache", type=Path, default=Path("build/peer-cache"), help="the peers' results")
+    add("--cached-only", action="store_true", help="leave out the peers that would have to run")
+    add("--no-cache", action="store_true", help="run the peers afresh, as times need")
+    options = parser.parse_args()
+    for suite in set(options.suites) - set(SUITES):
+        parser.error(f"suite must be one of {', '.join(SUITES)}; got {suite}")
+    for solver in options.solvers:
+        try:
+            our_method(solver)
+        except (ValueError, TypeError) as error:
+            parser.error(f"--solvers {solver}: {error}")
+    return options
+
+
+def main():
+    options = parse()
+    verdicts = []
+    for suite in options.suites or SUITES:
+        verdicts += import_module(f"bench.quality.{suite}").run(options)
+    print(f"\n{sum(verdicts)} of {len(verdicts)} goals met")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""Lennard-Jones clusters with gradients: how often, and how soon, the known minimum is reached.
+
+Every solver calls the same Python function for the energy and its gradient. The cost of a success
+is the cost of all runs, failed ones too, over the number of successes.
+"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+import hybridopt as ho
+
+from .problems.cluster import energy_and_gradient
+from .report import goal, ours_and_peers, table
+from .runner import collect
+from .solvers import spend
+from .tally import Tally
+
+PEERS = ["scipy/basinhopping"]
+BUDGET = 500_000
+TOLERANCE = 1e-4  # the next lowest minimum is over 0.1 higher at each size
+JUDGED = (13, 19, 26)
+SUCCESS_GOAL, SPEED_GOAL = 0.9, 10
+
+
+@dataclass(frozen=True)
+class Case:
+    atoms: int
+
+    @property
+    def name(self):
+        return f"lennard-jones-{self.atoms}"
+
+    @property
+    def key(self):
+        return f"{self.name}-{BUDGET}"
+
+    def measure(self, solver, seed):
+        """Whether the minimum was reached, the evaluations, and the processor seconds."""
+        problem = ho.benchmarks.get("lennard_jones", 3 * self.atoms)
+        level = problem.f_min + TOLERANCE
+        tally = Tally(energy_and_gradient, problem.bounds, BUDGET, level, gradient=True)
+        started = time.process_time()
+        spend(solver, tally, seed)
+        return [tally.best <= level, tally.used(), time.process_time() - started]
+
+
+def run(options):
+    results = collect(options, PEERS, [Case(atoms) for atoms in options.atoms], default_seeds=10)
+    rows, scores = [], {}
+    for k, atoms in enumerate(options.atoms):
+        for solver, runs in results.items():
+            successes, *totals = np.sum(runs[k], axis=0)
+            evaluations, seconds = np.divide(totals, max(successes, 1))
+            scores[atoms, solver] = successes / len(runs[k]), evaluations, seconds
+            over = "" if successes else "over "
+            costs = f"{over}{evaluations:,.0f}", f"{over}{seconds:.3g}"
+            rows.append([atoms, solver, f"{successes:.0f} of {len(runs[k])}", *costs])
+    header = ["atoms", "solver", "reached", "evaluations per success", "seconds per success"]
+    table(f"Lennard-Jones clusters in {BUDGET:,} evaluations", header, rows)
+    return list(_judge(scores, *ours_and_peers(results)))
+
+
+def _judge(scores, ours, peers):
+    for (atoms, solver), (share, evaluations, seconds) in scores.items():
+        if atoms not in JUDGED or solver not in ours:
+            continue
+        label = f"{solver}, {atoms} atoms"
+        yield goal(share >= SUCCESS_GOAL, f"{label}: {share:.0%} of runs (goal {SUCCESS_GOAL:.0%})")
+        for peer in peers:
+            _, their_evaluations, their_seconds = scores[atoms, peer]
+            yield goal(
+                share > 0 and their_seconds >= SPEED_GOAL * seconds,
+                f"{label}: {their_seconds / seconds:.1f} times sooner than {peer} "
+                f"(goal {SPEED_GOAL}), {their_evaluations / evaluations:.1f} times in evaluations",
+            )
