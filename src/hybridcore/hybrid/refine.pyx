@@ -5,6 +5,7 @@ from libc.limits cimport LLONG_MAX
 from hybridcore.engine.solver cimport Members, Solver
 from hybridcore.engine.status cimport RUNNING, Status
 from hybridcore.local.base cimport LocalSolver
+from hybridcore.local.direct cimport DirectSearch
 from hybridcore.population.base cimport Population, Refiner, member
 
 
@@ -30,6 +31,8 @@ cdef class _Coupling(Solver):
     def __init__(self, Population population not None, LocalSearch search not None):
         Solver.__init__(self, population.evaluator, population.random)
         self.population, self.search = population, search
+        if isinstance(search.solver, DirectSearch):
+            (<DirectSearch>search.solver).crowd = <void*>population
 
     cdef void start(self) noexcept nogil:
         self.population.start()

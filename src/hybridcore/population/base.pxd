@@ -17,6 +17,7 @@ cdef class Population(Solver):
     cdef double* positions              # one member per row
     cdef double* merits
     cdef bint deferred
+    cdef bint retrying                  # within `sweep_twice`: this is the second trial
     cdef Refiner refiner                # or None; applied to every trial, not to the first members
     cdef double* trials                 # one row; `size` rows if deferred
     cdef double* trial_merits
@@ -32,6 +33,8 @@ cdef class Population(Solver):
     cdef void accept(self, Py_ssize_t slot, const double* trial, double merit) noexcept nogil
 
     cdef void sweep(self, Py_ssize_t slots) noexcept nogil
+    # Two trials for each member: one after the other, or as two blocks if deferred.
+    cdef void sweep_twice(self) noexcept nogil
     cdef void assess_block(self, double* points, Py_ssize_t count, double* merits) noexcept nogil
     cdef void replace(self, Py_ssize_t i, const double* x, double merit) noexcept nogil
     cdef Py_ssize_t best_member(self) noexcept nogil

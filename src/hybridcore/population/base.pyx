@@ -13,6 +13,16 @@ cdef class Refiner(Workspace):
         return merit
 
 
+cdef inline void _try(Population self, Py_ssize_t slot) noexcept nogil:
+    cdef double merit
+    if self.propose(slot, self.trials):
+        if self.refiner is None:
+            merit = self.evaluator.value(self.trials)
+        else:
+            merit = self.refiner.refine(self.trials, NAN)
+        self.accept(slot, self.trials, merit)
+
+
 cdef class Population(Solver):
     def __init__(self, Evaluator evaluator, Random random, Py_ssize_t size, bint deferred):
         Solver.__init__(self, evaluator, random)
@@ -69,7 +79,6 @@ cdef class Population(Solver):
 
     cdef void sweep(self, Py_ssize_t slots) noexcept nogil:
         cdef Py_ssize_t slot, k, count = 0
-        cdef double merit
         if self.deferred:
             for slot in range(slots):
                 self.trial_slots[count] = slot
@@ -81,12 +90,23 @@ cdef class Population(Solver):
         for slot in range(slots):
             if self.evaluator.status != RUNNING:
                 return
-            if self.propose(slot, self.trials):
-                if self.refiner is None:
-                    merit = self.evaluator.value(self.trials)
-                else:
-                    merit = self.refiner.refine(self.trials, NAN)
-                self.accept(slot, self.trials, merit)
+            _try(self, slot)
+
+    cdef void sweep_twice(self) noexcept nogil:
+        cdef Py_ssize_t slot
+        if self.deferred:
+            self.sweep(self.size)
+            self.retrying = True
+            self.sweep(self.size)
+            self.retrying = False
+            return
+        for slot in range(self.size):
+            if self.evaluator.status != RUNNING:
+                return
+            _try(self, slot)
+            self.retrying = True
+            _try(self, slot)
+            self.retrying = False
 
     cdef void assess_block(self, double* points, Py_ssize_t count, double* merits) noexcept nogil:
         cdef Py_ssize_t k

@@ -20,6 +20,7 @@ cdef class Bats(Population):
     """Walks are around a selected bat, or the best point so far if `selection` is None.
 
     They are in absolute units if `walk_scale` is zero, else in that fraction of the box.
+    A negative `max_frequency` gives Yang's sign, away from the best point.
     """
 
     cdef Selection selection

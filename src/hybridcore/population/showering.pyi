@@ -6,3 +6,14 @@ class Mash(Population):
     def __init__(
         self, evaluator: Evaluator, random: Random, size: int, deferred: bool, max_flow: float
     ) -> None: ...
+
+class Asha(Population):
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        random: Random,
+        size: int,
+        deferred: bool,
+        max_flow: float,
+        limit: int,
+    ) -> None: ...

@@ -1,0 +1,3 @@
+from hybridcore.local.base import LocalSolver
+
+class DirectSearch(LocalSolver): ...
