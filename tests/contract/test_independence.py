@@ -37,11 +37,15 @@ def test_vectorized_gives_the_same_run(method, target):
         return rosenbrock(x)
 
     keywords = {"options": blockwise(method), "maxfev": 1001, "target": target}
+    if method == "rotating-directions":  # each of its points depends on the one before
+        with pytest.raises(ValueError, match="one point at a time"):
+            run(columns, [(-5, 5)] * 3, method, vectorized=True, **keywords)
+        return
     result = run(columns, [(-5, 5)] * 3, method, vectorized=True, **keywords)
     assert same_run(result, run(rosenbrock, [(-5, 5)] * 3, method, **keywords))
     rows, counts = zip(*shapes, strict=True)
     assert (set(rows), sum(counts)) == ({3}, result.nfev)
-    assert max(counts) > 1 or method == "nelder-mead"
+    assert max(counts) > 1
 
 
 def test_runs_share_threads(method):

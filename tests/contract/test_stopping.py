@@ -2,6 +2,7 @@
 
 import _thread
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -78,8 +79,10 @@ def test_ctrl_c_keeps_the_best_so_far(method, compiled):
     problem = ho.benchmarks.get("rosenbrock", 10_000)
     fun = problem.fun if compiled else rosenbrock
     x0 = np.full(10_000, -1.0)
-    run(fun, problem.bounds, method, x0=x0, maxfev=1)  # so that the timer fires inside the search
-    timer = threading.Timer(0.1, _thread.interrupt_main)
+    started = time.perf_counter()
+    run(fun, problem.bounds, method, x0=x0, maxfev=1)
+    set_up = time.perf_counter() - started  # the timer must fire after it, inside the search
+    timer = threading.Timer(0.1 + 3 * set_up, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt) as caught:
         timer.start()
         try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.population.colony import Colony
-from hybridcore.population.moves import Move, NeighbourMove
+from hybridcore.population.placement import Chaotic, Nearby, Placement
 from hybridopt._problem import checks
 from hybridopt.methods._base import (
     PopulationMethod,
@@ -14,42 +14,95 @@ from hybridopt.methods._base import (
     setting,
     updating_setting,
 )
+from hybridopt.methods._moves import (
+    MoveLike,
+    MovesLike,
+    build_moves,
+    check_move,
+    check_moves,
+    listed_moves,
+)
 from hybridopt.methods._selection import SELECTIONS
 
-_MOVES = {"neighbour": NeighbourMove, "none": Move}
+# How points are drawn, and whether they compete with their mirror images.
+_STARTS = {
+    "uniform": (Placement, False),
+    "opposition": (Placement, True),
+    "chaotic": (Chaotic, False),
+    "chaotic-opposition": (Chaotic, True),
+}
+_SCOUTS = _STARTS | {"nearby": (Nearby, False)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ABC(PopulationMethod):
-    """The artificial bee colony.
+    """The artificial bee colony: one cycle, whose start, moves, selection and scout are settings.
 
     Attributes:
-        population_size: Food sources; a cycle evaluates twice as many points.
+        population_size: Food sources; employed bees and onlookers each make that many visits.
+        start: "uniform" or "chaotic"; "opposition" and "chaotic-opposition" also evaluate the
+            mirror images of those points and keep the better half.
+        move: A `Move`, or "neighbour", "guided", "best-so-far", "inertia", "rate", "best", "psi"
+            or "none". With a tuple of moves a visit tries each, and the best trial counts.
+        onlooker_move: Likewise. None is `move`.
+        retry_move: What an employed bee tries after a failure, at `retry_probability`.
+        selection: How onlookers choose: "roulette", "tournament", "linear-rank",
+            "exponential-rank" or "random". "none" is a colony without onlookers.
+        scout: Any `start`, "nearby" for a point around the abandoned one, or "none".
         limit: Failures in a row after which a scout replaces a source. None is
             `population_size` times the number of variables.
-        move: "neighbour", or "none" to leave all change to the local method of a hybrid.
-        selection: How onlookers choose: "roulette", "tournament", "linear-rank",
-            "exponential-rank" or "random".
+        cooling: If given, employed bees accept a loss d with probability exp(-d / T). T starts
+            at the standard deviation of the first values and shrinks by this factor each cycle.
         least_gain: A gain under this fraction of |f| is kept, but counts as a failure.
         updating: "deferred" evaluates each half cycle as one block.
     """
 
     population_size: int = population_size_setting(25)
+    start: str = setting("uniform", checks.choice, _STARTS)
+    move: MovesLike = setting("neighbour", check_moves)
+    onlooker_move: MovesLike | None = setting(None, check_moves)
+    retry_move: MoveLike | None = setting(None, check_move)
+    retry_probability: float = setting(0.7, checks.real, 0, 1, "[]")
+    selection: str = setting("roulette", checks.choice, (*SELECTIONS, "none"))
+    scout: str = setting("uniform", checks.choice, (*_SCOUTS, "none"))
     limit: int | None = setting(None, checks.count, 0)
-    move: str = setting("neighbour", checks.choice, _MOVES)
-    selection: str = setting("roulette", checks.choice, SELECTIONS)
+    cooling: float | None = setting(None, checks.real, 0, 1)
     least_gain: float = setting(0.0, checks.real, 0, 1, "[)")
     updating: Updating = updating_setting()
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.retry_move and isinstance(self.move, tuple):
+            raise ValueError("with retry_move, move must be a single move and not a tuple")
+        for moves in filter(None, (self.move, self.onlooker_move, self.retry_move)):
+            for move in listed_moves("move", moves):
+                if self.population_size <= move._partners():
+                    raise ValueError(
+                        f"population_size must be at least {move._partners() + 1} for {move}; "
+                        f"got {self.population_size}"
+                    )
+
     def _build(self, evaluator: Evaluator, random: Random) -> Colony:
-        size = self.population_size
+        size, n = self.population_size, evaluator.box.n
+        move = build_moves(self.move, n)
         return Colony(
             evaluator,
             random,
             size,
             self.updating == "deferred",
-            _MOVES[self.move](),
-            SELECTIONS[self.selection](size),
-            size * evaluator.box.n if self.limit is None else self.limit,
-            self.least_gain,
+            start=_placement(self.start, size, n),
+            move=move,
+            onlooker_move=build_moves(self.onlooker_move, n) if self.onlooker_move else move,
+            retry_move=build_moves(self.retry_move or "none", n),
+            retry_probability=self.retry_probability if self.retry_move else 0,
+            selection=None if self.selection == "none" else SELECTIONS[self.selection](size),
+            scout=None if self.scout == "none" else _placement(self.scout, 1, n),
+            limit=size * n if self.limit is None else self.limit,
+            least_gain=self.least_gain,
+            cooling=self.cooling or 0,
         )
+
+
+def _placement(name: str, count: int, n: int) -> Placement:
+    kind, opposition = _SCOUTS[name]
+    return kind(count, n, opposition)

@@ -25,6 +25,7 @@ class _Refinement(Method):
     _: KW_ONLY
     local_iterations: int | None = setting(None, checks.count)
     local_maxfev: int | None = setting(None, checks.count)
+    local_maxfev_per_variable: int | None = setting(None, checks.count, 1, 10**9)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -36,7 +37,10 @@ class _Refinement(Method):
 
     def _parts(self, evaluator: Evaluator, random: Random) -> tuple[Population, refine.LocalSearch]:
         local = self.local._build(evaluator, random)
-        search = refine.LocalSearch(local, self.local_iterations, self.local_maxfev)
+        maxfev = self.local_maxfev
+        if maxfev is None and self.local_maxfev_per_variable:
+            maxfev = self.local_maxfev_per_variable * evaluator.box.n
+        search = refine.LocalSearch(local, self.local_iterations, maxfev)
         return self.population._build(evaluator, random), search
 
 
@@ -47,6 +51,7 @@ class RefineEach(_Refinement):
     Attributes:
         local_iterations: The most iterations of one local search; None lets it converge.
         local_maxfev: A search starts no further iteration after this many evaluations.
+        local_maxfev_per_variable: The same for each free variable, if `local_maxfev` is None.
     """
 
     def _build(self, evaluator: Evaluator, random: Random) -> Solver:

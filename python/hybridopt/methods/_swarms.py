@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.population.bat import Bats
-from hybridcore.population.showering import Mash
+from hybridcore.population.showering import Asha, Mash
 from hybridcore.population.whale import Whales
 from hybridopt._problem import checks
 from hybridopt.methods._base import (
@@ -17,6 +17,25 @@ from hybridopt.methods._base import (
     updating_setting,
 )
 from hybridopt.methods._selection import SELECTIONS
+
+
+@dataclass(frozen=True, kw_only=True)
+class ASHA(PopulationMethod):
+    """The artificial showering algorithm: flow towards a better member, or else to the best point.
+
+    Attributes:
+        max_flow: The longest flow, in distances to its goal.
+        limit: A member is drawn anew after more iterations than this without a gain.
+    """
+
+    population_size: int = population_size_setting(25)
+    max_flow: float = setting(2.0, checks.real, 0, math.inf)
+    limit: int = setting(20, checks.count, 0)
+    updating: Updating = updating_setting()
+
+    def _build(self, evaluator: Evaluator, random: Random) -> Asha:
+        deferred = self.updating == "deferred"
+        return Asha(evaluator, random, self.population_size, deferred, self.max_flow, self.limit)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +73,9 @@ class Bat(PopulationMethod):
         loudness: At first; it is both the chance to accept a gain and the reach of the walk.
         pulse_rate: At first; it is the chance to fly instead of walking.
         max_frequency: The strongest pull towards the best point.
-        selection: The centre of a walk: "best", or any scheme of `ABC`.
+        flight: Bats accelerate "towards" the best point or, with Yang's sign, "away" from it.
+        selection: The centre of a walk: "best", "tournament", "roulette", "linear-rank",
+            "exponential-rank" or "random".
         walk_scale: The walk's unit, as a fraction of the box. None is the published 1.
         schedule: On each gain, "geometric" multiplies the loudness by 0.9; "linear" moves it
             towards 0.6 and the pulse rate towards 0.7, with the budget spent.
@@ -65,6 +86,7 @@ class Bat(PopulationMethod):
     loudness: float = setting(0.9, checks.real, 0, 1, "(]")
     pulse_rate: float = setting(0.1, checks.real, 0, 1, "[]")
     max_frequency: float = setting(2.0, checks.real, 0, math.inf)
+    flight: str = setting("towards", checks.choice, ("towards", "away"))
     selection: str = setting("best", checks.choice, ("best", *SELECTIONS))
     walk_scale: float | None = setting(None, checks.real, 0, 1, "(]")
     schedule: str = setting("geometric", checks.choice, ("geometric", "linear"))
@@ -81,7 +103,7 @@ class Bat(PopulationMethod):
             selection=None if self.selection == "best" else SELECTIONS[self.selection](size),
             loudness=self.loudness,
             pulse_rate=self.pulse_rate,
-            max_frequency=self.max_frequency,
+            max_frequency=self.max_frequency if self.flight == "towards" else -self.max_frequency,
             walk_scale=self.walk_scale or 0,
             linear_schedule=self.schedule == "linear",
             must_beat_best=self.acceptance == "best",

@@ -2,21 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from hybridopt._problem import checks
 from hybridopt.methods._auto import Auto
-from hybridopt.methods._base import Method
+from hybridopt.methods._base import LocalMethod, Method, Settings
 from hybridopt.methods._colony import ABC
+from hybridopt.methods._comparators import PSO, Cuckoo, Firefly
+from hybridopt.methods._direct import NelderMead, RotatingDirections
 from hybridopt.methods._evolution import CMAES, DE
 from hybridopt.methods._gradient import CG, LBFGS, Armijo
-from hybridopt.methods._hybrids import Alternate, Phases, RefineEach, RefineFirst
-from hybridopt.methods._swarms import MASH, WOA, Bat
+from hybridopt.methods._hybrids import Alternate, Phases, RefineBest, RefineEach, RefineFirst
+from hybridopt.methods._moves import Move
+from hybridopt.methods._swarms import ASHA, MASH, WOA, Bat
+
+Part = TypeVar("Part", bound=Settings)
 
 
 def _abc_cg(colony: ABC, cg: CG) -> Method:
     colony = replace(colony, population_size=20, least_gain=1e-10)
     return RefineEach(colony, cg, local_iterations=50)
+
+
+def _polished(colony: ABC, local: LocalMethod) -> Method:
+    return RefineBest(colony, local, local_maxfev_per_variable=100)
 
 
 def _woa_cg(beta: str) -> dict[str, Method]:
@@ -37,11 +46,31 @@ _METHODS: dict[str, Method | dict[str, Method]] = {
     "de": DE(),
     "cg": CG(),
     "lbfgs": LBFGS(),
+    "nelder-mead": NelderMead(),
+    "rotating-directions": RotatingDirections(),
     "abc": ABC(),
+    "gabc": ABC(move="guided"),
+    "best-so-far-abc": ABC(onlooker_move="best-so-far", scout="nearby"),
+    "i-abc": ABC(move="inertia"),
+    "ps-abc": ABC(move=("neighbour", "guided", "inertia")),
+    "sa-abc": ABC(cooling=0.95),
+    "mr-abc": ABC(move="rate"),
+    "abc-best": ABC(start="chaotic-opposition", move="best", scout="chaotic"),
+    "mabc": ABC(
+        start="chaotic-opposition",
+        move="best",
+        retry_move="neighbour",
+        selection="none",
+        scout="none",
+    ),
+    "psi-abc": ABC(move="psi"),
+    "rosenbrock-abc": _polished(ABC(selection="linear-rank"), RotatingDirections(xtol=0)),
+    "simplex-abc": _polished(ABC(), NelderMead(xtol=0, adaptive=False)),
     "abc-cg": {
         "perturbed": _abc_cg(ABC(limit=20), CG(beta="hs")),
         "paper": _abc_cg(ABC(limit=2, move="none"), CG(beta="hs", line_search=_GOH_ARMIJO)),
     },
+    "asha": ASHA(),
     "mash": MASH(),
     "abc-mash": {
         "phases": Phases(_LUQMAN_ABC, MASH(), first_iterations=500, first_share=2 / 3),
@@ -52,6 +81,9 @@ _METHODS: dict[str, Method | dict[str, Method]] = {
     "woa-mcg": _woa_cg("mcg"),
     "bat": Bat(),
     "cg-bat": RefineEach(Bat(schedule="linear"), CG(beta="new-spectral"), local_iterations=20),
+    "pso": PSO(),
+    "firefly": Firefly(),
+    "cuckoo": Cuckoo(),
 }
 
 
@@ -80,11 +112,13 @@ def resolve(method: str | Method, options: Mapping[str, Any] | None) -> Method:
     if isinstance(entry, dict):
         known.append("mode")
         entry = entry[checks.choice("mode", options.pop("mode", next(iter(entry))), entry)]
+    # First, as a new move brings options of its own.
+    entry = _apply(entry, options) if options else entry
     known += option_names(entry)
     for name in options:
         if name not in known:
             raise ValueError(_unknown_option(name, method, known))
-    return _apply(entry, options) if options else entry
+    return entry
 
 
 def _unknown_option(name: str, method: str | Method, known: list[str]) -> str:
@@ -97,22 +131,30 @@ def _unknown_option(name: str, method: str | Method, known: list[str]) -> str:
     )
 
 
-def option_names(method: Method) -> list[str]:
-    """The settings of a method and of the methods that it is made of."""
+def option_names(settings: Settings) -> list[str]:
+    """The settings of a method, and of the methods and moves that it is made of."""
     found = []
-    for item in fields(method):
-        value = getattr(method, item.name)
-        found += option_names(value) if isinstance(value, Method) else [item.name]
+    for item in fields(settings):
+        value = getattr(settings, item.name)
+        if not isinstance(value, Method):
+            found.append(item.name)
+        for part in _parts(value):
+            found += option_names(part)
     return list(dict.fromkeys(found))
 
 
-def _apply(method: Method, options: Mapping[str, Any]) -> Method:
+def _parts(value: object) -> list[Settings]:
+    listed = value if isinstance(value, tuple) else (value,)
+    return [part for part in listed if isinstance(part, Method | Move)]
+
+
+def _apply(settings: Part, options: Mapping[str, Any]) -> Part:
     """An option goes to every part that has a setting of its name."""
-    changes = {}
-    for item in fields(method):
-        value = getattr(method, item.name)
-        if isinstance(value, Method):
-            changes[item.name] = _apply(value, options)
-        elif item.name in options:
-            changes[item.name] = options[item.name]
-    return replace(method, **changes)
+    names = [item.name for item in fields(settings)]
+    own = [name for name in names if not isinstance(getattr(settings, name), Method)]
+    settings = replace(settings, **{name: options[name] for name in own if name in options})
+    changes: dict[str, Any] = {}
+    for name in names:
+        if parts := tuple(_apply(part, options) for part in _parts(getattr(settings, name))):
+            changes[name] = parts if len(parts) > 1 else parts[0]
+    return replace(settings, **changes) if changes else settings

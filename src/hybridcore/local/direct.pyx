@@ -117,8 +117,10 @@ cdef class DirectSearch(LocalSolver):
 
     cdef bint is_near(self, const double* point, double tolerance) noexcept nogil:
         cdef Py_ssize_t j
+        cdef double reach
         for j in range(self.n):
-            if fabs(point[j] - self.x[j]) > tolerance * _size(self, j) + RESOLUTION * fabs(point[j]):
+            reach = tolerance * _size(self, j) + RESOLUTION * fabs(self.x[j])
+            if fabs(point[j] - self.x[j]) > reach:
                 return False
         return True
 

@@ -46,10 +46,11 @@ cdef class Simplex(DirectSearch):
 
     cdef void _rebuild(self, bint shrink) noexcept nogil:
         """Lay the vertices along the axes, or shrink them towards x."""
-        cdef Py_ssize_t i, first, best = 0, n = self.n
+        cdef Py_ssize_t i, end, first = 0, best = 0, n = self.n
         cdef double* vertex
-        for first in range(0, n, BLOCK):
-            for i in range(first, min(first + BLOCK, n)):
+        while first < n:
+            end = min(first + BLOCK, n)
+            for i in range(first, end):
                 vertex = self.vertices + i * n
                 if shrink:
                     axpy(n, -1, self.x, vertex)
@@ -58,11 +59,10 @@ cdef class Simplex(DirectSearch):
                     memcpy(vertex, self.x, n * sizeof(double))
                     vertex[i] += self.first_steps[i]
                 clip(n, self.box.lower, self.box.upper, vertex)
-            self.evaluator.block(
-                self.vertices + first * n, min(<Py_ssize_t>BLOCK, n - first), self.merits + first
-            )
+            self.evaluator.block(self.vertices + first * n, end - first, self.merits + first)
             if self.evaluator.status != RUNNING:
                 return
+            first = end
         for i in range(n):
             if self.merits[i] < self.merits[best]:
                 best = i
@@ -135,8 +135,10 @@ cdef class Simplex(DirectSearch):
 
     cdef bint _has_collapsed(self, Py_ssize_t worst) noexcept nogil:
         cdef Py_ssize_t i
-        # Shrinking by s leaves vertices up to 1 / (1 - s) roundings away where they are.
-        cdef double tolerance = max(self.xtol, 1e-16 / (1 - self.shrinkage) * (self.shrinkage > 0.5))
+        cdef double tolerance = self.xtol
+        if self.shrinkage > 0.5:
+            # Shrinking by s cannot move a vertex that is within 1 / (1 - s) roundings of x.
+            tolerance = max(tolerance, 2e-16 / (1 - self.shrinkage))
         if not self.is_near(self.vertices + worst * self.n, tolerance):
             return False
         for i in range(self.n):

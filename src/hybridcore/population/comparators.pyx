@@ -64,7 +64,7 @@ cdef class Particles(Population):
 
 
 cdef class Fireflies(Population):
-    """Firefly algorithm (Yang 2009), in the unit box. One with none brighter takes a random step."""
+    """Firefly algorithm (Yang 2009), in the unit box. The brightest takes a random step."""
 
     cdef double attractiveness, absorption, first_randomness, randomness, cooling
     cdef double* units          # the members as the generation began
