@@ -58,11 +58,11 @@ cdef class Chaotic(Placement):
     """Each coordinate is an orbit of c <- sin(pi c) (Gao and Liu 2012)."""
 
     cdef void draw(self, Population population, double* x) noexcept nogil:
-        cdef Py_ssize_t j, n = population.n
+        cdef Py_ssize_t j, _, n = population.n
         for j in range(n):
             x[j] = uniform(population.random)
         if population.evaluator.status == RUNNING:
-            for j in range(CHAOTIC_ITERATIONS):
+            for _ in range(CHAOTIC_ITERATIONS):
                 scale(n, M_PI, x, x)
                 vector_sin(n, x, x)
             population.evaluator.poll()
