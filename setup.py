@@ -1,6 +1,7 @@
 """Builds every .pyx file under src/ as one abi3 extension module."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -35,11 +36,25 @@ DIRECTIVES = {
 }
 
 
+def c_dependencies(source: Path) -> set[str]:
+    """The project's headers that a module reaches, through its C sources and other headers too."""
+    found: set[str] = set()
+    waiting = [source]
+    while waiting:
+        text = waiting.pop().read_text(encoding="utf-8")
+        for name in re.findall(r"hybridcore/[\w/]+\.[ch]\b", text):
+            if f"src/{name}" not in found:
+                found.add(f"src/{name}")
+                waiting.append(Path("src", name))
+    return found
+
+
 def extension(source: Path) -> Extension:
     return Extension(
         ".".join(source.relative_to("src").with_suffix("").parts),
         [source.as_posix()],
         include_dirs=["src", numpy.get_include()],
+        depends=sorted(c_dependencies(source)),
         define_macros=MACROS,
         extra_compile_args=FLAGS,
         py_limited_api=True,

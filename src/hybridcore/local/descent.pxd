@@ -16,7 +16,6 @@ cdef class GradientSolver(LocalSolver):
     cdef Ray ray
     cdef double gtol                    # negative if there is none
     cdef double xtol
-    cdef double first_length            # of the first trial step; zero for the default
 
     cdef double* _gradient
     cdef double* _projected             # scaled, and zero where a bound holds a variable
@@ -26,6 +25,7 @@ cdef class GradientSolver(LocalSolver):
     cdef double* _move
     cdef double* _change
     cdef double* _scales
+    cdef double _gain                   # multiplies f, where its gradient is extreme
     cdef double _last_length, _lowest_merit
     cdef bint _is_scaled, _is_steepest, _has_gradient, _x0_has_gradient
     cdef int _short_steps, _flat_steps, _stalls

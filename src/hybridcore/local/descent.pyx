@@ -87,19 +87,20 @@ cdef class GradientSolver(LocalSolver):
 
     cdef void _project(self) noexcept nogil:
         cdef Py_ssize_t j
-        multiply(self.n, self._gradient, self._scales, self._projected)
+        scale(self.n, self._gain, self._gradient, self._projected)
+        if self._is_scaled:
+            multiply(self.n, self._projected, self._scales, self._projected)
         if self.box.bounded:
             for j in range(self.n):
                 if _leaves(self.x[j], -self._gradient[j], self.box.lower[j], self.box.upper[j]):
                     self._projected[j] = 0
 
     cdef void _restart(self) noexcept nogil:
+        self._gain = 1
         self._project()
         cdef double largest = max_abs(self.n, self._projected)
-        if 1e-300 < largest < 1e-60 or 1e60 < largest < INFINITY:
-            # Squares of such gradients leave the range of doubles.
-            scale(self.n, 1 / largest, self._scales, self._scales)
-            self._is_scaled = True
+        if _is_extreme(largest):
+            self._gain = 1 / largest
             self._project()
         self.direction.reset()
         scale(self.n, -1, self._projected, self._search)
@@ -142,7 +143,7 @@ cdef class GradientSolver(LocalSolver):
             self.ray.heading = self._heading
         self.ray.origin, self.ray.origin_gradient = self.x, self._gradient
         self.ray.origin_merit = self.merit
-        self.ray.origin_slope = dot(self.n, self._projected, self._search)
+        self.ray.origin_slope = dot(self.n, self._projected, self._search) / self._gain
         if not -INFINITY < self.ray.origin_slope < 0:
             return 0
 
@@ -158,8 +159,6 @@ cdef class GradientSolver(LocalSolver):
             step = 1
         elif self._last_length > 0:
             step = self._last_length / length
-        elif self.first_length > 0:
-            step = self.first_length / length
         else:
             step = max(min(1.0, 0.2 * max_abs(self.n, self.box.width)) / length, 1e-4 / size)
         return min(max(step, self.ray.shortest), self.ray.longest)
@@ -169,10 +168,11 @@ cdef class GradientSolver(LocalSolver):
         cdef Py_ssize_t j
         self.ray.complete_gradient()
         combine(self.n, 1, self.ray.point, -1, self.x, self._move)
-        combine(self.n, 1, self.ray.gradient, -1, self._gradient, self._change)
+        combine(self.n, self._gain, self.ray.gradient, -self._gain, self._gradient, self._change)
         cdef LastStep last = LastStep(
             gradient=self._old_projected, old_gradient=self._projected, move=self._move,
-            change=self._change, length=self.ray.step, decrease=self.merit - self.ray.merit,
+            change=self._change, length=self.ray.step,
+            decrease=self._gain * (self.merit - self.ray.merit),
         )
         self._last_length = _norm(self.n, self._move)
         cdef bint is_short = self._relative_size(self._move) <= self.xtol
@@ -191,7 +191,10 @@ cdef class GradientSolver(LocalSolver):
                     self._change[j] = 0
                 self._move[j] /= self._scales[j]
                 self._change[j] *= self._scales[j]
-        self._is_steepest = not self.direction.turn(&last, self._search)
+        if _is_extreme(max_abs(self.n, self._projected)):
+            self._restart()
+        else:
+            self._is_steepest = not self.direction.turn(&last, self._search)
 
     cdef double _relative_size(self, const double* vector) noexcept nogil:
         """The largest component of `vector`, each measured against the size of its variable."""
@@ -210,7 +213,7 @@ cdef class GradientSolver(LocalSolver):
         if self.gtol < 0:
             return False
         for j in range(self.n):
-            if not fabs(self._projected[j]) <= self.gtol * self._scales[j]:
+            if not fabs(self._projected[j]) <= self.gtol * self._gain * self._scales[j]:
                 return False
         return True
 
@@ -222,7 +225,8 @@ cdef class GradientSolver(LocalSolver):
         if self.ray.differences is not None and not self.ray.differences.central:
             self.ray.differences.central = True
             self._measure_gradient()
-            self._restart()
+            self._project()
+            self._is_steepest = not self.direction.retake(self._projected, self._search)
             self._last_length = 0
             return RUNNING
         self._stalls += 1
@@ -251,6 +255,11 @@ cdef class GradientSolver(LocalSolver):
 
 cdef inline bint _leaves(double x, double heading, double lower, double upper) noexcept nogil:
     return (x <= lower and heading < 0) or (x >= upper and heading > 0)
+
+
+cdef inline bint _is_extreme(double gradient) noexcept nogil:
+    """Products of a few such numbers leave the range of doubles."""
+    return 1e-300 < gradient < 1e-60 or 1e60 < gradient < INFINITY
 
 
 cdef double _norm(Py_ssize_t n, const double* vector) noexcept nogil:

@@ -16,5 +16,7 @@ cdef class Direction(Workspace):
     cdef bint has_length                # a step of 1 along the last direction is the best guess
 
     cdef void reset(self) noexcept nogil
+    # The direction for a corrected gradient at the same point. Returns as `turn` does.
+    cdef bint retake(self, const double* gradient, double* direction) noexcept nogil
     # Replace the old direction by the new one. False if that is just the steepest descent.
     cdef bint turn(self, const LastStep* last, double* direction) noexcept nogil

@@ -34,7 +34,7 @@ cdef class LimitedMemoryDirection(Direction):
         self.has_length = False
 
     cdef bint turn(self, const LastStep* last, double* d) noexcept nogil:
-        cdef Py_ssize_t n = self.n, k
+        cdef Py_ssize_t n = self.n
         cdef double sy = dot(n, last.move, last.change), yy = dot(n, last.change, last.change)
         if _curves_upward(n, last.move, sy, yy):
             self.newest = (self.newest + 1) % self.memory
@@ -43,8 +43,12 @@ cdef class LimitedMemoryDirection(Direction):
             memcpy(self.changes + self.newest * n, last.change, n * sizeof(double))
             self.inverse_curvatures[self.newest] = 1 / sy
             self.initial_scale = sy / yy
+        return self.retake(last.gradient, d)
 
-        scale(n, -1, last.gradient, d)
+    cdef bint retake(self, const double* gradient, double* d) noexcept nogil:
+        cdef Py_ssize_t n = self.n, k
+        cdef double weight
+        scale(n, -1, gradient, d)
         self.has_length = self.stored > 0
         if not self.has_length:
             return False
@@ -56,8 +60,8 @@ cdef class LimitedMemoryDirection(Direction):
         scale(n, self.initial_scale, d, d)
         for _ in range(self.stored):
             k = k + 1 if k + 1 < self.memory else 0
-            sy = self.inverse_curvatures[k] * dot(n, self.changes + k * n, d)
-            axpy(n, self.weights[k] - sy, self.moves + k * n, d)
+            weight = self.inverse_curvatures[k] * dot(n, self.changes + k * n, d)
+            axpy(n, self.weights[k] - weight, self.moves + k * n, d)
         return True
 
 
@@ -86,16 +90,24 @@ cdef class DenseDirection(Direction):
                     self.inverse[j * n + j] = sy / yy
                 self.has_length = True
             self._update(last.move, last.change, sy)
+        return self.retake(last.gradient, d)
+
+    cdef bint retake(self, const double* gradient, double* d) noexcept nogil:
         if not self.has_length:
-            return Direction.turn(self, last, d)
-        matvec(n, n, self.inverse, last.gradient, d)
-        scale(n, -1, d, d)
+            return Direction.retake(self, gradient, d)
+        matvec(self.n, self.n, self.inverse, gradient, d)
+        scale(self.n, -1, d, d)
         return True
 
     cdef void _update(self, const double* s, const double* y, double sy) noexcept nogil:
         cdef Py_ssize_t n = self.n, j
         matvec(n, n, self.inverse, y, self.image)
         cdef double yhy = dot(n, y, self.image)
+        # The update is slow to correct an H that is too small, so scale it up (Al-Baali 1998).
+        if 0 < yhy < sy:
+            scale(n * n, sy / yhy, self.inverse, self.inverse)
+            scale(n, sy / yhy, self.image, self.image)
+            yhy = sy
         # H += s w' + w s', with w = ((1 + y.Hy / s.y) s / 2 - H y) / s.y
         combine(n, 0.5 * (1 + yhy / sy) / sy, s, -1 / sy, self.image, self.right)
         memcpy(self.right + n, s, n * sizeof(double))
