@@ -10,9 +10,7 @@ from hybridopt._compiler.elementwise import BUILDERS
 VALUES = np.array(
     [0.0, -0.0, 1, -1, 0.5, -0.5, 2, -3, 0.1, 2.5, -7.25, 1e-300, 1e300, np.inf, -np.inf, np.nan]
 )
-UFUNCS = [
-    getattr(np, name, None) or getattr(special, name) for name in BUILDERS if name != "where"
-]
+UFUNCS = [getattr(np, name, None) or getattr(special, name) for name in BUILDERS if name != "where"]
 
 
 def operands(ufunc, values):

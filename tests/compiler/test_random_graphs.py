@@ -1,6 +1,7 @@
 """Seeded random expressions against NumPy's values and numerical derivatives."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -30,13 +31,14 @@ STEPS = [
     lambda a, b, c: a[np.arange(len(a)) // 2],
     lambda a, b, c: np.concatenate([a[1:], b[:1]]),
     lambda a, b, c: np.concatenate([[0.5], a[1:] * b[:-1]]),
-    lambda a, b, c: np.array([a[i] * b[i - 1] for i in range(len(a))]),
     lambda a, b, c: np.full_like(a, b[0]),
     lambda a, b, c: np.cumsum(a) / len(a),
     lambda a, b, c: a - np.mean(b),
     lambda a, b, c: a * np.prod(np.cos(b)),
     lambda a, b, c: c + a @ b / len(a),
     lambda a, b, c: a + np.max(b),
+    # The last three are slow on long vectors.
+    lambda a, b, c: np.array([a[i] * b[i - 1] for i in range(len(a))]),
     lambda a, b, c: np.outer(a, b) @ c / len(a),
     lambda a, b, c: np.sin(a[:, None] - b).mean(axis=0),
 ]
@@ -48,23 +50,46 @@ programs = st.lists(
 )
 
 
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
-@given(programs, st.sampled_from(ENDINGS), st.sampled_from([1, 2, 3, 5, 8, 13, 30]))
-def test_values_and_derivatives(program, ending, n):
-    rng = np.random.default_rng(n)
-    constant, data, x = rng.uniform(-1, 1, (3, n))
-
+def function_of(program, ending, constant):
     def function(x, data):
         values = [constant, data, x]
         for step, *operands in program:
             values.append(STEPS[step](*(values[-1 - k % len(values)] for k in operands)))
         return ending(values[-1] + values[-2])
 
-    compiled = ho.jit(function)
-    core = compiled._vector_function(n, (data,))
+    return function
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(programs, st.sampled_from(ENDINGS), st.sampled_from([1, 2, 3, 5, 8, 13, 30]))
+def test_values_and_derivatives(program, ending, n):
+    rng = np.random.default_rng(n)
+    constant, data, x = rng.uniform(-1, 1, (3, n))
+    function = function_of(program, ending, constant)
+    core = ho.jit(function)._vector_function(n, (data,))
     values, jacobian = core.evaluate_with_jacobian(x)
     np.testing.assert_allclose(values, np.ravel(function(x, data)), rtol=1e-9, atol=1e-12)
     np.testing.assert_array_equal(values, core.evaluate(x))
     steps = 1e-6 * np.eye(n)
     slopes = np.column_stack([function(x + h, data) - function(x - h, data) for h in steps]) / 2e-6
     np.testing.assert_allclose(jacobian, slopes, atol=1e-6 * (1 + abs(slopes).max()))
+
+
+@pytest.mark.parametrize("n", [1024, 1025, 2500])
+def test_long_vectors_that_run_in_tiles(n):
+    rng = np.random.default_rng(n)
+    for _ in range(20):
+        program = rng.integers(0, [len(STEPS) - 3, 4, 4, 4], (12, 4))
+        constant, data, x, direction = rng.uniform(-1, 1, (4, n))
+        function = function_of(program, np.mean, constant)
+        value, gradient = ho.jit(function)._objective(n, (data,)).evaluate_with_gradient(x)
+        assert value == pytest.approx(function(x, data), rel=1e-9, abs=1e-12)
+        rise = function(x + 1e-7 * direction, data) - function(x - 1e-7 * direction, data)
+        assert gradient @ direction == pytest.approx(rise / 2e-7, rel=1e-4, abs=1e-6)
+
+        def model(data, a, b, function=function_of(program, np.ravel, constant), x=x):  # noqa: B008
+            return function(a * x + b * data, data)
+
+        _, jacobian = ho.jit(model)._model(2, data).evaluate_with_jacobian(np.array([1.0, 0.5]))
+        slope = (model(data, 1 + 1e-7, 0.5) - model(data, 1 - 1e-7, 0.5)) / 2e-7
+        np.testing.assert_allclose(jacobian[:, 0], slope, rtol=1e-4, atol=1e-5)

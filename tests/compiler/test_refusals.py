@@ -141,6 +141,7 @@ def test_random_or_stateful_function_is_refused(function, args):
     before = random.getstate(), repr(np.random.get_state())  # noqa: NPY002
     with pytest.raises(ho.CompileError, match=r"random|state"):
         ho.jit(function)(X, *args)
+    assert list(X) == [0.3, 0.6, 0.9]
     assert (random.getstate(), repr(np.random.get_state())) == before  # noqa: NPY002
 
 

@@ -44,6 +44,7 @@ class Arguments:
         self.given, self.frozen = (args, kwargs), frozen
         self.inputs: list[Any] = []
         self.row_size = 0
+        self._copies: dict[int, Any] = {}
         self.key = self._describe(self.given)
 
     def _describe(self, value: Any) -> Hashable:
@@ -76,6 +77,11 @@ class Arguments:
                 return {name: fill(item) for name, item in value.items()}
             if _is_sequence(value):
                 return getattr(value, "_make", type(value))(map(fill, value))
+            if isinstance(value, np.ndarray):
+                # The trial calls must not change the user's array.
+                if id(value) not in self._copies:
+                    self._copies[id(value)] = value.copy("K")
+                return self._copies[id(value)]
             return value
 
         args, kwargs = fill(self.given)
@@ -110,4 +116,4 @@ def as_floats(value: Any, name: str) -> Any:
         array = np.empty(0, object)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be real numbers in an array of one shape, not {value!r:.60}")
-    return np.require(array, np.float64, "CA")
+    return np.require(array, np.float64, ["C", "A"])

@@ -115,7 +115,7 @@ def forward(graph: Graph, path: list[int], direction: int) -> int:
 
 def reverse(graph: Graph, path: list[int], weights: int) -> int:
     """The gradient of the weighted sum of the last node of `path` by its first, x."""
-    sizes, stages = graph.sizes, graph.stages
+    nodes, sizes, stages = graph.nodes, graph.sizes, graph.stages
     adjoints = {path[-1]: weights}
     of_slices: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
 
@@ -125,13 +125,22 @@ def reverse(graph: Graph, path: list[int], weights: int) -> int:
             adjoints[target] = graph.binary("add", earlier, term) if earlier else term
 
     for node in reversed(path):
-        name, size, a, b, c, p, q = graph.nodes[node]
+        name, size, a, b, c, p, q = nodes[node]
         if node in of_slices:
             credit(node, _assemble(graph, of_slices.pop(node), size))
         adjoint = adjoints.get(node)
         if not adjoint:
             continue
-        if name in PARTIALS:
+        # The commonest scalar operations take a short way.
+        if size == 1 and name == "multiply":
+            if stages[a] == POINT:
+                credit(a, _product(graph, adjoint, b))
+            if stages[b] == POINT:
+                credit(b, _product(graph, adjoint, a))
+        elif size == 1 and name == "add":
+            credit(a, adjoint)
+            credit(b, adjoint)
+        elif name in PARTIALS:
             for rule, operand in zip(PARTIALS[name], (a, b, c), strict=False):
                 if rule and stages[operand] == POINT:
                     term = _chain(graph, adjoint, rule(graph, node, a, b), size)

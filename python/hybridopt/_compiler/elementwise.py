@@ -23,6 +23,8 @@ _BINARY = (
 
 def power(graph: Graph, base: int, exponent: int) -> int:
     value = graph.numbers.get(exponent)
+    if value == 2:
+        return graph.unary("square", base)
     if value == 0.5:
         return graph.unary("sqrt", base)
     if value is None or not value.is_integer() or abs(value) > _MAX_MULTIPLIED_POWER:

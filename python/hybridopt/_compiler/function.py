@@ -95,7 +95,7 @@ class Jitted(Compiled):
         if args or kwargs or type(x) is not np.ndarray or x.dtype != _FLOAT or not x.flags.aligned:
             return None
         program = self._programs.get((x.shape, _NO_ARGUMENTS))
-        return program and (program, _NO_INPUTS, x.ravel())
+        return (program, _NO_INPUTS, x.ravel()) if program else None
 
     def _prepare(self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Call:
         shape, flat = _flatten(as_floats(x, "x"))

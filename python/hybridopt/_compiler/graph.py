@@ -77,17 +77,19 @@ class Graph:
     ) -> int:
         """The node as given, or its twin if there is one."""
         node = (name, size, a, b, c, p, q)
+        index = self._known.get(node)
+        if index:
+            return index
         stages = self.stages
-        return self._known.get(node) or self._append(
-            node, node, max(stages[a], stages[b], stages[c])
-        )
+        stage = stages[a] if stages[a] > stages[b] else stages[b]
+        return self._append(node, node, stages[c] if stages[c] > stage else stage)
 
     def input(self, stage: int, size: int) -> int:
         node = ("input", size, ZERO, ZERO, ZERO, stage, 0)
         return self._append(node, node, stage)
 
     def number(self, value: float) -> int:
-        key = value if value and value == value else repr(value)
+        key = value if value and value == value else repr(value)  # -0.0 == 0.0, and nan != nan
         index = self._known.get(key)
         if index is None:
             index = self._append(key, ("constant", 1, ZERO, ZERO, ZERO, 0, 0), SHARED)

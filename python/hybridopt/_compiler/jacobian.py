@@ -15,13 +15,17 @@ _FEW_COLUMNS = 8
 _UNROLL_BUDGET = 120_000
 # The search for the pattern handles about ten million elements a second.
 _PATTERN_BUDGET = 5_000_000
+# A tape cannot address more.
+_MAX_ENTRIES = 1 << 29
 
 
 def jacobian(graph: Graph, root: int, m: int, n: int) -> int:
     """The output node: the column-major Jacobian of `root`, or in stage COLUMN one column."""
     path = varying(graph, root)
     if not path:
-        return graph.output("derivatives", [(ZERO, m * n)])
+        return graph.output("derivatives", [(ZERO, m)], COLUMN)
+    if m * n > _MAX_ENTRIES:
+        return _column_by_column(graph, path, m, n)
 
     def affordable(passes: int) -> bool:
         return passes <= _FEW_COLUMNS or passes * len(path) <= _UNROLL_BUDGET
@@ -45,7 +49,11 @@ def jacobian(graph: Graph, root: int, m: int, n: int) -> int:
     if affordable(n) and n * n <= _PATTERN_BUDGET:
         columns = [forward(graph, path, graph.constant(np.arange(n) == j)) for j in range(n)]
         return graph.output("derivatives", [(column, m) for column in columns])
+    return _column_by_column(graph, path, m, n)
 
+
+def _column_by_column(graph: Graph, path: list[int], m: int, n: int) -> int:
+    """Code for any one column, which the core runs n times."""
     direction = graph.binary("equal", graph.constant(np.arange(n)), graph.input(COLUMN, 1))
     return graph.output("derivatives", [(forward(graph, path, direction), m)], COLUMN)
 

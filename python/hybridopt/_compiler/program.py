@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hybridcore.tape.functions import TapeVectorFunction
+from hybridcore.tape.lowering import lower
 from hybridcore.tape.tape import Tape
 from hybridopt._compiler.arguments import Arguments
 from hybridopt._compiler.check import check, random_state_restorer, sample_points
 from hybridopt._compiler.errors import CompileError, place_of
 from hybridopt._compiler.graph import ITEM, POINT, SHARED, Graph
 from hybridopt._compiler.jacobian import jacobian
-from hybridopt._compiler.lowering import lower
 from hybridopt._compiler.namespace import for_tracing
 from hybridopt._compiler.tracer import Array, from_node, lift, node_in
 from hybridopt._types import FloatArray
@@ -34,8 +34,8 @@ class Program:
     def __init__(self, graph: Graph, root: int, shape: tuple[int, ...], inputs: dict[int, int]):
         self.shape = shape
         values = graph.output("values", [(root, math.prod(shape))])
-        self._tape = lower(graph, values, None, inputs)
-        self._source: tuple[Graph, int, int, dict[int, int]] | None = graph, root, values, inputs
+        self._tape = lower(graph, values, 0, inputs[POINT], inputs[SHARED], inputs[ITEM])
+        self._source: tuple[Graph, int, int] | None = graph, root, values
         self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -45,9 +45,10 @@ class Program:
         if derivative and self._source:
             with _COMPILING:
                 if self._source:
-                    graph, root, values, inputs = self._source
-                    derivatives = jacobian(graph, root, self._tape.m, self._tape.n)
-                    self._tape = lower(graph, values, derivatives, inputs)
+                    (graph, root, values), tape = self._source, self._tape
+                    derivatives = jacobian(graph, root, tape.m, tape.n)
+                    sizes = tape.n, tape.n_arguments, tape.row_size
+                    self._tape = lower(graph, values, derivatives, *sizes)
                     self._source = None
         return self._tape
 

@@ -232,7 +232,9 @@ class Array(Traced):
         return np.fromiter(flat, object, self.size).reshape(self.shape)
 
     def __getitem__(self, key: Any) -> Any:
-        if type(key) is int or not graph_in(key):
+        if type(key) is int and self.cells.ndim == 1:
+            return _element(self.graph, self.cells.item(key), self.kind)
+        if not graph_in(key):
             return wrap(self.graph, self.cells[key], self.kind)
         if isinstance(key, Traced) and key.kind == "index":
             stride = math.prod(self.shape[1:])
@@ -314,7 +316,10 @@ def wrap(graph: Graph, cells: Any, kind: Kind = "float") -> Any:
     if cells.ndim:
         graph.check_size(cells.size)
         return Array(graph, cells, kind)
-    cell = int(cells)
+    return _element(graph, int(cells), kind)
+
+
+def _element(graph: Graph, cell: int, kind: Kind) -> Scalar:
     return Scalar(graph, graph.slice(cell >> SHIFT, cell & OFFSET, 1), kind)
 
 

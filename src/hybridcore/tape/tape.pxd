@@ -20,6 +20,10 @@ from hybridcore.engine.workspace cimport Workspace
 from hybridcore.tape.step cimport Step
 
 
+cdef enum:
+    MAX_SIZE = 1 << 29      # a location has 29 bits for its offset
+
+
 cdef enum Space:
     SCRATCH, CONSTANTS, ARGUMENTS, ROW, X, COLUMN, VALUES, DERIVATIVES, N_SPACES
 

@@ -35,7 +35,6 @@ cdef extern from "hybridcore/tape/step.h":
 
 cdef enum:
     FIELDS = 8
-    MAX_SIZE = 1 << 29      # a location has 29 bits for its offset
 
 cdef const Structural* STRUCTURAL = structural_table()
 cdef const Elementwise* ELEMENTWISE = ho_elementwise()

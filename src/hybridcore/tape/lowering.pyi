@@ -1,0 +1,7 @@
+from typing import Any
+
+from hybridcore.tape.tape import Tape
+
+def lower(
+    graph: Any, values: int, derivatives: int, n: int, n_arguments: int, row_size: int
+) -> Tape: ...
