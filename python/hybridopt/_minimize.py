@@ -1,6 +1,7 @@
 """`minimize` and `maximize`."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
@@ -18,7 +19,7 @@ from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import BoundsLike, StartLike, check_space
 from hybridopt._result import Result
 from hybridopt._run import Callback, Problem, check_limits, run
-from hybridopt._types import RngLike
+from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import resolve
 
@@ -41,6 +42,8 @@ def minimize(
     rng: RngLike = None,
     callback: Callback | None = None,
     vectorized: bool = False,
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
     progress: bool = False,
 ) -> Result:
     """Find the lowest value of `fun` in a box.
@@ -66,6 +69,10 @@ def minimize(
         callback: Called with the `Result` so far after each iteration. It stops the run by
             returning True or raising StopIteration.
         vectorized: `fun` takes shape (n, S), one point per column, and returns S values.
+        workers: Where independent points are evaluated: a count (threads for compiled and C
+            functions, processes for Python ones), -1 for all cores, an Executor, a Dask Client
+            or a map-like callable. The result does not depend on it.
+        store: A file that journals every evaluation. The same call then resumes the run.
         progress: Show a progress bar on standard error.
 
     Returns:
@@ -91,6 +98,8 @@ class _Keywords(TypedDict, total=False):
     rng: RngLike
     callback: Callback | None
     vectorized: bool
+    workers: WorkersLike
+    store: StoreLike
     progress: bool
 
 
@@ -112,7 +121,7 @@ def _optimize(
 ) -> Result:
     method = resolve(given["method"], given["options"])
     limits = check_limits(given["maxfev"], given["maxiter"], given["maxtime"], given["target"])
-    seed = check_seed(given["rng"])
+    seed = None if given["rng"] is None else check_seed(given["rng"])
     vectorized = checks.flag("vectorized", given["vectorized"])
     space = check_space(bounds, given["x0"], given["integrality"], variable_names(fun))
     args, jac = checks.arguments(given["args"]), check_jac(given["jac"])
@@ -121,7 +130,7 @@ def _optimize(
         space,
         make_constraints(given["constraints"], space, vectorized),
         maximizing,
+        recipe=partial(make_objective, fun, space.n, args, jac is True or None, vectorized),
     )
-    return run(
-        problem, method, limits, seed=seed, callback=given["callback"], progress=given["progress"]
-    )
+    passed = {name: given[name] for name in ("callback", "workers", "store", "progress")}
+    return run(problem, method, limits, seed=seed, **passed)

@@ -2,36 +2,48 @@
 
 import inspect
 import math
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from hybridcore.engine.constraints import Constraints
+import numpy as np
+
 from hybridcore.engine.driver import Driver
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.objective.base import Objective
+from hybridopt._parallel.blocks import Functions, open_blocks, relay
+from hybridopt._parallel.pool import check_workers, is_serial
 from hybridopt._problem import checks
-from hybridopt._problem.seed import core_key
+from hybridopt._problem.constraints import ConstraintStack
+from hybridopt._problem.seed import check_seed, core_key
 from hybridopt._problem.space import Space
 from hybridopt._problem.unraisable import call_core
 from hybridopt._progress import progress_bar
 from hybridopt._result import MESSAGES, Result, Status
+from hybridopt._types import FloatArray, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
+
+if TYPE_CHECKING:
+    from hybridopt._store.journal import Journal
 
 Callback: TypeAlias = Callable[..., object]
 
 _LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
+_NO_POINTS = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
 class Problem:
     objective: Objective
     space: Space
-    constraints: Constraints | None = None
+    constraints: ConstraintStack | None = None
     maximize: bool = False
+    # Builds the objective anew, for its values. Workers need it, so it must pickle, and a store
+    # recognises the functions by it.
+    recipe: Callable[[], Objective] | None = field(default=None, kw_only=True)
 
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         """The result in the problem's own terms: the final one, a callback's, or a partial one."""
@@ -62,11 +74,16 @@ def check_limits(maxfev: object, maxiter: object, maxtime: object, target: objec
 def build_solver(problem: Problem, method: Method, limits: Limits, random: Random) -> Solver:
     """A solver with its own evaluator, ready for any number of runs."""
     method._check(problem.space, problem.constraints is not None)
+    functions = problem.objective, problem.constraints
+    return _solver(method, _evaluator(problem, functions, method, limits), random)
+
+
+def _evaluator(problem: Problem, functions: Functions, method: Method, limits: Limits) -> Evaluator:
     box = problem.space.box()
     evaluator = Evaluator(
-        problem.objective,
+        functions[0],
         box,
-        problem.constraints,
+        functions[1],
         maximize=problem.maximize,
         maxfev=limits.maxfev if limits.has_budget else method._default_maxfev(box.n),
         maxiter=limits.maxiter,
@@ -74,7 +91,11 @@ def build_solver(problem: Problem, method: Method, limits: Limits, random: Rando
         target=limits.target,
     )
     evaluator.may_stop_early = not limits.has_budget and limits.target is None
-    return method._build(evaluator, random) if box.n else Solver(evaluator, random)
+    return evaluator
+
+
+def _solver(method: Method, evaluator: Evaluator, random: Random) -> Solver:
+    return method._build(evaluator, random) if evaluator.box.n else Solver(evaluator, random)
 
 
 def succeeded(status: Status, method: Method, limits: Limits) -> bool:
@@ -90,46 +111,138 @@ def run(
     method: Method,
     limits: Limits,
     *,
-    seed: int,
+    seed: int | None,
     callback: Callback | None = None,
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
     progress: bool = False,
 ) -> Result:
-    solver = build_solver(problem, method, limits, Random(core_key(seed)))
-    if problem.objective.takes_blocks:
-        method._check_blocks(problem.objective.has_derivative)
-    evaluator = solver.evaluator
+    """A `seed` of None stands for the store's, or else a fresh one."""
+    objective, constraints = problem.objective, problem.constraints
+    method._check(problem.space, constraints is not None)
+    workers, progress = check_workers(workers), checks.flag("progress", progress)
+    if not (callback is None or callable(callback)):
+        raise TypeError(f"callback must be a callable or None; got {callback!r}")
+    if objective.takes_blocks or not is_serial(workers):
+        method._check_blocks(objective.has_derivative)
 
-    def report(status: Status) -> Result:
-        result = Result(
-            x=evaluator.best_x,
-            fun=evaluator.best_value,
-            success=succeeded(status, method, limits),
-            status=status,
-            message=_message(status, method, limits),
-            nfev=evaluator.nfev,
-            njev=evaluator.njev,
-            nit=evaluator.nit,
-            nonfinite=evaluator.nonfinite,
-            maxcv=evaluator.maxcv,
-            seed=seed,
-            history=evaluator.history,
-        )
-        return problem.describe(result, evaluator)
+    with open_blocks(objective, constraints, problem.recipe, workers) as blocks:
+        if store is None:
+            seed = check_seed(seed)
+            functions = (
+                relay(objective, constraints, blocks) if blocks else (objective, constraints)
+            )
+            search = _Search(problem, functions, method, limits, seed, callback, progress)
+            solver = _solver(method, search.evaluator, Random(core_key(seed)))
+            return search.report(search.drive(solver, problem.space.x0))
 
-    driver = Driver(solver, None if callback is None else _stop_test(callback, report))
-    try:
-        with ExitStack() as stack:
-            if checks.flag("progress", progress):
+        from hybridopt._store.journal import open_journal
+
+        with open_journal(store, problem, seed, blocks) as journal:
+            search = _Search(
+                problem, journal.functions(), method, limits, journal.seed, callback, progress
+            )
+            return _resume(search, journal)
+
+
+class _Search:
+    def __init__(
+        self,
+        problem: Problem,
+        functions: Functions,
+        method: Method,
+        limits: Limits,
+        seed: int,
+        callback: Callback | None,
+        progress: bool,
+    ) -> None:
+        self.problem, self.method, self.limits, self.seed = problem, method, limits, seed
+        self.callback, self.progress = callback, progress
+        self.evaluator = _evaluator(problem, functions, method, limits)
+
+    def drive(
+        self,
+        solver: Solver,
+        x0: FloatArray | None,
+        known: FloatArray = _NO_POINTS,
+        is_quiet: Callable[[], bool] = lambda: False,
+    ) -> Status:
+        """The rows of `known` come first. While `is_quiet()`, the callback is not called."""
+        evaluator = self.evaluator
+        callback = self.callback
+        stops = None if callback is None else _stop_test(callback, self.report, is_quiet)
+        with self.keeping_the_best(), ExitStack() as stack:
+            if self.progress:
                 bar = progress_bar("Searching", lambda: _progress(evaluator))
                 evaluator.monitor = stack.enter_context(bar)
                 stack.callback(setattr, evaluator, "monitor", None)
-            status = Status(call_core(problem.objective, driver.run, problem.space.x0))
+            status = call_core(evaluator.objective, Driver(solver, stops).run, x0, known)
             evaluator.raise_if_interrupted()
-    except BaseException as error:
-        with suppress(AttributeError):  # an exception may be frozen
-            error.partial_result = report(Status.INTERRUPTED)  # type: ignore[attr-defined]
-        raise
-    return report(status)
+        return Status(status)
+
+    @contextmanager
+    def keeping_the_best(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            attach_partial(error, self.report(Status.INTERRUPTED))
+            raise
+
+    def report(self, status: Status) -> Result:
+        evaluator = self.evaluator
+        result = Result(
+            success=succeeded(status, self.method, self.limits),
+            status=status,
+            message=_message(status, self.method, self.limits),
+            seed=self.seed,
+            **findings(evaluator),
+        )
+        return self.problem.describe(result, evaluator)
+
+
+def _resume(search: _Search, journal: "Journal") -> Result:
+    """Replay the stored search and go on; or, if it takes another path now, begin a new one."""
+    evaluator, limits = search.evaluator, search.limits
+    if limits.maxfev is None and limits.maxiter is None and limits.maxtime is not None:
+        # A schedule that followed the clock could not be replayed.
+        evaluator.horizon = search.method._default_maxfev(evaluator.box.n)
+
+    def attempt(searching: bool = True) -> Status:
+        random = Random(core_key(journal.seed), journal.search)
+        solver = (
+            _solver(search.method, evaluator, random) if searching else Solver(evaluator, random)
+        )
+        return search.drive(
+            solver, journal.x0 if searching else None, journal.known, journal.replays
+        )
+
+    journal.begin(evaluator)
+    try:
+        status = attempt()
+    except journal.Diverged:
+        status = Status.RUNNING
+    if journal.replays():
+        journal.begin_anew()
+        if status in (Status.MAXITER, Status.MAXTIME):
+            attempt(searching=False)
+        else:
+            status = attempt()
+    with search.keeping_the_best():
+        result = search.report(status)
+        journal.end(result)
+    return result
+
+
+def findings(evaluator: Evaluator) -> dict[str, Any]:
+    """The fields of a result that the evaluator holds."""
+    counts = ("nfev", "njev", "nit", "nonfinite", "maxcv", "history")
+    best = {"x": evaluator.best_x, "fun": evaluator.best_value}
+    return best | {name: getattr(evaluator, name) for name in counts}
+
+
+def attach_partial(error: BaseException, result: object) -> None:
+    with suppress(AttributeError):  # an exception may be frozen
+        error.partial_result = result  # type: ignore[attr-defined]
 
 
 def _progress(evaluator: Evaluator) -> tuple[float, str]:
@@ -156,12 +269,14 @@ def parameter_names(function: Callback) -> list[str]:
         return []
 
 
-def _stop_test(callback: Callback, report: Callable[[Status], Result]) -> Callable[[], bool]:
-    if not callable(callback):
-        raise TypeError(f"callback must be a callable or None; got {callback!r}")
+def _stop_test(
+    callback: Callback, report: Callable[[Status], Result], is_quiet: Callable[[], bool]
+) -> Callable[[], bool]:
     by_keyword = parameter_names(callback) == ["intermediate_result"]
 
     def stops() -> bool:
+        if is_quiet():
+            return False
         result = report(Status.RUNNING)
         try:
             answer: Any = callback(intermediate_result=result) if by_keyword else callback(result)

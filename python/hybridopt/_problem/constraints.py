@@ -1,7 +1,10 @@
 """SciPy's forms of constraints, turned into one stack of lower <= c(x) <= upper."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
@@ -20,42 +23,84 @@ Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Bounds | Mappin
 ConstraintsLike: TypeAlias = Constraint | Sequence[Constraint] | None
 
 
+@dataclass(frozen=True)
+class _Part:
+    build: Callable[[], VectorFunction]
+    m: int
+    name: str = ""
+    of_columns: Callable[[FloatArray], Any] | None = None  # if it is vectorized
+
+
+class ConstraintStack(Constraints):
+    """Core constraints that can also be pickled, and evaluated for a block of points."""
+
+    def __init__(self, parts: Sequence[_Part], lb: FloatArray, ub: FloatArray) -> None:
+        self.parts, self.lb, self.ub = parts, lb, ub
+        self.functions = [part.build() for part in parts]
+        self.vectorized = any(part.of_columns for part in parts)
+        super().__init__(self.functions, lb, ub)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ConstraintStack, (self.parts, self.lb, self.ub)
+
+    def clone(self) -> Self:
+        return type(self)(self.parts, self.lb, self.ub)
+
+    def rows(self, points: FloatArray) -> FloatArray:
+        """The values at each row of `points`, a row for each."""
+        return np.hstack(
+            [_rows(*pair, points) for pair in zip(self.parts, self.functions, strict=True)]
+        )
+
+
+def _rows(part: _Part, function: VectorFunction, points: FloatArray) -> FloatArray:
+    if part.of_columns is None:
+        return np.array([function.evaluate(x) for x in points])
+    result = np.ma.filled(part.of_columns(points.copy().T), np.nan)
+    values, shape = checks.reals(f"the result of {part.name}", result), (part.m, len(points))
+    if values.shape != shape and not (1 in shape and values.size == math.prod(shape)):
+        raise ValueError(
+            f"{part.name}, given {len(points)} points, must return shape {shape}, "
+            f"but returned {values.shape}"
+        )
+    return values.reshape(shape).T
+
+
 def make_constraints(
     constraints: ConstraintsLike, space: Space, vectorized: bool = False
-) -> Constraints | None:
+) -> ConstraintStack | None:
     if constraints is None:
         return None
     listed = constraints if isinstance(constraints, list | tuple) else [constraints]
-    parts = [
+    made = [
         _make_part(f"constraints[{i}]", constraint, space, vectorized)
         for i, constraint in enumerate(listed)
     ]
-    if not any(function.m for function, _, _ in parts):
+    if not any(part.m for part, _, _ in made):
         return None
-    functions, lower, upper = zip(*parts, strict=True)
-    return Constraints(functions, np.concatenate(lower), np.concatenate(upper))
+    parts, lower, upper = zip(*made, strict=True)
+    return ConstraintStack(parts, np.concatenate(lower), np.concatenate(upper))
 
 
 def _make_part(
     name: str, constraint: Any, space: Space, vectorized: bool
-) -> tuple[VectorFunction, FloatArray, FloatArray]:
-    function: VectorFunction
+) -> tuple[_Part, FloatArray, FloatArray]:
     if isinstance(constraint, Mapping):
         for key in constraint:
             checks.choice(f"each key of {name}", key, ("type", "fun", "jac", "args"))
         kind = checks.choice(f"{name}['type']", constraint.get("type"), ("ineq", "eq"))
         args = constraint.get("args", ())
         args = checks.arguments(tuple(args) if isinstance(args, list) else args)
-        function = _nonlinear(
+        part = _nonlinear(
             name, constraint.get("fun"), constraint.get("jac"), args, space, vectorized
         )
-        return function, *_limits(name, 0, np.inf if kind == "ineq" else 0, function.m)
+        return part, *_limits(name, 0, np.inf if kind == "ineq" else 0, part.m)
     if isinstance(constraint, NonlinearConstraint):
-        function = _nonlinear(name, constraint.fun, constraint.jac, (), space, vectorized)
+        part = _nonlinear(name, constraint.fun, constraint.jac, (), space, vectorized)
     elif isinstance(constraint, LinearConstraint):
-        function = _linear(name, constraint.A, space.n)
+        part = _linear(name, constraint.A, space.n)
     elif isinstance(constraint, Bounds):
-        function = _linear(name, np.eye(space.n), space.n)
+        part = _linear(name, np.eye(space.n), space.n)
     else:
         raise TypeError(
             f"{name} must be a LinearConstraint, a NonlinearConstraint or a dict such as "
@@ -66,27 +111,29 @@ def _make_part(
             f"{name} has keep_feasible set, but the search needs infeasible points too. "
             "Let fun return NaN where it is undefined"
         )
-    return function, *_limits(name, constraint.lb, constraint.ub, function.m)
+    return part, *_limits(name, constraint.lb, constraint.ub, part.m)
 
 
-def _linear(name: str, given: Any, n: int) -> VectorFunction:
+def _linear(name: str, given: Any, n: int) -> _Part:
     matrix = checks.reals(f"{name}.A", given.toarray() if hasattr(given, "toarray") else given)
     if matrix.shape[1] != n or not np.isfinite(matrix).all():
         raise ValueError(f"{name}.A must be finite, with {n} columns; got shape {matrix.shape}")
-    return LinearFunction(matrix)
+    return _Part(partial(LinearFunction, matrix), len(matrix))
 
 
 def _nonlinear(
-    name: str, fun: Any, jac: object, args: tuple[Any, ...], space: Space, vectorized: bool
-) -> VectorFunction:
+    name: str, fun: Any, jac: Any, args: tuple[Any, ...], space: Space, vectorized: bool
+) -> _Part:
     if isinstance(fun, Compiled):
-        return fun._vector_function(space.n, args)
+        build = partial(fun._vector_function, space.n, args)
+        return _Part(build, build().m)
     if not callable(fun) or as_c_function(fun, ()):
         raise TypeError(f"the fun of {name} must be a Python or compiled function; got {fun!r}")
-    if vectorized:
-        fun = as_column(fun)
-    m = checks.reals(f"the result of {name}", fun(space.some_point(), *args)).size
-    return PythonVectorFunction(fun, space.n, m, args, jac if callable(jac) else None, name)
+    of_point = as_column(fun) if vectorized else fun
+    m = checks.reals(f"the result of {name}", of_point(space.some_point(), *args)).size
+    jac = jac if callable(jac) else None
+    build = partial(PythonVectorFunction, of_point, space.n, m, args, jac, name)
+    return _Part(build, m, name, (lambda columns: fun(columns, *args)) if vectorized else None)
 
 
 def _limits(name: str, lb: object, ub: object, m: int) -> tuple[FloatArray, FloatArray]:

@@ -12,8 +12,11 @@ cdef class Driver(Workspace):
     cdef object callback                # called after each iteration; a true result stops the run
     cdef bint _has_callback
     cdef double* _x0
+    cdef const double* _known           # full vectors whose values a store holds
+    cdef Py_ssize_t _n_known
 
     # A whole run from a reset evaluator. `x0` is a full vector, or NULL.
     cdef Status drive(self, const double* x0) noexcept nogil
+    cdef void _recall(self) noexcept nogil
     cdef Status _iterate(self) noexcept nogil
     cdef bint _callback_stops(self) noexcept nogil

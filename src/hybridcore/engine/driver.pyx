@@ -20,12 +20,18 @@ cdef class Driver(Workspace):
         self._has_callback = callback is not None
         self._x0 = self.doubles(solver.n)
 
-    def run(self, x0=None):
-        """The final status. After INTERRUPTED the evaluator holds the exception."""
+    def run(self, x0=None, known=()):
+        """The final status. After INTERRUPTED the evaluator holds the exception.
+
+        The rows of `known` are evaluated first, whatever the limits.
+        """
         cdef const double* start = NULL
         cdef Status status
         if x0 is not None:
             start = data_of(x0, self.evaluator.box.n_full)
+        self._n_known = len(known)
+        if self._n_known:
+            self._known = data_of(known, self._n_known * self.evaluator.box.n_full)
         if self.evaluator.needs_gil:
             return self.drive(start)
         with nogil:
@@ -34,6 +40,7 @@ cdef class Driver(Workspace):
 
     cdef Status drive(self, const double* x0) noexcept nogil:
         self.evaluator.reset()
+        self._recall()
         if x0 != NULL:
             self.evaluator.box.reduce(x0, self._x0)
             self.solver.evaluate_x0(self._x0)
@@ -46,6 +53,16 @@ cdef class Driver(Workspace):
         if self.evaluator.m and self.evaluator.best_merit > INFEASIBLE_MERIT:
             return INFEASIBLE
         return status if self.solver.n else CONVERGED
+
+    cdef void _recall(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef const double* full
+        for i in range(self._n_known):
+            if self.evaluator.status == INTERRUPTED:
+                break
+            full = self._known + i * self.evaluator.box.n_full
+            self.evaluator.box.reduce(full, self._x0)
+            self.evaluator.record(self._x0, self.evaluator.objective.value(full))
 
     cdef Status _iterate(self) noexcept nogil:
         cdef Status status = RUNNING

@@ -30,8 +30,9 @@ cdef class Evaluator(Workspace):
 
     cdef readonly long long maxfev, maxiter
     cdef double maxtime, target
-    # The number of evaluations that schedules plan for; at most maxfev.
-    cdef public long long horizon
+    # The evaluations and iterations that schedules plan for: the limits, or while a stored run is
+    # replayed, those that it had then.
+    cdef public long long horizon, iteration_horizon
     # The user set no limit and no target, so a global method may end once it is sure enough.
     cdef public bint may_stop_early
     # The part of the whole run that `progress` maps to [0, 1]; a phase of a hybrid narrows it.

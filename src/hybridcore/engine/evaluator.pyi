@@ -25,6 +25,7 @@ class Evaluator:
     needs_gil: Final[bool]
     fraction_spent: Final[float]
     horizon: int
+    iteration_horizon: int
     may_stop_early: bool
     monitor: Callable[[], object] | None
     def __init__(

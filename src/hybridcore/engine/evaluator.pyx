@@ -2,7 +2,7 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, isnan
 from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport clamp
@@ -60,7 +60,7 @@ cdef class Evaluator(Workspace):
         self.maxiter = LLONG_MAX if maxiter is None else min(maxiter, LLONG_MAX)
         self.maxtime = INFINITY if maxtime is None else maxtime
         self.target = -INFINITY if target is None else self.sign * target
-        self.horizon = self.maxfev
+        self.horizon, self.iteration_horizon = self.maxfev, self.maxiter
         self.best = self.doubles(box.n)
         self.last_constraints = self.doubles(self.m)
         self._full = self.doubles(box.n_full)
@@ -115,7 +115,8 @@ cdef class Evaluator(Workspace):
         cdef const double* x
         if at_once:
             computed = self._compute_block(points, allowed, merits)
-            # The values before a failure are good, so the failure is reported after them.
+            # The values from before a failure are good, so it is reported after them. Workers
+            # finish in any order, and leave NaN where they had not.
             failed, self.objective.failed = self.objective.failed, False
         while done < (computed if at_once else allowed):
             x = points + done * self.box.n
@@ -123,6 +124,12 @@ cdef class Evaluator(Workspace):
                 if self.status == INTERRUPTED or self.status == MAXTIME:
                     break
                 merits[done] = self.objective.value(self.full_point(x))
+            elif failed and isnan(merits[done]):
+                merits[done] = INFINITY
+                if values != NULL:
+                    values[done] = INFINITY
+                done += 1
+                continue
             merits[done] = _record(self, x, merits[done])
             if values != NULL:
                 values[done] = self.last_value
@@ -222,9 +229,9 @@ cdef class Evaluator(Workspace):
 
     cdef double spent(self) noexcept nogil:
         # The clock would make runs unrepeatable, so it counts only where it is the sole limit.
-        if self.horizon == LLONG_MAX and self.maxiter == LLONG_MAX:
+        if self.horizon == LLONG_MAX and self.iteration_horizon == LLONG_MAX:
             return (self._polled - self._started) / self.maxtime
-        return max(<double>self.nfev / self.horizon, <double>self.nit / self.maxiter)
+        return max(<double>self.nfev / self.horizon, <double>self.nit / self.iteration_horizon)
 
     cdef double progress(self) noexcept nogil:
         return clamp((self.spent() - self.phase_start) / (self.phase_end - self.phase_start), 0, 1)

@@ -157,11 +157,7 @@ cdef class PythonVectorFunction(VectorFunction):
 
 
 cdef class BlockObjective(Objective):
-    """Hands each block, a point per row, to `compute`; single points go to `inner`.
-
-    `compute` returns an array of values, or an iterator that yields them in order: then those
-    before an exception still count.
-    """
+    """Hands each block, a point per row, to `compute`; single points go to `inner`."""
 
     cdef Objective inner
     cdef object compute
@@ -170,7 +166,10 @@ cdef class BlockObjective(Objective):
         self.inner, self.compute = inner, compute
         self.n, self.needs_gil, self.takes_blocks = inner.n, inner.needs_gil, True
         self.has_derivative = inner.has_derivative
-        self.separate_gradient = inner.separate_gradient
+        self.separate_gradient, self.precision = inner.separate_gradient, inner.precision
+
+    def clone(self):
+        return BlockObjective(self.inner.clone(), self.compute)
 
     cdef double value(self, const double* x) noexcept nogil:
         return self._relay(self.inner.value(x))
@@ -191,19 +190,11 @@ cdef class BlockObjective(Objective):
     cdef Py_ssize_t block(
         self, const double* points, Py_ssize_t count, double* values
     ) noexcept nogil:
-        cdef Py_ssize_t done = 0
         with gil:
             try:
                 results = self.compute(new_matrix(points, count, self.n))
-                if not hasattr(results, "__next__"):
-                    _copy_out(self, results, f"fun, given {count} points,", count, values)
-                    return count
-                for result in results:
-                    if done < count:
-                        values[done] = _number(self, result)
-                        done += 1
-                if done < count:
-                    raise ValueError(f"workers returned {done} values for {count} points")
+                _copy_out(self, results, f"fun, given {count} points,", count, values)
             except BaseException as error:
                 self.fail(error)
-        return done
+                return 0
+        return count

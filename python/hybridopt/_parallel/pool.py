@@ -1,0 +1,256 @@
+"""Every kind of `workers`, behind one interface."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import islice
+from numbers import Integral
+from queue import Empty, SimpleQueue
+from typing import Any, TypeAlias
+
+from hybridopt._parallel.parcel import Job, Outcome, Parcel, Receipt, start_process
+from hybridopt._types import WorkersLike
+
+Task: TypeAlias = tuple[Any, ...]
+Collect: TypeAlias = Callable[[Any], None]
+
+POLL_SECONDS = 0.05
+# How long threads get to hand in what they have, once they are told to stop.
+GRACE_SECONDS = 0.08
+# One task runs on each worker and one waits, so that none idles during a round trip.
+TASKS_PER_WORKER = 2
+# A job this small goes with every task, which is cheaper than finding out who lacks it.
+SMALL_JOB_BYTES = 4096
+
+
+def check_workers(workers: WorkersLike) -> WorkersLike:
+    """`workers` as given, but with a count as an int from 1 up."""
+    message = (
+        "workers must be a count from 1 up, -1 for all cores, a concurrent.futures.Executor, "
+        f"a Dask Client or a map-like callable; got {workers!r}"
+    )
+    if isinstance(workers, Integral) and not isinstance(workers, bool):
+        if int(workers) < 1 and workers != -1:
+            raise ValueError(message)
+        return _cores() if workers == -1 else int(workers)
+    if _is_dask(workers) or isinstance(workers, Executor):
+        return workers
+    if callable(workers) and (workers is map or not isinstance(workers, type)):
+        return workers
+    raise TypeError(message + (" (pass its .map)" if hasattr(workers, "map") else ""))
+
+
+def is_serial(workers: WorkersLike) -> bool:
+    return isinstance(workers, int) and workers == 1
+
+
+class Pool:
+    """Does the tasks of one job. By itself it does them in the calling thread.
+
+    Attributes:
+        size: How many tasks run at once, as far as can be known.
+        remote: Tasks may cross a network, so each should be worth the trip.
+        busy_seconds: The time that finished tasks took, in all.
+    """
+
+    size = 1
+    remote = False
+
+    def __init__(self, job: Job, tick: Callable[[], None]) -> None:
+        self.parcel, self.tick, self.busy_seconds = Parcel(job), tick, 0.0
+
+    def run(self, tasks: Iterator[Task], collect: Collect) -> None:
+        """Pass each output to `collect`, in this thread, as tasks finish.
+
+        Tasks are drawn only as room appears. The first exception from one is raised here.
+        """
+        for task in tasks:
+            self._deliver(self.parcel(task), collect)
+
+    def close(self) -> None:
+        self.parcel.close()
+
+    def _deliver(self, outcome: Outcome, collect: Collect) -> None:
+        self.busy_seconds += outcome.seconds
+        for output in outcome.outputs:
+            collect(output)
+        if outcome.error is not None:
+            raise outcome.error
+        self.tick()
+
+
+class MapPool(Pool):
+    """A map-like cannot be topped up, so it gets the tasks in waves."""
+
+    remote = True
+
+    def __init__(self, job: Job, tick: Callable[[], None], mapper: Callable[..., Any]) -> None:
+        super().__init__(job, tick)
+        self.mapper, self.size = mapper, _cores()
+        self.wave: int | None = 8 * self.size
+
+    def run(self, tasks: Iterator[Task], collect: Collect) -> None:
+        while wave := list(islice(tasks, self.wave)):
+            returned = 0
+            for outcome in self.mapper(self.parcel, wave):
+                if not isinstance(outcome, Outcome):
+                    raise TypeError(
+                        f"workers(function, items) must return the results, not {outcome!r:.100}. "
+                        "Pass a Dask Client or an Executor itself"
+                    )
+                returned += 1
+                self._deliver(outcome, collect)
+            if returned != len(wave):
+                raise ValueError(f"workers returned {returned} results for {len(wave)} items")
+
+
+class ExecutorPool(Pool):
+    """The job goes to each worker once: a worker that lacks it says so, and gets the task again."""
+
+    def __init__(self, job: Job, tick: Callable[[], None], executor: Executor) -> None:
+        super().__init__(job, tick)
+        self.executor = executor
+        self.size = getattr(executor, "_max_workers", None) or _cores()
+        self._threads = isinstance(executor, ThreadPoolExecutor)
+        self.remote = not self._threads
+        self._receipt = Receipt(self.parcel.token, self.parcel)
+        self._copies_sent = 0
+        self._flying: dict[Future[Outcome | None], Task] = {}
+        self._landed: SimpleQueue[Future[Outcome | None]] = SimpleQueue()
+
+    def run(self, tasks: Iterator[Task], collect: Collect) -> None:
+        try:
+            while self._top_up(tasks):
+                try:
+                    future = self._landed.get(timeout=POLL_SECONDS)
+                except Empty:
+                    self.tick()
+                    continue
+                task = self._flying.pop(future)
+                if (outcome := future.result()) is None:
+                    self._submit(self.parcel, task)
+                else:
+                    self._deliver(outcome, collect)
+        except BaseException:
+            self._salvage(collect)
+            raise
+
+    def _top_up(self, tasks: Iterator[Task]) -> bool:
+        for task in islice(tasks, max(0, TASKS_PER_WORKER * self.size - len(self._flying))):
+            whole = self._copies_sent < self.size or self._travels_light()
+            self._copies_sent += whole
+            self._submit(self.parcel if whole else self._receipt, task)
+        return bool(self._flying)
+
+    def _travels_light(self) -> bool:
+        return 0 < len(self.parcel.payload) <= SMALL_JOB_BYTES
+
+    def _submit(self, parcel: Callable[[Task], Outcome | None], task: Task) -> None:
+        future = self.executor.submit(parcel, task)
+        self._flying[future] = task
+        future.add_done_callback(self._landed.put)
+
+    def _salvage(self, collect: Collect) -> None:
+        """Stop the tasks in flight, and keep what they have finished."""
+        self.parcel.stopped = True
+        self._cancel()
+        deadline = time.monotonic() + GRACE_SECONDS * self._threads
+        for future in self._flying:
+            with suppress(Exception, CancelledError):
+                outcome = future.result(max(0, deadline - time.monotonic()))
+                for output in outcome.outputs if outcome else ():
+                    collect(output)
+        self._flying.clear()
+
+    def _cancel(self) -> None:
+        for future in self._flying:
+            future.cancel()
+
+
+class ThreadPool(ExecutorPool):
+    def __init__(self, job: Job, tick: Callable[[], None], count: int) -> None:
+        super().__init__(job, tick, ThreadPoolExecutor(count, "hybridopt"))
+
+    def close(self) -> None:
+        # A thread inside a long C call cannot be stopped, and must not hold up Ctrl-C.
+        self.executor.shutdown(wait=not self.parcel.stopped)
+        super().close()
+
+
+class ProcessPool(ExecutorPool):
+    """Fresh processes for each call, so that none holds stale modules or outlives it."""
+
+    def __init__(self, job: Job, tick: Callable[[], None], count: int) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        executor = ProcessPoolExecutor(count, initializer=start_process, initargs=(os.getpid(),))
+        super().__init__(job, tick, executor)
+        self.remote = False
+
+    def _cancel(self) -> None:
+        """`close` ends the processes, and loky then expects to find its futures pending."""
+
+    def close(self) -> None:
+        executor: Any = self.executor
+        executor.shutdown(kill_workers=self.parcel.stopped)
+        super().close()
+
+
+class DaskPool(ExecutorPool):
+    """Dask itself runs a lost worker's tasks again. The cluster may grow and shrink."""
+
+    def __init__(self, job: Job, tick: Callable[[], None], client: Any) -> None:
+        super().__init__(job, tick, client.get_executor(pure=False))
+        self.client, self._recount_at = client, 0.0
+        self._recount()
+
+    def _top_up(self, tasks: Iterator[Task]) -> bool:
+        self._recount()
+        return super()._top_up(tasks)
+
+    def _recount(self) -> None:
+        if time.monotonic() > self._recount_at:
+            self.size = max(1, sum(self.client.nthreads().values()))
+            self._recount_at = time.monotonic() + 2
+
+
+@contextmanager
+def open_pool(
+    workers: WorkersLike, job: Job, *, threads: bool, tick: Callable[[], None] = lambda: None
+) -> Iterator[Pool]:
+    """A pool for checked `workers`. A count means threads if `threads`, and otherwise processes.
+
+    `tick` is called in this thread about every 50 ms while the pool runs.
+    """
+    pool: Pool
+    if is_serial(workers):
+        pool = Pool(lambda _: job(tick), tick)
+    elif isinstance(workers, int):
+        pool = (ThreadPool if threads else ProcessPool)(job, tick, workers)
+    elif _is_dask(workers):
+        pool = DaskPool(job, tick, workers)
+    elif isinstance(workers, Executor):
+        pool = ExecutorPool(job, tick, workers)
+    else:
+        pool = MapPool(job, tick, workers)
+    try:
+        if isinstance(pool, ProcessPool | DaskPool):
+            pool.parcel.pickled()  # fail before the first evaluation
+        yield pool
+    finally:
+        pool.close()
+
+
+def _is_dask(workers: object) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(workers, distributed.Client)
+
+
+def _cores() -> int:
+    """Those that this process may use, by its affinity and its container's quota."""
+    from joblib import cpu_count
+
+    return int(cpu_count())

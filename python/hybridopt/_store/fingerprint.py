@@ -1,0 +1,178 @@
+"""Digests that tell whether a call has the functions and the data of an earlier one.
+
+A function's fingerprint covers its code, its defaults, its closure and the globals that it names,
+and so on for the user's functions and objects among those. Equal fingerprints are trusted. Unequal
+ones prove nothing, as a changed log line is enough: `same_answers` then decides.
+"""
+
+import ctypes
+import dis
+import hashlib
+import random
+import sys
+import sysconfig
+import uuid
+from collections.abc import Callable, Iterator
+from functools import cache
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridopt._types import FloatArray
+
+_DEEPEST = 40
+_MOST_OBJECTS = 1_000_000
+_PIECE_BYTES = 1 << 22
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
+_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+
+
+def fingerprint(subject: object) -> str:
+    walk = _Walk()
+    walk.add(subject, 0)
+    return walk.digest.hexdigest()[:32]
+
+
+def same_answers(stored: FloatArray, compute: Callable[[], FloatArray]) -> bool:
+    """Whether `compute` gives the stored numbers again, up to rounding or to its own noise."""
+    answers = [compute()]
+    if answers[0].shape != stored.shape:
+        return False
+    rounding = 1e-12 * np.abs(stored[np.isfinite(stored)]).max(initial=0)
+    if np.allclose(answers[0], stored, rtol=1e-9, atol=rounding, equal_nan=True):
+        return True
+    answers += [compute(), compute(), compute()]
+    with np.errstate(all="ignore"):
+        noise = np.nan_to_num(np.ptp(answers, axis=0), nan=0, posinf=0)
+        close = np.abs(answers[0] - stored) <= 20 * noise + rounding
+    return bool((close | np.isclose(answers[0], stored, 1e-9, 0, equal_nan=True)).all())
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.digest = hashlib.sha256()
+        self.seen: dict[int, tuple[int, object]] = {}  # the object is kept, or its id could recur
+
+    def note(self, *words: object) -> None:
+        self.digest.update(repr(words).encode(errors="replace"))
+
+    def add(self, value: Any, depth: int) -> None:
+        if isinstance(value, _PLAIN):
+            self.note(value)
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            self._add_array(value)
+        elif id(value) in self.seen:
+            self.note("again", self.seen[id(value)][0])
+        elif depth < _DEEPEST and len(self.seen) < _MOST_OBJECTS:
+            if not isinstance(value, tuple):  # whether equal tuples are shared is an accident
+                self.seen[id(value)] = len(self.seen), value
+            self.note(type(value).__name__)
+            try:
+                parts = list(_parts(value))
+            except Exception:  # an open file, a lock: its type is all that is known
+                parts = []
+            self.note(len(parts))
+            for part in parts:
+                self.add(part, depth + 1)
+
+    def _add_array(self, array: NDArray[Any]) -> None:
+        self.note(array.shape, array.dtype.str)
+        rows = np.atleast_1d(array)
+        step = max(1, _PIECE_BYTES // max(1, rows[:1].nbytes))
+        for first in range(0, len(rows), step):
+            self.digest.update(rows[first : first + step].tobytes())
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    if isinstance(value, list | tuple):
+        yield from value
+    elif isinstance(value, dict):
+        yield from value.items()
+    elif isinstance(value, set | frozenset):
+        yield from sorted(map(fingerprint, value))
+    elif isinstance(value, CodeType):
+        yield from (value.co_code, value.co_names, value.co_consts)
+    elif isinstance(value, FunctionType):
+        yield from _function_parts(value)
+    elif isinstance(value, ModuleType):
+        yield value.__name__
+    elif isinstance(value, type):
+        yield value.__qualname__
+        for base in value.__mro__:
+            if not _is_installed(getattr(sys.modules.get(base.__module__), "__file__", "")) and (
+                base.__module__ != "builtins"
+            ):
+                yield [item for item in vars(base).items() if _is_defined(*item)]
+    elif isinstance(value, staticmethod | classmethod | property):
+        yield value.fget if isinstance(value, property) else value.__func__
+    elif type(value).__module__.startswith("numba"):
+        yield getattr(value, "py_func", None) or value._pyfunc
+    elif isinstance(value, ctypes._CFuncPtr):  # type: ignore[attr-defined]
+        yield getattr(value, "__name__", None) or uuid.uuid4().hex
+    elif type(value).__module__ == "_cffi_backend" or type(value).__name__ == "PyCapsule":
+        yield uuid.uuid4().hex  # nothing can be known of it, so it never matches
+    elif not isinstance(value, _GENERATORS):
+        yield from _reduced(value)
+
+
+def _reduced(value: Any) -> Iterator[Any]:
+    """What pickle would save of an object."""
+    yield type(value)
+    if hasattr(value, "__func__"):
+        yield value.__func__
+    try:
+        reduced = value.__reduce_ex__(4)
+    except Exception:
+        reduced = (getattr(value, "__name__", None), getattr(value, "__dict__", None))
+    for part in [reduced] if isinstance(reduced, str) else reduced:
+        yield list(part) if isinstance(part, Iterator) else part
+
+
+def _is_defined(name: str, value: object) -> bool:
+    return isinstance(value, FunctionType) or not name.startswith(("__", "_abc"))
+
+
+def _function_parts(function: FunctionType) -> Iterator[Any]:
+    code = function.__code__
+    for cell in function.__closure__ or ():
+        try:
+            yield cell.cell_contents
+        except ValueError:
+            yield None
+    if _is_installed(code.co_filename):
+        yield from (function.__module__, function.__qualname__)
+        return
+    yield from (code, function.__defaults__, function.__kwdefaults__)
+    names = list(_names(code))
+    for name, is_global in names:
+        if is_global and name in function.__globals__:
+            found = function.__globals__[name]
+            yield found
+            if isinstance(found, ModuleType) and _is_users(found):
+                yield [vars(found)[name] for name, _ in names if name in vars(found)]
+
+
+def _names(code: CodeType) -> Iterator[tuple[str, bool]]:
+    """The names in a function and those nested in it, and whether each is a global's."""
+    loaded = {op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
+    yield from ((name, name in loaded) for name in code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _is_users(module: ModuleType) -> bool:
+    file = getattr(module, "__file__", None)
+    return file is not None and not _is_installed(file)
+
+
+def _is_installed(file: str | None) -> bool:
+    """Libraries count by name only, so that upgrading one does not look like a new problem."""
+    return bool(file) and (str(file).startswith(_library_folders()) or "-packages" in str(file))
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    return "<frozen", sysconfig.get_path("stdlib"), *sys.modules["hybridopt"].__path__
