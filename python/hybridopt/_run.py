@@ -229,6 +229,8 @@ def _resume(search: _Search, journal: "Journal") -> Result:
             status = attempt()
     with search.keeping_the_best():
         result = search.report(status)
+        if len(journal.known):
+            result.message += f" It counts {len(journal.known):,} evaluations of an earlier search."
         journal.end(result)
     return result
 

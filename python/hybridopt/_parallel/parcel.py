@@ -14,9 +14,9 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-# job(check) is called once in each worker thread and returns work(emit, *task), which does the tasks
-# there. What `work` has passed to `emit` reaches the caller, even if it then raises. A long task
-# calls `check` now and then, which raises once the caller has given up.
+# job(check) is called once in each worker thread and returns work(emit, *task), which does the
+# tasks there. What `work` has passed to `emit` reaches the caller, even if it then raises. A long
+# task calls `check` now and then, which raises once the caller has given up.
 Job: TypeAlias = Callable[[Callable[[], None]], Callable[..., None]]
 
 _MOST_KEPT = 4

@@ -125,8 +125,8 @@ def _nonlinear(
     name: str, fun: Any, jac: Any, args: tuple[Any, ...], space: Space, vectorized: bool
 ) -> _Part:
     if isinstance(fun, Compiled):
-        build = partial(fun._vector_function, space.n, args)
-        return _Part(build, build().m)
+        compiled = partial(fun._vector_function, space.n, args)
+        return _Part(compiled, compiled().m)
     if not callable(fun) or as_c_function(fun, ()):
         raise TypeError(f"the fun of {name} must be a Python or compiled function; got {fun!r}")
     of_point = as_column(fun) if vectorized else fun

@@ -1,4 +1,4 @@
-"""The file itself: its tables, its lock, and what can go wrong with it. docs/store.md has the format.
+"""The file: its tables, its lock, and what can go wrong with it. docs/store.md has the format.
 
 A writer holds the file exclusively, and commits to SQLite's write-ahead log, which costs no wait
 for the disk. Once a second the log is folded into the file and synced, and closing removes it.
@@ -29,7 +29,9 @@ LOCK_SECONDS = 0.25
 _TABLES = {
     "about": "details TEXT",
     "sittings": "sitting INTEGER PRIMARY KEY, details TEXT",
-    "evaluations": "sitting INTEGER, number INTEGER, kind TEXT, precision REAL, x BLOB, outputs BLOB",
+    "evaluations": (
+        "sitting INTEGER, number INTEGER, kind TEXT, precision REAL, x BLOB, outputs BLOB"
+    ),
     "chunks": "sitting INTEGER, items BLOB, results BLOB, notes TEXT",
 }
 _SCHEMA = {
@@ -72,6 +74,10 @@ class Store:
 
     def another(self, difference: str) -> StoreError:
         return self.error(f"belongs to another problem: {difference}. Use a new file for this one")
+
+    def knows(self, fingerprint: str) -> bool:
+        """Whether a sitting has listed it among its `functions`."""
+        return any(fingerprint in sitting.get("functions", ()) for sitting in self.sittings)
 
     def begin_sitting(self, **details: Any) -> None:
         """Call it before any other writing; until then the file is as it was found."""
@@ -166,7 +172,7 @@ def open_store(
     file = _check_path("store", path)
     if not file.parent.is_dir():
         raise _error(file, "cannot be created: its folder does not exist")
-    if not all(os.access(place, os.W_OK) for place in (file.parent, file) if place.exists()):
+    if not all(_is_writable(place) for place in (file.parent, file) if place.exists()):
         raise _error(file, "cannot be written: it or its folder is read-only")
     problem = json.loads(json.dumps(problem))
     store = Store(file, _connect(file, "mode=rwc"))
@@ -190,7 +196,7 @@ def read_store(path: object) -> Iterator[Store]:
     if not file.exists():
         raise _error(file, "does not exist")
     # A crash leaves a log, which SQLite reads only where it may write; else the file must do.
-    writable = os.access(file, os.W_OK) and os.access(file.resolve().parent, os.W_OK)
+    writable = _is_writable(file) and _is_writable(file.resolve().parent)
     with closing(_connect(file, "mode=rw" if writable else _read_only_mode(file))) as connection:
         store = Store(file, connection)
         with _translated(file):
@@ -260,6 +266,10 @@ def _check_path(name: str, path: object) -> Path:
     except OSError as error:
         raise _error(file, f"cannot be opened ({error.strerror})") from error
     return file
+
+
+def _is_writable(place: Path) -> bool:
+    return os.access(place, os.W_OK, effective_ids=os.access in os.supports_effective_ids)
 
 
 def _connect(file: Path, mode: str) -> sqlite3.Connection:

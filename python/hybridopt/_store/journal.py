@@ -96,10 +96,12 @@ class Journal:
         self._blocks = blocks
         self._contents = Contents(store)
         self.search = max((search for search, _ in self._contents.values), default=0)
-        self._fingerprint = self._take_fingerprint()
+        self._fingerprints = self._take_fingerprints()
         self._sitting_is_open = False
-        if not any(self._fingerprint in past.get("functions", ()) for past in store.sittings):
-            self._compare_functions()
+        if self._contents.values and not store.knows(self._fingerprints[0]):
+            self._compare_objective()
+        if not store.knows(self._fingerprints[1]):
+            self._compare_constraints()
 
     def functions(self) -> Functions:
         blocks = self._block if self._blocks else None
@@ -125,8 +127,8 @@ class Journal:
 
     def close(self) -> None:
         """A function that counts its calls is no longer what it was, but is the same function."""
-        if self._sitting_is_open and (now := self._take_fingerprint()) != self._fingerprint:
-            self._store.update_sitting(functions=[self._fingerprint, now])
+        if self._sitting_is_open and (now := self._take_fingerprints()) != self._fingerprints:
+            self._store.update_sitting(functions=self._fingerprints + now)
 
     def _begin_search(self) -> None:
         values = self._contents.values.items()
@@ -138,7 +140,7 @@ class Journal:
             self.x0 = None
         first = max(self._stored, default=-1) + 1
         self._store.begin_sitting(
-            search=self.search, first=first, plan=self._own_plan, functions=[self._fingerprint]
+            search=self.search, first=first, plan=self._own_plan, functions=self._fingerprints
         )
         self._sitting_is_open = True
         with interpreting(self._store):
@@ -172,9 +174,7 @@ class Journal:
 
     def _block(self, emit: Callable[[Piece], None], rows: IndexArray, points: FloatArray) -> None:
         numbers = (self._number + rows).tolist()
-        has = np.array(
-            [self._has(*call) for call in zip(numbers, ["value"] * len(rows), points, strict=True)]
-        )
+        has = np.array([self._has(numbers[row], "value", points[row]) for row in rows])
         values = [self._use(self._stored.pop(numbers[row]))[0] for row in rows[has]]
         emit(Piece(rows[has], np.array(values), 0))
 
@@ -218,31 +218,32 @@ class Journal:
         self._store.write("evaluations", [entry])
         return found
 
-    def _take_fingerprint(self) -> str:
+    def _take_fingerprints(self) -> list[str]:
+        """Those of the objective and of the constraints."""
         constraints = self._problem.constraints
-        return fingerprint((self._problem.recipe, constraints and constraints.parts))
+        return [fingerprint(self._problem.recipe), fingerprint(constraints and constraints.parts)]
 
-    def _compare_functions(self) -> None:
-        """The functions look different, so try them at the first stored point and the best."""
-        objective, constraints = self._problem.objective, self._problem.constraints
+    def _compare_objective(self) -> None:
+        """It looks different, so try it at the first stored point and the best."""
         records = list(self._contents.values.values())
         finite = [record for record in records if np.isfinite(record.value)] or records[:1]
-        if not finite:
-            return
         best = (max if self._problem.maximize else min)(finite, key=lambda record: record.value)
         tried = list(dict.fromkeys([finite[0], best]))
-        points = self._contents.points(tried)
+        objective, points = self._problem.objective, self._contents.points(tried)
         if not same_answers(
             np.array([record.value for record in tried]),
             lambda: np.concatenate([call_here(objective, "value", x) for x in points]),
         ):
             raise self._store.another("fun, with its args, gives other values than those stored")
-        if constraints is not None:
-            stored = self._contents.constraints_at(tried[0].x, constraints.m)
-            if stored is not None and not same_answers(
-                stored, lambda: call_here(constraints, "constraints", points[0])
-            ):
-                raise self._store.another("the constraints give other values than those stored")
+
+    def _compare_constraints(self) -> None:
+        constraints = self._problem.constraints
+        x = next((x for kind, x in self._contents.others if kind == "constraints"), None)
+        if constraints is None or x is None:
+            return
+        stored = unblob(self._contents.others["constraints", x][0])
+        if not same_answers(stored, lambda: call_here(constraints, "constraints", unblob(x))):
+            raise self._store.another("the constraints give other values than those stored")
 
 
 @contextmanager
