@@ -1,0 +1,282 @@
+"""Sequential quadratic programming: Nocedal and Wright (2006), chapter 18.
+
+Each step solves an elastic quadratic model, and searches along it on an exact penalty function,
+bending with the constraints (the second-order correction). The iterates may be infeasible, so `x`
+is not the iterate but the best point met, and a search ends by stepping inside the constraints.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
+from libc.string cimport memcpy, memset
+
+from hybridcore.engine.box cimport clamp
+from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
+from hybridcore.engine.random cimport Random
+from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED, Status
+from hybridcore.linalg.vector cimport axpy, combine, dot, max_abs
+from hybridcore.local.base cimport LocalSolver
+from hybridcore.local.linearization cimport Linearization, Point
+from hybridcore.local.subproblem cimport Subproblem
+
+cdef enum:
+    CORRECTIONS = 3
+    PROJECTIONS = 10
+    RESTARTS = 5
+    # Iterations in a row that give way on a constraint and get no nearer to feasibility.
+    INFEASIBLE_PATIENCE = 5
+
+cdef double SUFFICIENT_DECREASE = 1e-2
+cdef double SLACK = 4               # rounding errors of the penalty function
+cdef double FIRST_HARDNESS = 1e3, LAST_HARDNESS = 1e9
+cdef double PROBE_STEP = 1e-3
+cdef double OUTGROWN = 1e4          # a step this long needs new scales
+cdef double FARTHEST = 1e100
+
+
+@cython.final
+cdef class Sqp(LocalSolver):
+    cdef Linearization functions
+    cdef Subproblem model
+    cdef double xtol
+    # The search follows length * direction + length^2 * bend.
+    cdef double* _direction
+    cdef double* _bend
+    cdef double* _move
+    cdef double _last_length
+    cdef double _merit_at_gain, _merit_at_restart
+    cdef long long _since_gain, _giving_way
+    cdef int _restarts
+    cdef bint _has_model, _has_x0
+
+    def __init__(self, Evaluator evaluator, Random random, double xtol=1e-10):
+        LocalSolver.__init__(self, evaluator, random)
+        self.functions = Linearization(evaluator)
+        self.model = Subproblem(self.functions)
+        self.xtol = xtol
+        self._direction = self.doubles(self.n)
+        self._bend = self.doubles(self.n)
+        self._move = self.doubles(self.n)
+        self.x = self.functions.best
+
+    cdef void evaluate_x0(self, const double* x0) noexcept nogil:
+        self.begin(x0, NAN)
+        self._has_x0 = True
+
+    cdef void start(self) noexcept nogil:
+        if not self._has_x0:
+            LocalSolver.start(self)
+        self._has_x0, self.alone = False, True
+
+    cdef void begin(self, const double* x, double merit) noexcept nogil:
+        self.functions.begin(x, merit)
+        self.merit = self._merit_at_gain = self.functions.best_merit
+        self._merit_at_restart = INFINITY
+        self.model.hardness = FIRST_HARDNESS
+        self._last_length = self._since_gain = self._giving_way = self._restarts = 0
+        self._has_model = False
+
+    cdef Status step(self) noexcept nogil:
+        if not fabs(self.functions.current.value) < INFINITY:
+            return STALLED
+        if not self._has_model:
+            self.functions.differentiate()
+            self.model.reset()
+            self._has_model = True
+        cdef Status status = RUNNING
+        if not self._advance() and self.evaluator.status == RUNNING:
+            status = self._stall()
+        self.merit = self.functions.best_merit
+        if self._last_length >= OUTGROWN:
+            self.model.reset()
+            self._last_length = 0
+            if self._is_runaway():
+                return UNBOUNDED
+        return status
+
+    cdef bint _is_runaway(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            if fabs(self.functions.current.x[j]) > FARTHEST and self.box.width[j] == INFINITY:
+                return True
+        return False
+
+    cdef bint _advance(self) noexcept nogil:
+        """One step. False if the search has stalled; the model is at the current point anyway."""
+        cdef double expected = self.model.find_step()
+        if isnan(expected):
+            return False
+        memcpy(self._direction, self.model.program.step, self.n * sizeof(double))
+        if not self._search(expected):
+            return False
+        cdef bint is_last = (
+            expected <= SLACK * self.model.noise or self._size(self._move) <= self._resolution()
+        )
+        self._last_length = max_abs(self.n, self._move)
+        self.model.leave()
+        self._accept()
+        if is_last:
+            return False
+        self.model.learn(self._move)
+        self._since_gain += 1
+        self._giving_way = self._giving_way + 1 if self.model.gave_way else 0
+        if self._has_gained(self._merit_at_gain):
+            self._merit_at_gain = self.functions.best_merit
+            self._since_gain = self._giving_way = 0
+        return self._giving_way < INFEASIBLE_PATIENCE and self._since_gain < 30 + 5 * self.n
+
+    cdef void _accept(self) noexcept nogil:
+        self.functions.accept_trial()
+        self.functions.differentiate()
+        self.model.load()
+
+    cdef double _resolution(self) noexcept nogil:
+        """The relative size of a step that has vanished."""
+        if self.functions.is_exact or self.functions.central:
+            return max(self.xtol, self.functions.precision)
+        return max(self.xtol, 10 * sqrt(self.functions.precision))
+
+    cdef double _size(self, const double* step) noexcept nogil:
+        """The largest move of a variable, relative to its size."""
+        cdef Py_ssize_t j
+        cdef double size, largest = 0
+        for j in range(self.n):
+            if step[j] != 0 and self.model.scales[j] > 0:
+                size = max(fabs(self.functions.current.x[j]), self.box.typical[j])
+                largest = max(largest, fabs(step[j]) * (self.model.scales[j] / size))
+        return largest
+
+    cdef bint _has_gained(self, double before) noexcept nogil:
+        cdef double least = 100 * self.functions.precision * fabs(before)
+        if self._is_infeasible(before):
+            least = 0.01 * before
+        return before == INFINITY or self.functions.best_merit < before - least
+
+    cdef bint _is_infeasible(self, double merit) noexcept nogil:
+        return self.evaluator.m > 0 and merit > INFEASIBLE_MERIT
+
+    cdef void _visit(self, const double* origin, const double* step, double length) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double move, x, lower, upper
+        for j in range(self.n):
+            move = length * step[j] * self.model.scales[j]
+            x, lower, upper = origin[j] + move, self.box.lower[j], self.box.upper[j]
+            # A step to a bound ends on it, however it was rounded.
+            if x - lower <= -1e-14 * move:
+                x = lower
+            elif upper - x <= 1e-14 * move:
+                x = upper
+            self.functions.trial.x[j] = clamp(x, max(lower, -1.7e308), min(upper, 1.7e308))
+        self.functions.evaluate_trial()
+
+    cdef double _try(self, double length) noexcept nogil:
+        """The penalty function at `length` along the arc."""
+        combine(self.n, length, self._direction, length * length, self._bend, self._move)
+        self._visit(self.functions.current.x, self._move, 1)
+        return self.model.penalty(&self.functions.trial)
+
+    cdef bint _search(self, double expected) noexcept nogil:
+        """Leave an acceptable point in the trial, and the step to it in `_move`."""
+        cdef double size = self._size(self._direction), slack = SLACK * self.model.noise
+        if size <= self.functions.precision or expected < -slack:
+            return False
+        cdef double start = self.model.penalty(&self.functions.current), rise
+        cdef double length = min(
+            1.0, max(1.0, 10 * self._last_length) / max_abs(self.n, self._direction)
+        )
+        memset(self._bend, 0, self.n * sizeof(double))
+        while self.evaluator.status == RUNNING:
+            rise = self._try(length) - start
+            if length == 1:
+                rise = self._correct(start, rise, slack - SUFFICIENT_DECREASE * expected)
+            if rise <= slack - SUFFICIENT_DECREASE * length * expected:
+                return True
+            if rise < INFINITY:  # the minimum of the parabola
+                length *= clamp(0.5 * length * expected / (rise + length * expected), 0.1, 0.5)
+            else:
+                length *= 0.3
+            if length * size <= 0.01 * self._resolution() or length * expected <= slack:
+                break
+        return False
+
+    cdef double _correct(self, double start, double rise, double wanted) noexcept nogil:
+        """Bend the full step while it is the curving of the constraints that spoils it."""
+        cdef double violation, before = INFINITY, corrected
+        cdef double* bend = self.model.program.step
+        for _ in range(CORRECTIONS):
+            if not wanted < rise < INFINITY:
+                break
+            violation = self.model.violation(self.functions.trial.constraints)
+            if not (0 < violation < 0.5 * before and self.model.correct_step(self._move)):
+                break
+            axpy(self.n, -1, self._direction, bend)
+            if not 0 < dot(self.n, bend, bend) < dot(self.n, self._direction, self._direction):
+                break
+            memcpy(self._bend, bend, self.n * sizeof(double))
+            before, corrected = violation, self._try(1) - start
+            if corrected >= rise:
+                memset(self._bend, 0, self.n * sizeof(double))
+                break
+            rise = corrected
+        return rise
+
+    cdef Status _stall(self) noexcept nogil:
+        """No progress: try better differences, harder constraints or a new model, or end."""
+        self._since_gain = self._giving_way = 0
+        cdef bint gave_way = self.model.gave_way
+        cdef bint feasible = not self._is_infeasible(self.functions.current.merit) or self._restore()
+        if not (self.functions.is_exact or self.functions.central) and (feasible or not gave_way):
+            self.functions.central = True
+            self.functions.differentiate()
+            self.model.load()
+            return RUNNING
+        if feasible and self._is_stationary():
+            return CONVERGED
+        if not feasible and gave_way and self.model.hardness < LAST_HARDNESS:
+            self.model.hardness *= FIRST_HARDNESS
+        elif self._restarts < RESTARTS and self._has_gained(self._merit_at_restart):
+            self._restarts += 1
+        elif self.evaluator.status == RUNNING:
+            return STALLED if self.alone else CONVERGED
+        self._merit_at_restart = self.functions.best_merit
+        self.model.reset()
+        return RUNNING
+
+    cdef bint _restore(self) noexcept nogil:
+        """Move to a feasible point nearby, aiming ever deeper inside, if there is one."""
+        cdef const Point* point = &self.functions.current
+        cdef const double* step = self.model.program.step
+        cdef double depth = 2, length, before = INFINITY
+        for _ in range(PROJECTIONS):
+            if not self.model.project(point, depth):
+                break
+            length = max_abs(self.n, step)
+            if length > max(0.5 * before, 1e4 * depth * self.functions.precision):
+                break
+            self._visit(point.x, step, 1)
+            point, before = &self.functions.trial, length
+            if point.value == INFINITY:
+                break
+            if not self._is_infeasible(point.merit):
+                self._accept()
+                return True
+            depth *= 4
+        return False
+
+    cdef bint _is_stationary(self) noexcept nogil:
+        """Whether the constraints cancel the gradient, or the Lagrangian curves so much that its
+        slope vanishes within a small part of a short step."""
+        cdef Py_ssize_t j
+        cdef const double* downhill = self.model.program.step
+        if not self.model.project_gradient():
+            return False
+        cdef double size = self._size(downhill), uncancelled = 0
+        for j in range(self.n):
+            uncancelled += fabs(self.model.gradient[j] * downhill[j])
+        cdef double slope = dot(self.n, downhill, downhill)
+        if size == 0 or slope <= 1e-6 * uncancelled:
+            return True
+        cdef double gain = slope * PROBE_STEP / size
+        if gain <= 100 * SLACK * self.model.noise:
+            return True
+        self._visit(self.functions.current.x, downhill, PROBE_STEP / size)
+        return 10 * gain < self.model.lagrangian(&self.functions.trial) < INFINITY

@@ -1,0 +1,224 @@
+"""The scaled quadratic model of SQP; subproblem.pxd has the contract."""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.string cimport memset
+
+from hybridcore.linalg.vector cimport axpy, dot, matvec, max_abs, multiply, scale
+from hybridcore.local.linearization cimport is_movable
+
+cdef double FIRST_STEP = 0.1
+# A box wider than this many times a variable says little of the variable's scale.
+cdef double WIDEST = 100
+cdef double RIDGE = 1e-11           # of the gradient: the least curvature
+cdef double DAMPING = 0.2           # Powell (1978)
+# Inequalities must hold exactly, so steps aim this many rounding errors inside them.
+cdef double DEPTH = 2
+cdef double ACTIVE = 1e-8           # the distance at which a constraint counts as active
+
+
+@cython.final
+cdef class Subproblem(Workspace):
+    def __init__(self, Linearization functions not None):
+        cdef Py_ssize_t n = functions.n, m = functions.m
+        self.functions, self.box, self.n, self.m = functions, functions.box, n, m
+        self.program = QuadraticProgram(functions.evaluator)
+        if m:
+            self.lower = functions.evaluator.constraints.lower
+            self.upper = functions.evaluator.constraints.upper
+        self.scales = self.doubles(n)
+        self.gradient = self.doubles(n)
+        self.multipliers = self.doubles(m)
+        self._hessian = self.doubles(n * n)
+        self._weights = self.doubles(m)
+        self._norms = self.doubles(m)
+        self._recent_norms = self.doubles(m)
+        self._roundings = self.doubles(m)
+        self._shifted = self.doubles(m)
+        self._change = self.doubles(n)
+        self._image = self.doubles(n)
+
+    cdef void reset(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double size, width
+        for j in range(self.n):
+            size = max(fabs(self.functions.current.x[j]), self.box.typical[j])
+            width = self.box.width[j]
+            self.scales[j] = min(width, WIDEST * size) if width < INFINITY else size
+            self.scales[j] *= is_movable(self.box, j)
+        memset(self._weights, 0, self.m * sizeof(double))
+        memset(self._recent_norms, 0, self.m * sizeof(double))
+        self._unit, self._steepness, self._is_fresh, self.gave_way = 0, 1, True, False
+        self._set_identity(1 / FIRST_STEP)
+        self.load()
+
+    cdef void _set_identity(self, double curvature) noexcept nogil:
+        cdef Py_ssize_t j
+        memset(self._hessian, 0, self.n * self.n * sizeof(double))
+        for j in range(self.n):
+            self._hessian[j * self.n + j] = curvature
+
+    cdef void load(self) noexcept nogil:
+        cdef Py_ssize_t i, j, n = self.n
+        cdef const Point* point = &self.functions.current
+        cdef double precision = self.functions.precision, terms
+        cdef double* row
+        multiply(n, point.gradient, self.scales, self.gradient)
+        if self._unit == 0 and max_abs(n, self.gradient) > 1e-300:
+            self._unit = 1 / max_abs(n, self.gradient)
+        scale(n, self._unit, self.gradient, self.gradient)
+        self._steepness = max(self._steepness, max_abs(n, self.gradient))
+        for i in range(self.m):
+            row = self.program.rows + i * n
+            terms = fabs(point.constraints[i])
+            for j in range(n):
+                terms += fabs(self.functions.jacobian[i * n + j] * point.x[j])
+            self._roundings[i] = precision * terms
+            multiply(n, self.functions.jacobian + i * n, self.scales, row)
+            self._norms[i] = max_abs(n, row)
+            if not self._norms[i] > 1e-300:
+                self._norms[i] = 0
+            scale(n, 1 / self._norms[i] if self._norms[i] else 0, row, row)
+            # A price that followed a vanishing gradient at once would leap.
+            self._recent_norms[i] = max(self._norms[i], 0.5 * self._recent_norms[i])
+        self.program.row_error = 100 * precision
+        if not self.functions.is_exact:
+            self.program.row_error = (0.1 if self.functions.central else 10) * sqrt(precision)
+
+    cdef void _add_lagrangian_gradient(self, double factor) noexcept nogil:
+        cdef Py_ssize_t i
+        axpy(self.n, factor, self.gradient, self._change)
+        for i in range(self.m):
+            if self.multipliers[i] != 0:
+                axpy(
+                    self.n, -factor * self.multipliers[i] * self._norms[i],
+                    self.program.rows + i * self.n, self._change,
+                )
+
+    cdef void leave(self) noexcept nogil:
+        memset(self._change, 0, self.n * sizeof(double))
+        self._add_lagrangian_gradient(-1)
+
+    cdef void learn(self, const double* move) noexcept nogil:
+        """Damped BFGS: Nocedal and Wright (2006), procedure 18.2."""
+        cdef Py_ssize_t j, n = self.n
+        cdef double* change = self._change
+        cdef double* image = self._image
+        self._add_lagrangian_gradient(1)
+        cdef double blend, found = dot(n, move, change)
+        if self._is_fresh and found > 0:
+            self._set_identity(found / dot(n, move, move))
+        self._is_fresh = False
+        matvec(n, n, self._hessian, move, image)
+        cdef double expected = dot(n, move, image)
+        if not expected > 0:
+            return
+        if found < DAMPING * expected:
+            blend = (1 - DAMPING) * expected / (expected - found)
+            scale(n, blend, change, change)
+            axpy(n, 1 - blend, image, change)
+            found = DAMPING * expected
+        for j in range(n):
+            axpy(n, change[j] / found, change, self._hessian + j * n)
+            axpy(n, -image[j] / expected, image, self._hessian + j * n)
+
+    cdef void _set_limits(
+        self, const double* x, const double* constraints, double depth
+    ) noexcept nogil:
+        cdef Py_ssize_t i, j, m = self.m
+        cdef double margin, norm
+        for i in range(m):
+            norm = self._norms[i]
+            self.program.lower[i], self.program.upper[i] = -INFINITY, INFINITY
+            if norm == 0:  # no step changes it
+                continue
+            margin = min(depth * self._roundings[i], 0.5 * (self.upper[i] - self.lower[i]))
+            self.program.lower[i] = (self.lower[i] - constraints[i] + margin) / norm
+            self.program.upper[i] = (self.upper[i] - constraints[i] - margin) / norm
+            self.program.tolerance[i] = (margin if margin else DEPTH * self._roundings[i]) / norm
+            self.program.price[i] = self.hardness * self._steepness * norm / self._recent_norms[i]
+        for j in range(self.n):
+            self.program.lower[m + j], self.program.upper[m + j] = -INFINITY, INFINITY
+            if self.scales[j] > 0:
+                self.program.lower[m + j] = (self.box.lower[j] - x[j]) / self.scales[j]
+                self.program.upper[m + j] = (self.box.upper[j] - x[j]) / self.scales[j]
+
+    cdef void _extrapolate(
+        self, const double* constraints, double factor, const double* step
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            self._shifted[i] = constraints[i] + factor * self._norms[i] * dot(
+                self.n, self.program.rows + i * self.n, step
+            )
+
+    cdef double find_step(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef const Point* point = &self.functions.current
+        cdef double size, ridge = RIDGE * max_abs(self.n, self.gradient)
+        self._set_limits(point.x, point.constraints, DEPTH)
+        if not (self.program.factor(self._hessian, ridge) and self.program.solve(self.gradient)):
+            return NAN
+        self.gave_way = self.program.gave_way
+        self.noise = self.functions.precision * fabs(point.value) * self._unit
+        for i in range(self.m):
+            self.multipliers[i] = 0
+            if self._norms[i] == 0:
+                continue
+            self.multipliers[i] = self.program.multipliers[i] / self._norms[i]
+            # Weights from the multiplier up to the price make the step a descent (Powell 1978).
+            size = 1.5 * fabs(self.multipliers[i])
+            self._weights[i] = min(
+                max(size, 0.5 * (self._weights[i] + size)), self.program.price[i] / self._norms[i]
+            )
+            self.noise += DEPTH * self._weights[i] * self._roundings[i]
+        self._extrapolate(point.constraints, 1, self.program.step)
+        return (
+            self.violation(point.constraints) - self.violation(self._shifted)
+            - dot(self.n, self.gradient, self.program.step)
+        )
+
+    cdef bint correct_step(self, const double* step) noexcept nogil:
+        self._extrapolate(self.functions.trial.constraints, -1, step)
+        self._set_limits(self.functions.current.x, self._shifted, DEPTH)
+        return self.program.solve(self.gradient)
+
+    cdef bint project(self, const Point* point, double depth) noexcept nogil:
+        self._set_limits(point.x, point.constraints, depth)
+        return self.program.factor(NULL, 0) and self.program.solve(NULL)
+
+    cdef bint project_gradient(self) noexcept nogil:
+        cdef Py_ssize_t i
+        self._set_limits(self.functions.current.x, self.functions.current.constraints, 0)
+        for i in range(self.m + self.n):
+            self.program.lower[i] = 0 if self.program.lower[i] > -ACTIVE else -INFINITY
+            self.program.upper[i] = 0 if self.program.upper[i] < ACTIVE else INFINITY
+            if i < self.m and self._norms[i] > 0 and self.lower[i] == self.upper[i]:
+                self.program.lower[i] = self.program.upper[i] = 0
+        return self.program.factor(NULL, 0) and self.program.solve(self.gradient)
+
+    cdef double violation(self, const double* constraints) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double total = 0
+        for i in range(self.m):
+            total += self._weights[i] * max(
+                0.0, self.lower[i] - constraints[i], constraints[i] - self.upper[i]
+            )
+        return total
+
+    cdef double penalty(self, const Point* point) noexcept nogil:
+        if point.value == INFINITY:
+            return INFINITY
+        cdef double rise = (point.value - self.functions.current.value) * self._unit
+        return rise + self.violation(point.constraints)
+
+    cdef double lagrangian(self, const Point* point) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef const Point* current = &self.functions.current
+        cdef double total = (point.value - current.value) * self._unit
+        for i in range(self.m):
+            if self._norms[i] > 0:
+                total -= self.program.multipliers[i] / self._norms[i] * (
+                    point.constraints[i] - current.constraints[i]
+                )
+        return total
