@@ -124,6 +124,7 @@ def test_model_is_called_like_the_plain_function():
     assert model.__doc__ == damped.__doc__
     assert inspect.signature(model) == inspect.signature(damped)
     assert model._parameter_names == ("a", "k", "w", "phase")
+    assert inspect.signature(pickle.loads(pickle.dumps(model))) == inspect.signature(damped)
     for t in (T, T.reshape(8, 8), 1.5, np.arange(5), T[:0]):
         assert np.shape(model(t, *P)) == np.shape(t)
         np.testing.assert_allclose(model(t, 2, 0.3, w=4.0, phase=0.5), damped(t, *P))

@@ -162,12 +162,23 @@ class Energy:
     scale = 3.0
 
     def part(self, x):
-        return np.sin(np.asarray(x)) * np.array([x[0], *x[1:]])
+        return np.sin(np.asarray(x, dtype=float)) * np.exp(np.array([1.0, *x[1:]]))
 
     def __call__(self, x):
         return self.scale * np.sum(self.part(np.asarray(x, dtype=float)))
 
 
+class Shifted(Energy):
+    @staticmethod
+    def unseen(x):
+        """Reached without stand-ins, so NumPy makes arrays of objects."""
+        return np.cos(np.asarray(x)) + np.sum([x[0], np.array([x[1], 2.0]) @ x[:2]])
+
+    def part(self, x):
+        return super().part(W) + self.unseen(x)
+
+
+ENERGY = Energy()
 inner = ho.jit(lambda y, k: np.sum(np.asarray(y, float) ** k))
 
 FUNCTIONS = [
@@ -228,6 +239,9 @@ FUNCTIONS = [
     lambda x: np.nan_to_num(np.log(x - 0.5), nan=3.0) + np.isclose(x, 2) + np.sign(x - 0.4),
     lambda x: x[6:].sum() + x[:0].prod() + np.sum(x[:0] ** 2) + x[0].item(),
     lambda x: np.hypot(x[0], x) + np.arctan2(x, -x[1]) + np.copysign(x, -1) + np.cbrt(-x),
+    lambda x: ENERGY.part(x) + Shifted()(W) + np.sum(a=x) + norm(x[x > 0.3]),
+    lambda x: x @ np.linalg.solve(A, x),
+    Shifted(),
     lambda x: 3.0,
     lambda x: x,
 ]

@@ -70,6 +70,7 @@ def helper(v):
         (lambda x: np.unique(x), "np.unique(x)", "np.unique is not supported"),
         (lambda x: np.put(x, 0, 1.0), "np.put", "np.put is not supported"),
         (lambda x: special.j0(x), "special.j0(x)", "j0 is not supported"),
+        (lambda x: np.linalg.solve(np.diag(x), x), "solve", "does not depend on x"),
         (lambda x: abs(x * 1j), "x * 1j", "not complex"),
         (lambda x: x.astype(np.float32), "x.astype", "float64"),
         (lambda x: np.sum(x, initial=1), "initial=1", "these arguments"),

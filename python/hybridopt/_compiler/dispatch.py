@@ -65,6 +65,7 @@ def call(graph: Graph, name: str, *args: Any, **kwargs: Any) -> Any:
     if name not in ARRAYS or name.endswith(("stack", "concatenate")):
         _drop_dtype(graph, name, kwargs)
     handler = REDUCTIONS.get(name) or ARRAYS.get(name) or NUMERICS[name]
+    args = args or ((kwargs.pop("a"),) if "a" in kwargs else ())
     args = (lift(graph, args[0]), *args[1:]) if name in REDUCTIONS else (graph, *args)
     try:
         result = handler(*args, **kwargs)

@@ -49,6 +49,10 @@ class Jitted(Compiled):
     def __repr__(self) -> str:
         return f"jit({self.__name__})"
 
+    @functools.cached_property
+    def __wrapped__(self) -> Callable[..., Any]:
+        return self._plain()
+
     def __get__(self, instance: Any, owner: type | None = None) -> Any:
         """As a decorator of a method, compile it for each instance."""
         if instance is None:

@@ -7,6 +7,7 @@ and pass all others on. Nothing that other code can see is changed.
 
 import builtins
 import sys
+from abc import ABC, ABCMeta
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial, reduce
@@ -108,17 +109,30 @@ def _package_of(function: FunctionType) -> str:
     return str(function.__globals__.get("__name__")).partition(".")[0]
 
 
+def _is_plain_instance(value: Any) -> bool:
+    """Whether its class can be subclassed, and its state shared, without side effects."""
+    hooks = {"__new__", "__slots__", "__del__", "__init_subclass__"}
+    kind = type(value)
+    return (
+        type(kind) in (type, ABCMeta)
+        and not is_library(kind.__module__)
+        and hasattr(value, "__dict__")
+        and all(base is ABC or hooks.isdisjoint(vars(base)) for base in kind.__mro__[:-1])
+    )
+
+
 class _Copier:
     """Copies a function and the helpers that it names, each once."""
 
     def __init__(self) -> None:
         self.functions: dict[FunctionType, FunctionType] = {}
         self.namespaces: dict[int, dict[str, Any]] = {}
+        self.instances: dict[int, Any] = {}
         self.package: str | None = None
 
     def copy(self, value: Any) -> Any:
         if isinstance(value, MethodType) and self._is_users(value.__func__):
-            return MethodType(self.copy(value.__func__), value.__self__)
+            return MethodType(self.copy(value.__func__), self.copy(value.__self__))
         if type(value) is partial:
             return partial(self.copy(value.func), *value.args, **value.keywords)
         if self._holds_functions(value):
@@ -127,7 +141,28 @@ class _Copier:
             return type(value)(map(self.copy, value))
         if self._is_users(value):
             return self.functions.get(value) or self._copy_function(value)
+        if _is_plain_instance(value):
+            known = id(value) in self.instances
+            return self.instances[id(value)] if known else self._copy_instance(value)
         return _stand_in(value)
+
+    def _copy_instance(self, instance: Any) -> Any:
+        """An object with the same attributes, of a subclass that has copies of the methods."""
+        kind = type(instance)
+        members = {name: item for base in kind.__mro__[::-1] for name, item in vars(base).items()}
+        methods = {
+            name: item
+            for name, item in members.items()
+            if (name == "__call__" or not name.startswith("__")) and self._is_users(item)
+        }
+        if not methods:
+            return instance
+        subclass: type[Any] = type(kind.__name__, (kind,), {})
+        copy = self.instances[id(instance)] = object.__new__(subclass)
+        object.__setattr__(copy, "__dict__", vars(instance))
+        for name, method in methods.items():
+            setattr(subclass, name, self.copy(method))
+        return copy
 
     def _holds_functions(self, value: Any) -> bool:
         if type(value) not in (list, tuple, dict) or not value:
@@ -158,7 +193,8 @@ class _Copier:
         for k, cell in enumerate(cells):
             with suppress(ValueError):  # an empty cell
                 value = cell.cell_contents
-                if callable(value) or isinstance(value, ModuleType) or self._holds_functions(value):
+                has_code = callable(value) or isinstance(value, ModuleType)
+                if has_code or self._holds_functions(value) or _is_plain_instance(value):
                     contents[k], cells[k] = value, CellType()
         copy = self.functions[function] = FunctionType(
             function.__code__, namespace, function.__name__, function.__defaults__, tuple(cells)

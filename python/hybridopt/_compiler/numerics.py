@@ -69,6 +69,12 @@ def _einsum(graph: Graph, subscripts: Any, *operands: Any, optimize: Any = False
     return product.sum(axis=tuple(range(len(output), len(order))))
 
 
+def _solve(graph: Graph, a: Any, b: Any) -> Any:
+    if graph_in(a):
+        graph.refuse("linalg.solve needs a matrix that does not depend on x; do without ho.jit")
+    return matmul(graph, np.linalg.inv(a), b)
+
+
 def _polyval(graph: Graph, p: Any, x: Any) -> Any:
     x = lift(graph, x)
     y = np.zeros_like(x, dtype=float)
@@ -229,6 +235,7 @@ NUMERICS: dict[str, Callable[..., Any]] = {
     "vdot": lambda graph, a, b: matmul(graph, lift(graph, a).ravel(), lift(graph, b).ravel()),
     "vecdot": lambda graph, a, b, axis=-1: (lift(graph, a) * b).sum(axis),
     "trace": lambda graph, a, offset=0: np.diagonal(lift(graph, a), offset).sum(-1),
+    "linalg.solve": _solve,
     "polynomial.polyval": lambda graph, x, c: _polyval(graph, lift(graph, c)[::-1], x),
     "spatial.pdist": _pdist,
     "spatial.cdist": _cdist,

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Literal, NoReturn, TypeAlias
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from hybridopt._compiler.cells import OFFSET, SHIFT, Cells, cells_of, node_of
 from hybridopt._compiler.elementwise import BUILDERS, ON_BOOLEANS, PREDICATES
-from hybridopt._compiler.errors import current_place
+from hybridopt._compiler.errors import current_place, is_library
 from hybridopt._compiler.graph import Graph
 
 # All are stored as doubles. An index comes from argmin, argmax or argsort, so it is in range.
@@ -173,6 +174,8 @@ class Traced:
         place = current_place()
         if place and place.stores_item:
             self.graph.refuse(PLAIN_ARRAY)
+        if is_library(sys._getframe(1).f_globals.get("__name__", "")):
+            self.graph.refuse(f"a function on this line {UNSUPPORTED}")
         called = re.search(r"\bmath\.(\w+)\(", place.source) if place else None
         if called:
             name = called[1]
@@ -274,6 +277,10 @@ class Selection(Traced):
     @property
     def cells(self) -> NoReturn:  # type: ignore[override]
         self.graph.refuse(_UNKNOWN_LENGTH)
+
+    @property
+    def ndim(self) -> int:
+        return 1
 
     def __len__(self) -> int:
         return len(self.cells)
