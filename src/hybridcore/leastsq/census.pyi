@@ -1,0 +1,20 @@
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.leastsq.roots import RootSearch
+
+class Census(RootSearch):
+    full: Final[bool]
+    roots: Final[list[tuple[NDArray[np.float64], NDArray[np.float64], int, bool]]]
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        random: Random,
+        effort: float,
+        tol: NDArray[np.float64] | None,
+        capacity: int,
+    ) -> None: ...

@@ -1,0 +1,243 @@
+"""The search for all roots.
+
+Two checked points are different roots if the residuals rise smoothly from each towards the other,
+which rounding noise around one multiple root does not. Along the way the other variables are
+solved for, so that a curved valley is followed. The same move away from a root tells whether it
+lies in a continuum.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.engine.random cimport Random, below, uniform
+from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, Status
+from hybridcore.engine.workspace cimport new_vector
+from hybridcore.leastsq.linearization cimport BALANCED
+from hybridcore.leastsq.roots cimport NO_ROOT, RootSearch
+
+import numpy as np
+
+cdef enum:
+    BLOCK = 64
+    CONTINUUM_SAMPLES = 20
+
+# In the variables' sizes: how far apart two ends of descents to one root can be.
+cdef double NEAR = 0.03
+
+
+@cython.final
+cdef class Census(RootSearch):
+    cdef readonly bint full
+    cdef Py_ssize_t capacity, count, samples
+    cdef long long last_new
+    cdef double* points
+    cdef Py_ssize_t* hits
+    cdef Py_ssize_t* isolated
+    cdef list residual_rows
+    cdef double* probe
+
+    def __init__(
+        self, Evaluator evaluator not None, Random random not None, double effort, tol,
+        Py_ssize_t capacity,
+    ):
+        # Screening would favour the roots whose surroundings are flat.
+        RootSearch.__init__(self, evaluator, random, None, effort, tol, BLOCK, BLOCK)
+        self.reserve, self.capacity, self.residual_rows = 0, capacity, []
+        self.points = self.doubles(capacity * self.n)
+        self.hits, self.isolated = self.indices(capacity), self.indices(capacity)
+        self.probe = self.doubles(self.n)
+
+    @property
+    def roots(self):
+        """For each root: the full vector, its residuals, its hits and whether it is isolated."""
+        cdef Py_ssize_t k
+        listed = []
+        for k in range(self.count):
+            x = new_vector(self.evaluator.full_point(self.points + k * self.n), self.box.n_full)
+            listed.append((x, self.residual_rows[k], self.hits[k], self.isolated[k] != 0))
+        return listed
+
+    cdef void forget(self) noexcept nogil:
+        self.count = self.samples = self.last_new = 0
+        self.full = False
+
+    cdef Status conclude(self, Status status) noexcept nogil:
+        return status
+
+    cdef Status explore(self) noexcept nogil:
+        cdef Py_ssize_t parent = -1
+        cdef const double* start = self.starts.point
+        if not self.prepare():
+            return RUNNING
+        if self.count and self.descents % 3 == 2:
+            parent = below(self.random, self.count)
+            self.breed(self.points + parent * self.n)
+        else:
+            start = self.next_start(self.descents >= BLOCK and self.descents % 3 == 2)
+        if self.descend_from(start):
+            self.classify(parent)
+        elif self.count == 0 and self.model.here.merit < INFINITY:
+            self.remember(self.model.here.merit)
+        if self.full:
+            return STALLED
+        return CONVERGED if self.is_sure() else RUNNING
+
+    cdef void breed(self, const double* parent) noexcept nogil:
+        """Roots come in clusters and in patterns, so a start near one or between two pays."""
+        cdef Py_ssize_t j
+        cdef const double* mate = self.points + below(self.random, self.count) * self.n
+        memcpy(self.probe, parent, self.n * sizeof(double))
+        if uniform(self.random) < 0.5:
+            for j in range(self.n):
+                if uniform(self.random) < 0.5:
+                    self.probe[j] = mate[j]
+        self.starts.near(self.probe)
+
+    cdef bint is_sure(self) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double descents = self.descents / self.effort
+        if descents < 200 + 100 * self.n or descents < 3 * self.last_new:
+            return False
+        # A root that was seldom found hints at others that were not found at all (Good 1953).
+        if descents < 10 * max(self.last_new, 200 + 100 * self.n):
+            for k in range(self.count):
+                if self.isolated[k] and self.hits[k] < 5 * self.effort:
+                    return False
+        return True
+
+    cdef void classify(self, Py_ssize_t parent) noexcept nogil:
+        cdef Py_ssize_t nearest = self.nearest(self.model.here.x)
+        if nearest >= 0 and self.coincides(self.points + nearest * self.n):
+            self.hits[nearest] += nearest != parent
+            return
+        if self.check() == NO_ROOT:
+            return
+        self._keep()
+        if nearest >= 0 and not self.is_apart(self.points + nearest * self.n):
+            self.hits[nearest] += nearest != parent
+            if self.evaluator.status == RUNNING:
+                self.store(nearest, True)
+            return
+        cdef bint isolated = not self.continues()
+        if self.evaluator.status != RUNNING and nearest >= 0:
+            return
+        if isolated:
+            self.last_new = self.descents
+        elif self.samples == CONTINUUM_SAMPLES:
+            return
+        self.samples += not isolated
+        self.hits[self.count], self.isolated[self.count] = 1, isolated
+        self.store(self.count, False)
+        self.full = self.count == self.capacity
+
+    cdef void store(self, Py_ssize_t k, bint only_if_lower) noexcept nogil:
+        with gil:
+            try:
+                row = new_vector(self._root.values, self._m)
+                if only_if_lower and not np.abs(row).max() < np.abs(self.residual_rows[k]).max():
+                    return
+                self.residual_rows[k:k + 1] = [row]
+                memcpy(self.points + k * self.n, self._root.x, self.n * sizeof(double))
+                self.count = max(self.count, k + 1)
+            except BaseException as error:
+                self.evaluator.interrupt(error)
+
+    cdef Py_ssize_t nearest(self, const double* x) noexcept nogil:
+        """The nearest known root if it is NEAR, or -1."""
+        cdef Py_ssize_t j, k, nearest = -1
+        cdef double distance, least = NEAR
+        cdef double* inverse = self.probe
+        for j in range(self.n):
+            inverse[j] = 1 if self.box.is_integer[j] else 1 / self.size(x, j)
+        for k in range(self.count):
+            distance = 0
+            for j in range(self.n):
+                distance = max(distance, fabs(self.points[k * self.n + j] - x[j]) * inverse[j])
+                if distance >= least:
+                    break
+            if distance < least:
+                nearest, least = k, distance
+        return nearest
+
+    cdef bint coincides(self, const double* root) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef const double* x = self.model.here.x
+        cdef double move, effect = 0
+        for j in range(self.n):
+            move = fabs(root[j] - x[j])
+            if move > 1e6 * self.residuals.precision * self.size(x, j):
+                return False
+            effect += move * self.model.norms[j]
+        return effect <= 100 * self.residuals.precision * self.model.magnitude
+
+    cdef double height(self, const double* residuals) noexcept nogil:
+        """The largest residual, in tolerances of the root last kept."""
+        cdef Py_ssize_t i
+        cdef double height = 0
+        for i in range(self._m):
+            if residuals[i] != 0:
+                height = max(height, fabs(residuals[i]) / self._root_tolerances[i])
+        return height
+
+    cdef double height_across(self, Py_ssize_t frozen) noexcept nogil:
+        """The least height near `probe` with one variable frozen."""
+        self.local.stepper.frozen = frozen
+        self.local.begin(self.probe, BALANCED)
+        self.local.damping = 1e-6
+        if self.n > 1:
+            self.local.descend(1e-3, 30, 1e-300, 0)
+        self.local.stepper.frozen = -1
+        return self.height(self.model.here.values) if self.model.here.cost < INFINITY else INFINITY
+
+    cdef bint is_apart(self, const double* other) noexcept nogil:
+        cdef Py_ssize_t j, end, axis = 0
+        cdef const double* x = self._root.x
+        cdef double last, height, share, middle
+        for j in range(self.n):
+            if fabs(other[j] - x[j]) * self.size(x, axis) > (
+                fabs(other[axis] - x[axis]) * self.size(x, j)
+            ):
+                axis = j
+        middle = self.height_between(other, 0.4721, axis)
+        if middle > 1 or middle <= 27 * self.height(self._root.values):
+            return middle > 1
+        for end in range(2):
+            last, share = middle, 0.5
+            for _ in range(2):
+                share /= 8
+                height = self.height_between(other, 1 - share if end else share, axis)
+                if not 0 < 3 * height < last:
+                    return False
+                last = height
+        return True
+
+    cdef double height_between(
+        self, const double* other, double share, Py_ssize_t axis
+    ) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.probe[j] = self._root.x[j] + share * (other[j] - self._root.x[j])
+        return self.height_across(axis)
+
+    cdef bint continues(self) noexcept nogil:
+        """Whether the root last kept has sharp roots at two distances along a null direction."""
+        cdef Py_ssize_t j, side, axis
+        cdef const double* x = self._root.x
+        if not self.local.is_linearized_at(x):
+            self.local.begin(x, BALANCED)
+            if not self.local.linearize():
+                return False
+        axis = self.local.stepper.null_variable()
+        for side in range(2 if axis >= 0 else 0):
+            for j in range(2):
+                memcpy(self.probe, x, self.n * sizeof(double))
+                self.probe[axis] += (2 * side - 1) * (0.0047 if j else 0.0131) * self.size(x, axis)
+                if not self.box.contains(self.probe) or self.height_across(axis) > 1:
+                    break
+                if not self.is_sharp():
+                    break
+                if j:
+                    return True
+        return False

@@ -1,0 +1,18 @@
+# The inverse of matrix' matrix, from the singular values of a triangular factor with unit columns.
+
+from hybridcore.engine.workspace cimport Workspace
+
+
+cdef class Covariance(Workspace):
+    cdef Py_ssize_t n
+    # n by n. A variable that moves along a null direction has +inf on the diagonal and NaN beside.
+    cdef double* matrix
+    cdef Py_ssize_t rank
+
+    cdef double* _columns
+    cdef double* _vectors
+    cdef double* _norms
+
+    # `triangle` has columns of length n + 1. Singular values under `threshold` count as zero.
+    cdef void invert(self, const double* triangle, double threshold) noexcept nogil
+    cdef bint _rotate(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil

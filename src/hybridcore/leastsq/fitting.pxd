@@ -1,0 +1,33 @@
+# The search for the best fit, and its uncertainty. The residuals' function must be a Misfit.
+# After `Driver.drive`, the evaluator holds the parameters and their cost, and this the rest.
+
+from hybridcore.engine.status cimport Status
+from hybridcore.leastsq.covariance cimport Covariance
+from hybridcore.leastsq.functions cimport Misfit
+from hybridcore.leastsq.search cimport Search
+
+
+cdef class FitSearch(Search):
+    cdef Misfit misfit
+    # Over all n_full parameters; zero for fixed and integer ones, NaN if there was no budget left.
+    cdef double* covariance
+    cdef Py_ssize_t* undetermined
+    cdef readonly Py_ssize_t dof
+    cdef readonly bint converged        # the result is the end of a descent that settled
+    cdef readonly long long agreeing    # fresh starts that ended at the result's cost
+
+    cdef bint _absolute_sigma, _ordered
+    cdef Covariance _inverse
+    # The lowest minimum so far.
+    cdef double* _leader
+    cdef double _leader_cost
+    cdef bint _plausible, _regular, _exact
+    cdef long long _fresh, _led_at
+
+    cdef void _lead(self) noexcept nogil
+    cdef bint _looks_like_noise(self) noexcept nogil
+    cdef bint _is_sure(self) noexcept nogil
+    cdef void _polish(self) noexcept nogil
+    cdef void _estimate_covariance(self) noexcept nogil
+    cdef bint _is_measured(self, Py_ssize_t j) noexcept nogil
+    cdef double _variance(self) noexcept nogil

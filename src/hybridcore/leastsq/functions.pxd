@@ -1,0 +1,27 @@
+# (model - ydata) / sigma, from any function that gives a model's values.
+
+from hybridcore.objective.base cimport VectorFunction
+
+
+cdef class Misfit(VectorFunction):
+    cdef VectorFunction model
+    # Points that count. One whose ydata or sigma is NaN does not: its residual is zero.
+    cdef readonly Py_ssize_t used
+    # Whether the bound data are free of infinities, with every sigma positive.
+    cdef readonly bint valid
+
+    cdef object _ydata, _sigma, _whitening
+    cdef bint _row_has_y, _row_has_sigma, _row_has_x, _weighted
+    cdef const double* _y
+    cdef const double* _deviations
+    cdef const double* _matrix
+    cdef double* _weights
+    cdef double* _scratch
+    cdef double* _column
+    cdef Py_ssize_t* _omitted
+
+    # The cost of a model that is zero everywhere.
+    cdef double data_square(self) noexcept nogil
+
+    cdef void _survey(self) noexcept nogil
+    cdef void _weigh(self, double* column) noexcept nogil

@@ -1,0 +1,25 @@
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridcore.objective.base import VectorFunction
+
+class Misfit(VectorFunction):
+    used: Final[int]
+    valid: Final[bool]
+    def __init__(
+        self,
+        model: VectorFunction,
+        ydata: NDArray[np.float64] | None,
+        sigma: NDArray[np.float64] | None = None,
+        whitening: NDArray[np.float64] | None = None,
+        *,
+        row_has_sigma: bool = False,
+        row_has_x: bool = False,
+    ) -> None: ...
+
+class PointerResiduals(VectorFunction):
+    def __init__(
+        self, address: int, data: int, owners: object, n: int, m: int, has_derivative: bool
+    ) -> None: ...

@@ -1,0 +1,155 @@
+"""Residual functions that the core supplies: a model's misfit, and a C pointer."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, isnan
+from libc.stdint cimport uintptr_t
+from libc.string cimport memcpy
+
+from hybridcore.engine.workspace cimport data_of
+from hybridcore.linalg.vector cimport axpy, dot, matvec, multiply
+
+import numpy as np
+
+ctypedef void (*NloptVectorFunction)(
+    unsigned, double*, unsigned, const double*, double*, void*
+) noexcept nogil
+
+
+@cython.final
+cdef class Misfit(VectorFunction):
+    def __init__(
+        self, VectorFunction model not None, ydata, sigma=None, whitening=None, *,
+        bint row_has_sigma=False, bint row_has_x=False,
+    ):
+        """`ydata` and `sigma` are flat, and must not change. `whitening` is the inverse Cholesky
+        factor of correlated errors. With ydata None, a row given to `bind` holds ydata, then sigma
+        if `row_has_sigma`, then what the model binds if `row_has_x`."""
+        self.model, self.n, self.m = model, model.n, model.m
+        self.needs_gil, self.has_derivative = model.needs_gil, model.has_derivative
+        self._ydata, self._sigma, self._whitening = ydata, sigma, whitening
+        self._row_has_y = ydata is None
+        self._row_has_sigma, self._row_has_x = row_has_sigma, row_has_x
+        self._weighted = row_has_sigma or sigma is not None
+        self._weights = self.doubles(self.m * self._weighted)
+        self._omitted, self._column = self.indices(self.m), self.doubles(self.m)
+        if sigma is not None:
+            self._deviations = data_of(sigma, self.m)
+        if whitening is not None:
+            self._matrix = data_of(whitening, self.m * self.m)
+            self._scratch = self.doubles(self.m)
+        if ydata is not None:
+            self._y = data_of(ydata, self.m)
+            self._survey()
+
+    def clone(self):
+        return Misfit(
+            self.model.clone(), self._ydata, self._sigma, self._whitening,
+            row_has_sigma=self._row_has_sigma, row_has_x=self._row_has_x,
+        )
+
+    cdef void bind(self, const double* row) noexcept nogil:
+        if not self._row_has_y:
+            return
+        self._y = row
+        if self._row_has_sigma:
+            self._deviations = row + self.m
+        if self._row_has_x:
+            self.model.bind(row + self.m * (1 + self._row_has_sigma))
+        self._survey()
+
+    cdef void _survey(self) noexcept nogil:
+        cdef Py_ssize_t i, omitted = 0
+        cdef double deviation = 1
+        self.valid = True
+        for i in range(self.m):
+            if self._weighted:
+                deviation = self._deviations[i]
+                self._weights[i] = 1 / deviation
+            if isnan(self._y[i]) or isnan(deviation):
+                self._omitted[omitted] = i
+                omitted += 1
+            elif not (fabs(self._y[i]) < INFINITY and 0 < deviation < INFINITY):
+                self.valid = False
+        self.used = self.m - omitted
+
+    cdef double data_square(self) noexcept nogil:
+        memcpy(self._column, self._y, self.m * sizeof(double))
+        self._weigh(self._column)
+        return dot(self.m, self._column, self._column)
+
+    cdef void _weigh(self, double* column) noexcept nogil:
+        cdef Py_ssize_t i
+        if self._weighted:
+            multiply(self.m, column, self._weights, column)
+        for i in range(self.m - self.used):
+            column[self._omitted[i]] = 0
+        if self._matrix != NULL:
+            memcpy(self._scratch, column, self.m * sizeof(double))
+            matvec(self.m, self.m, self._matrix, self._scratch, column)
+
+    cdef void values(self, const double* x, double* out) noexcept nogil:
+        self.values_and_jacobian(x, out, NULL)
+
+    cdef void values_and_jacobian(
+        self, const double* x, double* out, double* jacobian
+    ) noexcept nogil:
+        cdef Py_ssize_t j
+        if jacobian == NULL:
+            self.model.values(x, out)
+        else:
+            self.model.values_and_jacobian(x, out, jacobian)
+            for j in range(self.n):
+                self._weigh(jacobian + j * self.m)
+        axpy(self.m, -1, self._y, out)
+        self._weigh(out)
+        self.precision = self.model.precision
+        if self.model.failed:
+            self.take_error_of(self.model)
+
+
+@cython.final
+cdef class PointerResiduals(VectorFunction):
+    """NLopt's vector signature. `owners` keep the function and its data alive."""
+
+    cdef uintptr_t address
+    cdef void* data
+    cdef object owners
+    cdef double* by_rows
+
+    def __init__(
+        self, uintptr_t address, uintptr_t data, owners, Py_ssize_t n, Py_ssize_t m,
+        bint has_derivative,
+    ):
+        self.address, self.data, self.owners = address, <void*>data, owners
+        self.n, self.m, self.has_derivative = n, m, has_derivative
+        self.by_rows = self.doubles(m * n * has_derivative)
+
+    def clone(self):
+        return PointerResiduals(
+            self.address, <uintptr_t>self.data, self.owners, self.n, self.m, self.has_derivative
+        )
+
+    def evaluate(self, x):
+        """Without the GIL, so that threads can share a block."""
+        result = np.empty(self.m)
+        cdef const double* point = data_of(x, self.n)
+        cdef double* out = data_of(result, self.m)
+        with nogil:
+            self.values(point, out)
+        self.raise_if_failed()
+        return result
+
+    cdef void bind(self, const double* row) noexcept nogil:
+        self.data = <void*>row
+
+    cdef void values(self, const double* x, double* out) noexcept nogil:
+        (<NloptVectorFunction>self.address)(self.m, out, self.n, x, NULL, self.data)
+
+    cdef void values_and_jacobian(
+        self, const double* x, double* out, double* jacobian
+    ) noexcept nogil:
+        cdef Py_ssize_t i, j
+        (<NloptVectorFunction>self.address)(self.m, out, self.n, x, self.by_rows, self.data)
+        for j in range(self.n):
+            for i in range(self.m):
+                jacobian[j * self.m + i] = self.by_rows[i * self.n + j]

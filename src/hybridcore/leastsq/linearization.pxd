@@ -1,0 +1,82 @@
+# The residuals near one point, as |rows + matrix step|^2. Everything of length m lives here, so
+# that steps are computed from n by n matrices alone.
+#
+# There is a row for each residual, then one for each constraint: its weighted excess over its
+# limits, after a shift that plays the part of a Lagrange multiplier (Powell 1969).
+
+from hybridcore.engine.box cimport Box
+from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.engine.workspace cimport Workspace
+from hybridcore.leastsq.residuals cimport Residuals
+
+cdef enum Weighting:
+    PLAIN
+    ROBUST      # a row's square is the residual's loss
+    BALANCED    # rows are divided by their own sizes, so no equation's unit matters
+
+
+cdef struct Point:
+    double* x
+    double* values          # the residuals, then the constraints
+    double* jacobian        # of the residuals, by columns of length m
+    double* rows            # `values`, weighted
+    double cost             # |rows|^2, or +inf
+    double merit            # the evaluator's
+    bint has_jacobian
+
+
+cdef class Linearization(Workspace):
+    cdef Evaluator evaluator
+    cdef Residuals residuals
+    cdef Box box
+    cdef Py_ssize_t n, m, n_rows
+    cdef Weighting weighting
+    cdef bint central                   # differences are central, not forward
+    cdef Point here, trial, spare
+
+    # Of `here`, after `linearize`. An integer variable's column is zero.
+    cdef double* matrix                 # by columns of length n_rows
+    cdef double* gram                   # matrix' matrix
+    cdef double* gradient               # matrix' rows
+    cdef double* norms                  # of the columns
+    cdef double* reach                  # a large move of each variable
+    cdef double magnitude               # sum |x_j| norms_j: the size of what cancels in the rows
+    cdef double* weights                # of the rows; for PLAIN and ROBUST, of constraints only
+    cdef double* shifts
+
+    cdef bint _copies
+    cdef double* _copy
+    cdef double* _margins
+    cdef double* _constraint_jacobian
+    cdef double* _scratch
+    cdef double* _probes
+    cdef double* _merits
+    cdef double* _sensitivity
+
+    # False if the run ended before the number of residuals was known.
+    cdef bint prepare(self) noexcept nogil
+    # Move to x, forgetting the last point.
+    cdef void begin(self, const double* x, Weighting weighting) noexcept nogil
+    cdef void evaluate(self, Point* point, bint with_jacobian) noexcept nogil
+    cdef void weigh(self, Point* point) noexcept nogil
+    # False if the run has ended or `here` is not finite.
+    cdef bint linearize(self) noexcept nogil
+    # Update the shifts. Returns whether `here` is feasible and they have settled.
+    cdef bint shift_constraints(self) noexcept nogil
+    # For a covariance: make the rows of equalities all but rigid, and drop those of inequalities.
+    cdef void enforce_equalities(self) noexcept nogil
+
+    cdef int _allocate(self) except -1
+    cdef double _excess(self, const Point* point, Py_ssize_t k) noexcept nogil
+    cdef double _step(self, Py_ssize_t j) noexcept nogil
+    cdef void _differentiate(self) noexcept nogil
+    cdef void _difference_block(self, Py_ssize_t count, double* out) noexcept nogil
+    cdef void _difference_again(self, Py_ssize_t j) noexcept nogil
+    cdef void _differentiate_constraints(self) noexcept nogil
+    cdef void _choose_weights(self) noexcept nogil
+    cdef void _assemble(self) noexcept nogil
+    cdef bint _multiply_out(self) noexcept nogil
+
+
+cdef inline void exchange(Point* a, Point* b) noexcept nogil:
+    a[0], b[0] = b[0], a[0]

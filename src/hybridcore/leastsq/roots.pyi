@@ -1,0 +1,23 @@
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.engine.solver import Solver
+from hybridcore.leastsq.search import Search
+
+RELATIVE_TOLERANCE: Final[float]
+
+class RootSearch(Search):
+    found: Final[bool]
+    tol: Final[NDArray[np.float64]]
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        random: Random,
+        guide: Solver | None,
+        effort: float,
+        tol: NDArray[np.float64] | None,
+    ) -> None: ...

@@ -1,0 +1,45 @@
+# What the searches for roots and fits share. An iteration is one descent, or one iteration of the
+# `guide`, a named method that searches instead. Either way the search ends with `conclude`, for
+# which evaluations are held back from maxfev. The evaluator's objective must be a Residuals.
+
+from hybridcore.engine.solver cimport Solver
+from hybridcore.engine.status cimport Status
+from hybridcore.leastsq.linearization cimport Linearization, Point
+from hybridcore.leastsq.marquardt cimport Marquardt
+from hybridcore.leastsq.residuals cimport Residuals
+from hybridcore.leastsq.starts cimport Starts
+
+
+cdef class Search(Solver):
+    cdef Residuals residuals
+    cdef Linearization model
+    cdef Marquardt local
+    cdef Starts starts
+    cdef Solver guide                   # or None
+    cdef double effort                  # multiplies the numbers of starts in the stopping rules
+    cdef Py_ssize_t reserve
+    cdef readonly long long descents
+    cdef bint has_x0
+    cdef double* idle
+
+    cdef long long _maxfev
+    cdef bint _x0_given
+
+    cdef void forget(self) noexcept nogil
+    # One descent. Returns RUNNING, or the reason to end.
+    cdef Status explore(self) noexcept nogil
+    # Given the reason to end, returns the run's status.
+    cdef Status conclude(self, Status status) noexcept nogil
+
+    # The first start is x0, if there is one. Later ones are children if `child` is set.
+    cdef const double* next_start(self, bint child) noexcept nogil
+    # Put the end of a descent in the population. Returns how many of its variables are idle:
+    # on a bound, or without effect.
+    cdef Py_ssize_t remember(self, double cost) noexcept nogil
+    # Make a point the run's result, in place of one that is lower only by accident.
+    cdef void adopt(self, const Point* point) noexcept nogil
+    # Let evaluations go on after maxfev was raised.
+    cdef void reopen(self) noexcept nogil
+
+    cdef void _hold_back(self) noexcept nogil
+    cdef Status _end_if_due(self, Status status, long long iterations) noexcept nogil

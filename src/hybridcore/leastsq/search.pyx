@@ -1,0 +1,132 @@
+"""The frame of a least-squares search; search.pxd has the contract."""
+
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.engine.random cimport Random
+from hybridcore.engine.status cimport INTERRUPTED, MAXFEV, MAXITER, MAXTIME, RUNNING
+
+
+cdef class Search(Solver):
+    def __init__(
+        self, Evaluator evaluator not None, Random random not None, Solver guide, double effort,
+        Py_ssize_t block, Py_ssize_t keep,
+    ):
+        Solver.__init__(self, evaluator, random)
+        self.residuals, self.guide, self.effort = evaluator.objective, guide, effort
+        self.residuals.follow(evaluator, self)
+        self.model = Linearization(evaluator)
+        self.local = Marquardt(self.model)
+        self.starts = Starts(evaluator, random, block, keep)
+        self.idle = self.doubles(self.n)
+        self._maxfev = evaluator.maxfev
+
+    cdef void _hold_back(self) noexcept nogil:
+        # A small budget is better spent on the search.
+        if 5 * self.reserve <= self._maxfev < LLONG_MAX:
+            self.evaluator.maxfev = self._maxfev - self.reserve
+            self.evaluator.horizon = min(self.evaluator.horizon, self.evaluator.maxfev)
+
+    cdef void evaluate_x0(self, const double* x0) noexcept nogil:
+        self._hold_back()
+        self._x0_given = True
+        self.starts.reset(x0)
+        if self.guide is None:
+            self.evaluator.value(x0)
+        else:
+            self.guide.evaluate_x0(x0)
+
+    cdef void start(self) noexcept nogil:
+        self.has_x0, self._x0_given, self.descents = self._x0_given, False, 0
+        self._hold_back()
+        self.forget()
+        if not self.has_x0:
+            self.starts.reset(NULL)
+        if self.guide is not None:
+            self.guide.start()
+        elif not self.has_x0:
+            self.starts.fresh()
+            if self.evaluator.nfev == 0:
+                self.evaluator.value(self.starts.point)
+        self._end_if_due(RUNNING, 0)
+
+    cdef Status step(self) noexcept nogil:
+        cdef Status status = RUNNING
+        if self.guide is not None:
+            status = self.guide.step()
+        elif self.model.prepare():
+            status = self.explore()
+            self.descents += 1
+        return self._end_if_due(status, self.evaluator.nit + 1)
+
+    cdef Status _end_if_due(self, Status status, long long iterations) noexcept nogil:
+        cdef double maxtime = self.evaluator.maxtime
+        if self.evaluator.status != RUNNING:
+            status = self.evaluator.status
+        elif status == RUNNING and iterations >= self.evaluator.maxiter:
+            status = MAXITER
+        if status == RUNNING or status == INTERRUPTED or not self.model.prepare():
+            return status
+        self.evaluator.maxfev = self._maxfev
+        # The conclusion may overrun the time limit by a tenth.
+        if self.evaluator.nfev < self._maxfev and (
+            status != MAXTIME or self.evaluator.nfev >= 10 * self.reserve
+        ):
+            self.evaluator.status = RUNNING
+        if status == MAXTIME:
+            self.evaluator.maxtime = INFINITY
+        self.residuals.settle()
+        status = self.conclude(status)
+        self.evaluator.maxtime = maxtime
+        if self.evaluator.status != INTERRUPTED:
+            self.evaluator.status = status
+        return status
+
+    cdef void reopen(self) noexcept nogil:
+        if self.evaluator.status == MAXFEV and self.evaluator.nfev < self.evaluator.maxfev:
+            self.evaluator.status = RUNNING
+
+    cdef void forget(self) noexcept nogil:
+        pass
+
+    cdef Status explore(self) noexcept nogil:
+        return RUNNING
+
+    cdef Status conclude(self, Status status) noexcept nogil:
+        return status
+
+    cdef const double* next_start(self, bint child) noexcept nogil:
+        if self.descents == 0:
+            return self.starts.centre if self.has_x0 else self.starts.point
+        if child:
+            self.starts.child()
+        else:
+            self.starts.fresh()
+        return self.starts.point
+
+    cdef Py_ssize_t remember(self, double cost) noexcept nogil:
+        cdef Py_ssize_t j, count = 0
+        cdef const double* x = self.model.here.x
+        cdef double effect
+        for j in range(self.n):
+            effect = self.model.norms[j] * self.model.reach[j]
+            self.idle[j] = not self.box.is_integer[j] and self.box.width[j] > 0 and (
+                x[j] <= self.box.lower[j]
+                or x[j] >= self.box.upper[j]
+                or effect * effect * self.model.n_rows < 1e-3 * self.model.here.cost
+            )
+            count += self.idle[j] != 0
+        self.starts.remember(x, cost, self.idle)
+        return count
+
+    cdef void adopt(self, const Point* point) noexcept nogil:
+        self.residuals.settle()
+        memcpy(self.evaluator.best, point.x, self.n * sizeof(double))
+        memcpy(self.residuals.best, point.values, self.model.m * sizeof(double))
+        self.evaluator.best_merit = self.evaluator.best_value = point.merit
+        if self.evaluator.m:
+            self.evaluator.maxcv = self.evaluator.constraints.largest_violation(
+                point.values + self.model.m
+            )

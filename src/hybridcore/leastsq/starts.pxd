@@ -1,0 +1,41 @@
+# Where descents begin: fresh points of the box, or children of the minima found so far.
+
+from hybridcore.engine.box cimport Box
+from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.engine.random cimport Random
+from hybridcore.engine.workspace cimport Workspace
+
+
+cdef class Starts(Workspace):
+    cdef Evaluator evaluator
+    cdef Box box
+    cdef Random random
+    cdef Py_ssize_t n
+    cdef double* point                  # the start last made
+    cdef double* centre                 # open ranges are sampled around it
+
+    cdef Py_ssize_t _block, _keep, _taken
+    cdef double* _points
+    cdef double* _merits
+    cdef Py_ssize_t* _order
+    cdef Py_ssize_t* _scratch
+    # The population: the lowest distinct minima, in order, and their idle variables.
+    cdef Py_ssize_t _size
+    cdef double* _members
+    cdef double* _costs
+    cdef double* _idle
+
+    # `x0` may be NULL.
+    cdef void reset(self, const double* x0) noexcept nogil
+    # The next of the `keep` best points of a block; nothing is evaluated if all are kept.
+    cdef void fresh(self) noexcept nogil
+    # `idle` is nonzero for variables that do nothing at x. Children draw those anew.
+    cdef void remember(self, const double* x, double cost, const double* idle) noexcept nogil
+    cdef void child(self) noexcept nogil
+    # A point at any distance from x, from a thousandth of its size up.
+    cdef void near(self, const double* x) noexcept nogil
+
+    cdef void _fill_block(self) noexcept nogil
+    cdef double _depth(self) noexcept nogil
+    cdef double _draw(self, Py_ssize_t j, double unit, double depth) noexcept nogil
+    cdef double _inside(self, Py_ssize_t j, double value, double origin) noexcept nogil
