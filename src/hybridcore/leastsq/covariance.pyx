@@ -10,7 +10,7 @@ cdef enum:
     MOST_SWEEPS = 40
 
 
-cdef inline void _turn(Py_ssize_t n, double cosine, double sine, double* a, double* b) noexcept nogil:
+cdef void _turn(Py_ssize_t n, double cosine, double sine, double* a, double* b) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
         a[i], b[i] = cosine * a[i] - sine * b[i], sine * a[i] + cosine * b[i]

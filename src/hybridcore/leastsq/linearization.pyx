@@ -182,7 +182,8 @@ cdef class Linearization(Workspace):
         cdef double felt = self._sensitivity[j]
         if not felt > 0:
             felt = max(size, 1e-4 * typical) if size else typical
-        felt = max(size, min(felt, 100 * max(size, typical, 0.1 * width if width < INFINITY else 0)))
+        felt = min(felt, 100 * max(size, 0.1 * width if width < INFINITY else typical))
+        felt = max(felt, size)
         cdef double bend = min(max(size, min(felt, typical), 1e-4 * felt), width)
         cdef double step = sqrt(precision * felt) * sqrt(bend)
         # Well below the textbook's cube root, as a peak may be far narrower than its position.
@@ -242,7 +243,7 @@ cdef class Linearization(Workspace):
         cdef double* column = self.here.jacobian + j * self.m
         cdef double x = self.here.x[j], step = self._step(j)
         memcpy(self._probes, self.here.x, self.n * sizeof(double))
-        for _ in range(1 + self.central + (x + 2 * step > self.box.upper[j])):
+        for _ in range(2):
             step = -step
             self._probes[j] = clamp(x + step, self.box.lower[j], self.box.upper[j])
             if self._probes[j] != x:

@@ -1,0 +1,188 @@
+"""`fit`.
+
+A batch is made of the same parts: `check_parameters` and `model_function`; a core Misfit, whose
+`bind` takes each item's row and tells `used` and `valid`; `fit_objective`; and `FitMethod`, which
+builds the core FitSearch that holds an item's covariance after each run.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.engine.solver import Solver
+from hybridcore.leastsq.fitting import FitSearch
+from hybridcore.leastsq.functions import Misfit
+from hybridcore.leastsq.residuals import LOSSES, Residuals
+from hybridopt._fit.data import check_data, check_nan_policy, check_xdata, is_ordered
+from hybridopt._fit.model import FitBounds, Model, check_parameters, model_function
+from hybridopt._fit.result import Curve, FitResult
+from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._problem import checks
+from hybridopt._problem.compiled import Compiled
+from hybridopt._problem.constraints import ConstraintsLike, make_constraints
+from hybridopt._problem.objective import JacLike, check_jac
+from hybridopt._problem.seed import check_seed
+from hybridopt._problem.space import StartLike
+from hybridopt._result import Result, Status
+from hybridopt._run import Callback, Problem, check_limits
+from hybridopt._types import RngLike
+from hybridopt.methods._base import LocalMethod, Method
+
+_LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitMethod(ResidualSearch):
+    absolute_sigma: bool = False
+    ordered: bool = False
+    """From `is_ordered`."""
+
+    def _search(self, evaluator: Evaluator, random: Random, guide: Solver | None) -> Solver:
+        return FitSearch(
+            evaluator,
+            random,
+            guide,
+            self.effort,
+            absolute_sigma=self.absolute_sigma,
+            ordered=self.ordered,
+        )
+
+    def accepts(self, status: Status, converged: bool) -> bool:
+        """Whether a run that would pass for a global search has really ended at a minimum."""
+        if status not in (Status.STALLED, *_LIMITS):
+            return True
+        return converged if self.guide is None else not isinstance(self.guide, LocalMethod)
+
+
+def fit_objective(misfit: Misfit, loss: object, f_scale: object) -> Residuals:
+    return Residuals(
+        misfit,
+        loss=checks.choice("loss", loss, LOSSES),
+        loss_scale=checks.real("f_scale", f_scale, 0, math.inf),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Fit(Problem):
+    objective: Residuals
+    method: FitMethod
+    curve: Curve
+
+    def describe(self, result: Result, evaluator: Evaluator) -> Result:
+        search, space, y = self.objective.search, self.space, self.curve.data.y
+        names = np.array(space.names, object)
+        if isinstance(search, FitSearch):
+            (cov, undetermined), dof, agreeing = search.uncertainty, search.dof, search.agreeing
+            if result.success and not self.method.accepts(result.status, search.converged):
+                result.success = False
+                result.message += " The fit had not converged."
+        else:
+            cov, undetermined = np.zeros((space.n, space.n)), np.zeros(space.n, bool)
+            dof, agreeing = int(np.isfinite(y).sum()), 0
+        residuals = -self.objective.best_residuals.reshape(y.shape)
+        rss = float(np.vdot(residuals, residuals))
+        residuals[np.isnan(y)] = np.nan
+        stderr = np.sqrt(cov.diagonal())
+        # A population method ends a hair's breadth from a bound that holds it.
+        gap = np.minimum(result.x - space.lower, space.upper - result.x)
+        hair = np.fmin(1e-6 * stderr, 1e-9 * (space.upper - space.lower))
+        described = FitResult(
+            **result,
+            params=dict(zip(names, result.x.tolist(), strict=True)),
+            stderr=stderr,
+            cov=cov,
+            rss=rss,
+            dof=dof,
+            residuals=residuals,
+            fixed=tuple(names[~space.free]),
+            at_bound=tuple(names[space.free & (gap <= hair) & (gap < np.inf)]),
+            undetermined=tuple(names[undetermined]),
+            agreeing=agreeing,
+        )
+        vars(described)["_curve"] = self.curve
+        return described
+
+
+def fit(
+    model: Model,
+    xdata: Any,
+    ydata: ArrayLike,
+    bounds: FitBounds | None = None,
+    *,
+    sigma: ArrayLike | None = None,
+    absolute_sigma: bool = False,
+    x0: StartLike | None = None,
+    loss: str = "linear",
+    f_scale: float = 1.0,
+    nan_policy: Literal["raise", "omit"] = "raise",
+    jac: JacLike = None,
+    method: str | Method = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: ConstraintsLike = (),
+    integrality: ArrayLike | None = None,
+    maxfev: float | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    target: float | None = None,
+    rng: RngLike = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> FitResult:
+    """Find the parameters with which a model fits data best, with no starting guess.
+
+    Args:
+        model: `model(xdata, *params)`, as for `scipy.optimize.curve_fit`; it may come from `jit`.
+            A `formula` reads its data columns from `xdata`.
+        xdata: The predictor, several of them as a tuple or as rows, or whatever the model takes.
+        ydata: The measurements, in the shape that the model returns.
+        bounds: A `(low, high)` pair per parameter, a `Bounds`, or a dict of pairs by name. Equal
+            bounds, or a plain number in the dict, fix a parameter. Open sides are searched around
+            `x0`, or around zero.
+        sigma: The standard deviation of all points or of each, or their covariance matrix.
+        absolute_sigma: Take `sigma` at face value. Otherwise only its ratios matter, and the
+            standard errors follow the scatter of the residuals.
+        x0: Parameters to start from first.
+        loss: "linear" for least squares; or, against outliers, "soft_l1", "huber", "cauchy" or
+            "arctan", as in `scipy.optimize.least_squares`.
+        f_scale: The residual, in sigmas, from which a robust loss treats a point as an outlier.
+        nan_policy: "raise" refuses NaN in the data, and "omit" leaves those points out.
+        jac: `jac(xdata, *params)` returns the model's derivatives, of shape (points, parameters).
+        method: "auto" runs Levenberg-Marquardt from many starts until they agree, and has the
+            option "effort". Any other method minimises the same sum of squares.
+        maxiter: A cap on the starts, or on a named method's iterations.
+        target: Stop at a sum of squares, or of losses, this low.
+
+    The other arguments are those of `minimize`.
+
+    Returns:
+        The parameters and their uncertainty. Printing it gives a table.
+    """
+    settings = search_settings(method, options)
+    limits, seed = check_limits(maxfev, maxiter, maxtime, target), check_seed(rng)
+    space = check_parameters(model, bounds, x0, integrality)
+    xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
+    data = check_data(xdata, ydata, sigma, check_nan_policy(nan_policy))
+    search = FitMethod(
+        absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
+        ordered=is_ordered(xdata, data.y.shape),
+        **settings,
+    )
+    function = model_function(model, space.n, xdata, data.y.shape, check_jac(jac))
+    misfit = Misfit(function, data.y, data.sigma, data.whitening)
+    problem = _Fit(
+        objective=fit_objective(misfit, loss, f_scale),
+        space=space,
+        constraints=make_constraints(constraints, space),
+        method=search,
+        curve=Curve(model, jac is True, data),
+    )
+    result = run_on_residuals(
+        problem, search, limits, seed=seed, callback=callback, progress=progress
+    )
+    return cast(FitResult, result)

@@ -1,0 +1,126 @@
+"""A curve_fit model: its parameters, and its values as a function of the core."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds
+
+from hybridcore.objective.base import VectorFunction
+from hybridcore.objective.python import PythonVectorFunction
+from hybridopt._problem.compiled import Compiled
+from hybridopt._problem.objective import JacLike
+from hybridopt._problem.pointers import as_c_function
+from hybridopt._problem.space import BoundsLike, Pair, Space, StartLike, check_space
+from hybridopt._types import FloatArray
+
+Model: TypeAlias = Callable[..., Any]
+FitBounds: TypeAlias = BoundsLike | Mapping[str, Pair | float]
+
+
+def _signature(model: Model) -> tuple[tuple[str, ...], int, bool]:
+    """The names after xdata, how many of them are required, and whether more may follow."""
+    if isinstance(model, Compiled) and model._variable_names:
+        return model._variable_names, len(model._variable_names), False
+    try:
+        parameters = list(inspect.signature(model).parameters.values())
+    except (TypeError, ValueError):
+        return (), 0, True
+    named = [p for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD][1:]
+    required = sum(p.default is p.empty for p in named)
+    more = any(p.kind == p.VAR_POSITIONAL for p in parameters)
+    return tuple(p.name for p in named), required, more
+
+
+def parameter_names(model: Model, bounds: object, x0: object, n: int | None) -> tuple[str, ...]:
+    """Of the first n parameters. Those of `*params` are named by a dict's keys, or p0, p1, ..."""
+    if not callable(model) or as_c_function(model, ()):
+        raise TypeError(f"model must be a Python or compiled model(xdata, *params); got {model!r}")
+    named, required, more = _signature(model)
+    keyed = next((given for given in (bounds, x0) if isinstance(given, Mapping)), None)
+    if keyed is not None and more:
+        return (*named, *(key for key in keyed if key not in named))
+    if keyed is not None:
+        n = max([required, *(i + 1 for i, name in enumerate(named) if name in keyed)]) or None
+    n = len(named) if n is None else n
+    if n == 0:
+        raise ValueError("model must take xdata and at least one parameter, and bounds must tell")
+    if n < required or (n > len(named) and not more):
+        raise ValueError(
+            f"{'x0' if bounds is None else 'bounds'} has {n} entries, but the model's parameters "
+            f"are {', '.join(named) or 'none'}. Give one (low, high) pair for each; "
+            "curve_fit's (lows, highs) is written scipy.optimize.Bounds(lows, highs)"
+        )
+    return (*named[:n], *(f"p{j}" for j in range(len(named), n)))
+
+
+def check_parameters(
+    model: Model,
+    bounds: FitBounds | None,
+    x0: StartLike | None = None,
+    integrality: ArrayLike | None = None,
+) -> Space:
+    """The space of the parameters, with their names. In a dict, a plain number fixes one."""
+    pairs: Any = bounds
+    n = None if x0 is None or isinstance(x0, Mapping) else np.size(x0)
+    if isinstance(bounds, Mapping):
+        pairs = {k: (v, v) if isinstance(v, Real) else v for k, v in bounds.items()}
+        if isinstance(x0, Mapping):
+            x0 = {k: pairs[k][0] for k, v in bounds.items() if isinstance(v, Real)} | dict(x0)
+    elif isinstance(bounds, Bounds):
+        n = np.size(bounds.lb) if np.size(bounds.lb) > 1 else n
+    elif np.iterable(pairs) and not isinstance(pairs, str):
+        pairs = list(pairs)
+        n = len(pairs)
+    return check_space(pairs, x0, integrality, parameter_names(model, bounds, x0, n))
+
+
+def evaluate(model: Model, xdata: Any, parameters: FloatArray) -> Any:
+    if isinstance(model, Compiled) and model._variable_names:
+        return model._model(parameters.size, xdata).evaluate(parameters)
+    return model(xdata, *parameters)
+
+
+def python_values(
+    model: Model, xdata: Any, shape: tuple[int, ...], returns_pair: bool = False
+) -> Callable[[FloatArray], Any]:
+    """The model as a function of the parameter vector, whose values have ydata's shape."""
+
+    def values(parameters: FloatArray) -> Any:
+        result = model(xdata, *parameters)
+        if returns_pair or np.shape(result) == shape:
+            return result
+        if np.size(result) == 1:
+            return np.full(shape, np.ravel(result)[0])
+        if np.squeeze(result).shape == tuple(size for size in shape if size > 1):
+            return result
+        raise ValueError(f"the model returns shape {np.shape(result)}, and ydata has shape {shape}")
+
+    return values
+
+
+def model_function(
+    model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike = None
+) -> VectorFunction:
+    """The model's flat values, for a core Misfit. With a compiled model, xdata may be a PerItem."""
+    m = math.prod(shape)
+    if isinstance(model, Compiled):
+        if callable(jac):
+            raise TypeError("jac cannot be a callable for a compiled model, which has its own")
+        function = model._model(n, xdata)
+        if function.m == m and len(shape) == 1:
+            return function
+        # Residuals from zero: the compiler then checks the shape, and spreads a constant.
+        return model._model(n, xdata, np.zeros(shape))
+
+    def jacobian(parameters: FloatArray) -> Any:
+        assert callable(jac)
+        matrix = jac(xdata, *parameters)
+        return np.reshape(matrix, (m, n)) if np.shape(matrix) == (*shape, n) else matrix
+
+    values = python_values(model, xdata, shape, jac is True)
+    return PythonVectorFunction(values, n, m, (), jacobian if callable(jac) else jac, "model")

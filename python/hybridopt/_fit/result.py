@@ -1,0 +1,110 @@
+"""What `fit` returns."""
+
+import math
+import pickle
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hybridopt._fit.data import Data, check_xdata
+from hybridopt._fit.model import Model, evaluate
+from hybridopt._problem.compiled import Compiled
+from hybridopt._result import Result
+from hybridopt._types import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The model and data of a result. It pickles even if the model is a lambda."""
+
+    model: Model
+    returns_pair: bool
+    data: Data
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        return _load_curve, (cloudpickle.dumps(self.model), self.returns_pair, self.data)
+
+
+def _load_curve(model: bytes, returns_pair: bool, data: Data) -> Curve:
+    return Curve(pickle.loads(model), returns_pair, data)
+
+
+class FitResult(Result):
+    """The outcome of `fit`.
+
+    Attributes:
+        x: The parameters, and `params` the same as a dict by name.
+        stderr: Their standard errors: zero for a fixed or integer parameter, infinite for one that
+            the data cannot tell from others, and NaN if the run was cut short.
+        cov: Their covariance matrix.
+        rss: The sum of the squared `residuals`; with `sigma`, that is chi-square.
+        fun: What was minimised: `rss`, or the sum of the robust losses.
+        residuals: (ydata - model) / sigma, with NaN for points left out.
+        dof: The points used, less the free parameters.
+        fixed, at_bound, undetermined: The names of such parameters.
+        agreeing: How many independent starts ended at this minimum.
+    """
+
+    params: dict[str, float]
+    stderr: FloatArray
+    cov: FloatArray
+    rss: float
+    residuals: FloatArray
+    dof: int
+    fixed: tuple[str, ...]
+    at_bound: tuple[str, ...]
+    undetermined: tuple[str, ...]
+    agreeing: int
+    _curve: Curve
+
+    _SUMMARY = ("success", "message", "rss", "dof", "nfev", "seed")
+    _SUMMARY_IF_NOT_ZERO = ("maxcv", "agreeing")
+
+    def predict(self, xdata: Any = None) -> FloatArray:
+        """The fitted model at `xdata`, by default that of the fit."""
+        model, data = self._curve.model, self._curve.data
+        points = data.x if xdata is None else check_xdata(xdata, isinstance(model, Compiled))
+        values = evaluate(model, points, self.x)
+        values = np.array(values[0] if self._curve.returns_pair else values, np.float64)
+        if xdata is None:
+            return np.resize(values, data.y.shape)
+        if np.shape(data.x if isinstance(data.x, np.ndarray) else ()) == data.y.shape:
+            return np.resize(values, np.shape(points))
+        return values
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of the data and the curve, with the residuals below."""
+        from hybridopt._fit.plot import plot_fit
+
+        return plot_fit(self, self._curve.data)
+
+    def __repr__(self) -> str:
+        rows = [("parameter", "value", "std. error", "")]
+        for (name, value), error in zip(self.params.items(), self.stderr, strict=True):
+            flags = [
+                ("fixed", self.fixed),
+                ("at its bound", self.at_bound),
+                ("not determined by the data", self.undetermined),
+            ]
+            notes = ", ".join(note for note, names in flags if name in names)
+            shown = "" if name in self.fixed else f"{error:.3g}"
+            rows.append((name, f"{value:.{_digits(value, error)}g}", shown, notes))
+        widths = [max(len(row[i]) for row in rows) for i in range(3)]
+        lines = [
+            f"{name:<{widths[0]}}  {value:>{widths[1]}}  {error:>{widths[2]}}  {notes}".rstrip()
+            for name, value, error, notes in rows
+        ]
+        return "\n".join([*lines, "", super().__repr__()])
+
+
+def _digits(value: float, error: float) -> int:
+    """Six, or enough to reach into the error."""
+    if not (value and 0 < error < math.inf):
+        return 6
+    return min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 12)

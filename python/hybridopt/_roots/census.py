@@ -1,0 +1,187 @@
+"""`find_roots`: every root that can be found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.engine.solver import Solver
+from hybridcore.leastsq.census import Census
+from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._problem import checks
+from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.objective import FunctionLike, JacLike
+from hybridopt._problem.seed import check_seed
+from hybridopt._problem.space import BoundsLike, Space, StartLike
+from hybridopt._result import MESSAGES, Result, Status
+from hybridopt._roots.system import System
+from hybridopt._run import Callback, check_limits
+from hybridopt._types import FloatArray, RngLike
+
+# A point, its residuals, how often it was found, and whether it is isolated.
+Root: TypeAlias = tuple[FloatArray, FloatArray, int, bool]
+
+_ENDED_BY_ITSELF = (Status.CONVERGED, Status.STALLED)
+_LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
+_SELDOM = 3
+_ROWS_SHOWN = 20
+
+
+class RootsResult(Result):
+    """The outcome of `find_roots`. `success` means that there is a root, not that all were found.
+
+    Attributes:
+        x: The roots, one per row, sorted by the first variable, then the second, and so on.
+        fun: Their residuals, one row for each.
+        counts: How many starts ended at each. Low counts suggest that others were missed.
+        isolated: False for a root that is a sample of a curve or surface of roots.
+        continuum: Whether there is such a root.
+    """
+
+    counts: NDArray[np.int64]
+    isolated: NDArray[np.bool_]
+    continuum: bool
+
+    _SUMMARY = ("success", "message", "nfev", "nit", "seed")
+
+    def __repr__(self) -> str:
+        lines = [super().__repr__()]
+        if len(self.get("x", ())):
+            points = np.array2string(self.x[:_ROWS_SHOWN], 10**6, 8, threshold=10**6)
+            lines += ["", "  found  root"]
+            for count, isolated, line in zip(
+                self.counts, self.isolated, points[1:-1].split("\n "), strict=False
+            ):
+                lines.append(f"{count:>7}  {line}{'' if isolated else '  in a continuum'}")
+            if len(self.x) > _ROWS_SHOWN:
+                lines.append(f"         and {len(self.x) - _ROWS_SHOWN:,} more")
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _CensusMethod(ResidualSearch):
+    tol: FloatArray | None
+    max_roots: int
+
+    def _search(self, evaluator: Evaluator, random: Random, guide: Solver | None) -> Solver:
+        return Census(evaluator, random, self.effort, self.tol, self.max_roots)
+
+    def _check(self, space: Space, constrained: bool) -> None:
+        space.require_finite("find_roots")
+
+    def _default_maxfev(self, n: int) -> int:
+        return 5 * super()._default_maxfev(n)
+
+
+class _AllRoots(System):
+    def describe(self, result: Result, evaluator: Evaluator) -> Result:
+        search, status = self.objective.search, result.status
+        roots = search.roots if isinstance(search, Census) else self._fixed_root(result)
+        k, n, m = len(roots), self.space.n, self.objective.m
+        roots = [roots[i] for i in _order(np.reshape([root[0] for root in roots], (k, n)))]
+        x, fun, counts, isolated = zip(*roots, strict=True) if k else [()] * 4
+        if k and status in (Status.NO_FINITE_VALUE, Status.INFEASIBLE):
+            status = Status.CONVERGED
+        if not k and status in _ENDED_BY_ITSELF:
+            status = Status.NOT_A_ROOT
+        changes = {
+            "x": np.reshape(x, (k, n)),
+            "fun": np.reshape(fun, (k, m)),
+            "counts": np.array(counts, np.int64),
+            "isolated": np.array(isolated, bool),
+            "continuum": not all(isolated),
+            "success": k > 0 and status in (*_ENDED_BY_ITSELF, *_LIMITS),
+            "status": status,
+            "message": _message(status, roots),
+            "maxcv": 0.0 if k else result.maxcv,
+        }
+        return RootsResult(**{**result, **changes})
+
+    def _fixed_root(self, result: Result) -> list[Root]:
+        residuals = self.objective.best_residuals
+        passes = np.all(np.abs(residuals) <= self.fixed_tolerances())
+        return [(result.x, residuals, 1, True)] if result.success and passes else []
+
+
+def _order(points: FloatArray) -> list[int]:
+    """Lexicographic, where values that differ only by the roots' errors count as equal."""
+    if not len(points):
+        return []
+    ranks = np.empty(points.shape, np.int64)
+    for j, column in enumerate(points.T):
+        order = column.argsort()
+        # Errors of multiple roots reach the cube root of the rounding error.
+        gaps = np.diff(column[order]) > 1e-5 * np.abs(column[order][1:]) + 1e-9 * abs(points).max()
+        ranks[order, j] = np.append(0, gaps.cumsum())
+    return [int(i) for i in np.lexsort([*points.T[::-1], *ranks.T[::-1]])]
+
+
+def _message(status: Status, roots: list[Root]) -> str:
+    counts = [count for _, _, count, isolated in roots if isolated]
+    sentences = []
+    if status == Status.STALLED:
+        sentences.append("The search stopped at max_roots.")
+    elif status == Status.INFEASIBLE:
+        sentences.append("No point satisfied the constraints.")
+    elif status not in (Status.CONVERGED, Status.NOT_A_ROOT):
+        sentences.append(MESSAGES[status])
+    if not roots:
+        return " ".join([*sentences, "No root was found, which does not prove that there is none."])
+    if counts:
+        found = "1 root was" if len(counts) == 1 else f"{len(counts):,} roots were"
+        starts = "1 start" if min(counts) == 1 else f"{min(counts):,} starts"
+        sentences.append(f"{found} found, {'the rarest ' * (len(counts) > 1)}from {starts}.")
+    if len(counts) < len(roots):
+        sentences.append(
+            f"There is a continuum of roots, of which x holds {len(roots) - len(counts)} samples."
+        )
+    elif min(counts) < _SELDOM or status != Status.CONVERGED:
+        sentences.append("The list may well be incomplete.")
+    else:
+        sentences.append("That the list is complete is not proved.")
+    return " ".join(sentences)
+
+
+def find_roots(
+    residuals: FunctionLike,
+    bounds: BoundsLike,
+    *,
+    tol: ArrayLike | None = None,
+    x0: StartLike | None = None,
+    args: Any = (),
+    jac: JacLike = None,
+    n_residuals: int | None = None,
+    max_roots: int = 10_000,
+    options: Mapping[str, Any] | None = None,
+    constraints: ConstraintsLike = (),
+    integrality: ArrayLike | None = None,
+    maxfev: float | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    rng: RngLike = None,
+    callback: Callback | None = None,
+    vectorized: bool = False,
+    progress: bool = False,
+) -> RootsResult:
+    """Find the distinct roots in a box, by descents from many starts.
+
+    The search ends once new roots have stopped appearing and the known ones keep coming back.
+    `options={"effort": 10}` makes it ten times as long, and `max_roots` ends it at that many roots.
+    The other arguments are those of `solve`.
+
+    Returns:
+        The roots, each checked against `tol`, and how often each was found.
+    """
+    settings = search_settings("auto", options)
+    limits, seed = check_limits(maxfev, maxiter, maxtime, None), check_seed(rng)
+    max_roots = checks.count("max_roots", max_roots, 1, 1_000_000)
+    system = _AllRoots.checked(**locals())
+    search = _CensusMethod(tol=system.tol, max_roots=max_roots, **settings)
+    result = run_on_residuals(
+        system, search, limits, seed=seed, callback=callback, progress=progress
+    )
+    return cast(RootsResult, result)

@@ -1,0 +1,119 @@
+"""`solve`: one root."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.engine.solver import Solver
+from hybridcore.leastsq.roots import RootSearch
+from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.objective import FunctionLike, JacLike
+from hybridopt._problem.seed import check_seed
+from hybridopt._problem.space import BoundsLike, Space, StartLike
+from hybridopt._result import MESSAGES, Result, Status
+from hybridopt._roots.system import System
+from hybridopt._run import Callback, check_limits
+from hybridopt._types import FloatArray, RngLike
+from hybridopt.methods._base import Method
+
+
+class SolveResult(Result):
+    """The outcome of `solve`. `history` holds the mean square of the residuals.
+
+    Attributes:
+        x: A root if `success`, and otherwise the point with the least sum of squares.
+        fun: The residuals at `x`.
+        tol: What each residual was held against; NaN if the run ended before that was known.
+    """
+
+    tol: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class RootMethod(ResidualSearch):
+    """Builds a core RootSearch, whose run ends CONVERGED at a root and STALLED without one."""
+
+    tol: FloatArray | None = None
+
+    def _search(self, evaluator: Evaluator, random: Random, guide: Solver | None) -> Solver:
+        return RootSearch(evaluator, random, guide, self.effort, self.tol)
+
+    def _check(self, space: Space, constrained: bool) -> None:
+        super()._check(space, constrained)
+        if space.x0 is None:
+            space.require_finite("without x0, solve")
+
+
+class _OneRoot(System):
+    def describe(self, result: Result, evaluator: Evaluator) -> Result:
+        search, residuals = self.objective.search, self.objective.best_residuals
+        status = result.status
+        tol = search.tol if isinstance(search, RootSearch) else self.fixed_tolerances()
+        if search is None and status in (Status.CONVERGED, Status.MAXFEV):
+            status = Status.CONVERGED if np.all(np.abs(residuals) <= tol) else Status.STALLED
+        if status == Status.STALLED:
+            status = Status.NOT_A_ROOT
+        message = "A root was found." if status == Status.CONVERGED else MESSAGES[status]
+        if status in (Status.MAXFEV, Status.MAXITER, Status.MAXTIME):
+            message += f" {MESSAGES[Status.NOT_A_ROOT]}"
+        changes = {"fun": residuals, "status": status, "message": message, "tol": tol}
+        return SolveResult(**{**result, **changes, "success": status == Status.CONVERGED})
+
+
+def solve(
+    residuals: FunctionLike,
+    bounds: BoundsLike | None = None,
+    *,
+    tol: ArrayLike | None = None,
+    x0: StartLike | None = None,
+    args: Any = (),
+    jac: JacLike = None,
+    n_residuals: int | None = None,
+    method: str | Method = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: ConstraintsLike = (),
+    integrality: ArrayLike | None = None,
+    maxfev: float | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    rng: RngLike = None,
+    callback: Callback | None = None,
+    vectorized: bool = False,
+    progress: bool = False,
+) -> SolveResult:
+    """Find one point of a box where all residuals are zero.
+
+    Args:
+        residuals: `residuals(x, *args)` returns one number for each equation; there may be more
+            or fewer than variables. It may be a Python callable, compiled, or a C function.
+        bounds: A `(low, high)` pair per variable. They may be open if there is an `x0`.
+        tol: The largest absolute residual of a root, for all equations or for each. By default
+            each residual must be under 1e-8 of its own variation nearby, whatever its unit.
+            A root is refined to the last digit either way.
+        jac: The Jacobian, of shape (m, n), as a callable; or True if `residuals` returns
+            `(values, jacobian)` or is a C function that fills `grad`.
+        n_residuals: The number of equations of a C function; by default that of the variables.
+        method: "auto" runs Levenberg-Marquardt from many starts, and has the option "effort".
+            Any other method minimises the mean square of the residuals.
+        maxiter: A cap on the starts, or on a named method's iterations.
+        vectorized: `residuals` takes shape (n, S), one point per column, and returns (m, S).
+
+    The other arguments are those of `minimize`.
+
+    Returns:
+        A root, or the closest point with `success` false.
+    """
+    settings = search_settings(method, options)
+    limits, seed = check_limits(maxfev, maxiter, maxtime, None), check_seed(rng)
+    system = _OneRoot.checked(**locals())
+    search = RootMethod(tol=system.tol, **settings)
+    result = run_on_residuals(
+        system, search, limits, seed=seed, callback=callback, progress=progress
+    )
+    return cast(SolveResult, result)

@@ -1,0 +1,62 @@
+"""A system of equations, checked and normalised once."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridcore.leastsq.residuals import Residuals
+from hybridcore.leastsq.roots import RELATIVE_TOLERANCE
+from hybridopt._problem import checks
+from hybridopt._problem.constraints import make_constraints
+from hybridopt._problem.objective import FunctionLike, check_jac, variable_names
+from hybridopt._problem.residuals import make_residuals
+from hybridopt._problem.space import BoundsLike, check_space
+from hybridopt._run import Problem
+from hybridopt._types import FloatArray
+
+
+def check_tol(tol: ArrayLike | None) -> FloatArray | None:
+    if tol is None:
+        return None
+    values = checks.reals("tol", tol)
+    if values.ndim > 1 or not values.size or not np.all((values >= 0) & (values < np.inf)):
+        raise ValueError(
+            f"tol must be None, a number from 0 up, or one for each residual; got {tol!r:.200}"
+        )
+    return values
+
+
+def check_tol_size(tol: FloatArray | None, m: int) -> None:
+    if tol is not None and tol.size not in (1, m):
+        raise ValueError(f"tol has {tol.size} values, but there are {m} residuals")
+
+
+@dataclass(frozen=True)
+class System(Problem):
+    objective: Residuals
+    tol: FloatArray | None = None
+
+    @classmethod
+    def checked(cls, residuals: FunctionLike, bounds: BoundsLike | None, **given: Any) -> Self:
+        """From the keywords of `solve`."""
+        tol, m = check_tol(given["tol"]), given["n_residuals"]
+        vectorized = checks.flag("vectorized", given["vectorized"])
+        space = check_space(bounds, given["x0"], given["integrality"], variable_names(residuals))
+        objective = make_residuals(
+            residuals,
+            space.n,
+            checks.arguments(given["args"]),
+            check_jac(given["jac"]),
+            m=None if m is None else checks.count("n_residuals", m, 1, 2**31),
+            vectorized=vectorized,
+            check_size=partial(check_tol_size, tol),
+        )
+        constraints = make_constraints(given["constraints"], space, vectorized)
+        return cls(objective, space, constraints, tol=tol)
+
+    def fixed_tolerances(self) -> FloatArray:
+        """With every variable fixed, a residual has no variation to be measured against."""
+        return np.full(self.objective.m, RELATIVE_TOLERANCE if self.tol is None else self.tol)
