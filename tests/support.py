@@ -73,3 +73,10 @@ def same_run(a, b):
     return (a.fun, a.nfev, a.nit, a.status) == (b.fun, b.nfev, b.nit, b.status) and (
         np.array_equal(a.x, b.x) and np.array_equal(a.history, b.history)
     )
+
+
+def same_batch(a, b):
+    arrays = a.keys() - {"params", "message"}
+    return list(a.message) == list(b.message) and all(
+        np.array_equal(a[name], b[name], equal_nan=True) for name in arrays
+    )

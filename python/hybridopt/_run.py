@@ -193,7 +193,7 @@ class _Search:
         result = Result(
             success=succeeded(status, self.method, self.limits),
             status=status,
-            message=_message(status, self.method, self.limits),
+            message=message_of(status, self.method, self.limits),
             seed=self.seed,
             **findings(evaluator),
         )
@@ -251,7 +251,7 @@ def _progress(evaluator: Evaluator) -> tuple[float, str]:
     return evaluator.fraction_spent, f"best {evaluator.best_value:.8g}, {evaluator.nfev:,} calls"
 
 
-def _message(status: Status, method: Method, limits: Limits) -> str:
+def message_of(status: Status, method: Method, limits: Limits) -> str:
     message = MESSAGES[status]
     if status not in (Status.CONVERGED, Status.STALLED, *_LIMITS):
         return message

@@ -1,19 +1,29 @@
 """Many independent items, in chunks, over any kind of workers."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 from hybridopt._parallel.parcel import Job
-from hybridopt._parallel.pool import POLL_SECONDS, Pool, Task, open_pool
+from hybridopt._parallel.pool import POLL_SECONDS, Pool, open_pool
 from hybridopt._progress import progress_bar
 from hybridopt._types import IndexArray, WorkersLike
 
 # Long enough to hide a task's overhead, and short enough that a crash loses little.
 CHUNK_SECONDS = 0.1
 REMOTE_CHUNK_SECONDS = 0.5
+LONGEST_CHUNK_SECONDS = 1.5
 GROWTH = 8
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """A chunk that has run for LONGEST_CHUNK_SECONDS may emit this, to hand back its rest."""
+
+    items: IndexArray
 
 
 def run_items(
@@ -52,30 +62,48 @@ def run_items(
         if title is not None:
             meter.refresh = stack.enter_context(progress_bar(title, meter.read))
         pool = stack.enter_context(open_pool(workers, job, threads=threads, tick=meter.tick))
+        queue = _Queue(items, pool, largest_chunk)
 
-        def counted(output: tuple[Any, ...]) -> None:
-            collect(*output)
-            meter.done += len(output[0])
+        def receive(output: tuple[Any, ...] | Unfinished) -> None:
+            if isinstance(output, Unfinished):
+                queue.waiting.appendleft(output.items)
+            else:
+                collect(*output)
+                queue.done = meter.done = meter.done + len(output[0])
 
-        def tasks() -> Iterator[Task]:
-            first = 0
-            while first < len(items):
-                size = min(_next_size(pool, meter.done, len(items) - first), largest_chunk)
-                chunk = items[first : first + size]
-                yield chunk, inputs(chunk)
-                first += size
-
-        pool.run(tasks(), counted)
+        while queue.waiting:
+            pool.run(((chunk, inputs(chunk)) for chunk in queue.chunks()), receive)
 
 
-def _next_size(pool: Pool, done: int, left: int) -> int:
-    if not done:
-        return 1
-    wanted = REMOTE_CHUNK_SECONDS if pool.remote else CHUNK_SECONDS
-    by_time = wanted * done / max(pool.busy_seconds, 1e-9)
-    # The last chunks shrink, so that the workers finish together.
-    share = left if pool.size == 1 else max(left / (2 * pool.size), by_time / GROWTH)
-    return max(1, int(min(by_time, share, GROWTH * done)))
+class _Queue:
+    """Cuts the waiting items into chunks, by the pace of those that finished last."""
+
+    def __init__(self, items: IndexArray, pool: Pool, largest: int) -> None:
+        self.waiting, self.pool, self.largest, self.done = deque([items]), pool, largest, 0
+        self._counted, self._timed = 0, 0.0
+        self._recent_items = self._recent_seconds = 0.0
+
+    def chunks(self) -> Iterator[IndexArray]:
+        while self.waiting:
+            size = self._next_size()
+            items = self.waiting.popleft()
+            if size < len(items):
+                self.waiting.appendleft(items[size:])
+            yield items[:size]
+
+    def _next_size(self) -> int:
+        pool = self.pool
+        if self.done > self._counted:
+            self._recent_items = self._recent_items / 2 + self.done - self._counted
+            self._recent_seconds = self._recent_seconds / 2 + pool.busy_seconds - self._timed
+            self._counted, self._timed = self.done, pool.busy_seconds
+        wanted = REMOTE_CHUNK_SECONDS if pool.remote else CHUNK_SECONDS
+        size = wanted * self._recent_items / max(self._recent_seconds, 1e-9)
+        if pool.size > 1:
+            # The last chunks shrink, so that the workers finish together.
+            left = sum(map(len, self.waiting))
+            size = min(size, max(left / (2 * pool.size), size / GROWTH))
+        return max(1, int(min(size, GROWTH * self.done, self.largest)))
 
 
 class _Meter:

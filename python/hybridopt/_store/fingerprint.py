@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridopt._problem.compiled import Compiled
 from hybridopt._types import FloatArray
 
 _DEEPEST = 40
@@ -107,6 +108,8 @@ def _parts(value: Any) -> Iterator[Any]:
                 yield [item for item in vars(base).items() if _is_defined(*item)]
     elif isinstance(value, staticmethod | classmethod | property):
         yield value.fget if isinstance(value, property) else value.__func__
+    elif isinstance(value, Compiled) and hasattr(value, "_plain"):
+        yield value._plain()  # not its traces, which come and go
     elif type(value).__module__.startswith("numba"):
         yield getattr(value, "py_func", None) or value._pyfunc
     elif isinstance(value, ctypes._CFuncPtr):  # type: ignore[attr-defined]

@@ -97,7 +97,7 @@ cdef class ItemLoop:
         return self.driver.drive(_row(self._x0, k))
 
     cdef void _write(self, Status status, double* row) noexcept nogil:
-        row[<int>STATUS], row[<int>SETTLED] = status, 1
+        row[<int>STATUS], row[<int>SETTLED] = <int>status, 1
         row[<int>MERIT], row[<int>VALUE] = self.evaluator.best_merit, self.evaluator.best_value
         row[<int>NFEV], row[<int>NJEV] = self.evaluator.nfev, self.evaluator.njev
         row[<int>NIT], row[<int>MAXCV] = self.evaluator.nit, self.evaluator.maxcv

@@ -1,0 +1,143 @@
+"""`minimize_batch`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridcore.objective.base import Objective
+from hybridopt._batch.plan import Plan
+from hybridopt._batch.result import BatchResult
+from hybridopt._batch.rows import AnyRows, Rows, side_by_side
+from hybridopt._batch.running import check_common, run_batch
+from hybridopt._batch.spaces import Faults
+from hybridopt._problem import checks
+from hybridopt._problem.compiled import Compiled, PerItem
+from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.objective import (
+    FunctionLike,
+    JacLike,
+    check_jac,
+    make_objective,
+    variable_names,
+)
+from hybridopt._problem.pointers import as_c_function
+from hybridopt._problem.space import check_space
+from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
+from hybridopt.methods._base import Method
+from hybridopt.methods._table import resolve
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataPlan(Plan):
+    """Item i minimises fun(x, data[i], *args)."""
+
+    kind = "minimize_batch"
+
+    fun: FunctionLike
+    args: tuple[Any, ...]
+    jac: JacLike
+    vectorized: bool
+    row_shape: tuple[int, ...]
+
+    @property
+    def functions(self) -> tuple[Any, ...]:
+        return self.fun, self.args
+
+    @property
+    def binds(self) -> bool:
+        own_jac = callable(self.jac) and self.jac != getattr(self.fun, "grad", None)
+        return not own_jac and _is_native(self.fun)
+
+    def objective(self, inputs: Mapping[Any, Any] | None = None, k: int = 0) -> Objective:
+        args = self.arguments(inputs, k)
+        return make_objective(self.fun, self.spaces.shared.n, args, self.jac, self.vectorized)
+
+    def arguments(self, inputs: Mapping[Any, Any] | None, k: int) -> tuple[Any, ...]:
+        if inputs is not None:
+            is_c = _is_native(self.fun) and not isinstance(self.fun, Compiled)
+            return inputs["data"][k, ...] if is_c else inputs["data"][k], *self.args
+        compiled = isinstance(self.fun, Compiled)
+        return PerItem(self.row_shape) if compiled else np.zeros(self.row_shape), *self.args
+
+    def data(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray | None:
+        return side_by_side([inputs["data"]]) if self.binds else None
+
+
+def _is_native(fun: FunctionLike) -> bool:
+    return isinstance(fun, Compiled) or as_c_function(fun, ()) is not None
+
+
+def check_data_plan(
+    fun: FunctionLike, method: Method, given: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[Any, Rows]]:
+    """From an entry point's arguments: the keywords of a DataPlan, and the items' inputs."""
+    data = (Rows if _is_native(fun) else AnyRows)("data", given["data"])
+    args = checks.arguments(given["args"])
+    if args and as_c_function(fun, ()):
+        raise TypeError("args must be empty for a C function, whose user data is the item's row")
+    own = {
+        "fun": fun,
+        "args": args,
+        "jac": check_jac(given["jac"]),
+        "vectorized": checks.flag("vectorized", given["vectorized"]),
+        "row_shape": data.shape,
+    }
+    common, sources = check_common(
+        given,
+        data.count,
+        method,
+        lambda bounds, x0: check_space(bounds, x0, given["integrality"], variable_names(fun)),
+    )
+    return common | own, {"data": data, **sources}
+
+
+def minimize_batch(
+    fun: FunctionLike,
+    bounds: Any,
+    data: Any,
+    *,
+    x0: Any = None,
+    args: Any = (),
+    jac: JacLike = None,
+    method: str | Method = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: ConstraintsLike = (),
+    integrality: ArrayLike | None = None,
+    maxfev: float | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    target: float | None = None,
+    rng: RngLike = None,
+    vectorized: bool = False,
+    errors: Literal["flag", "raise"] = "flag",
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
+    progress: bool = False,
+) -> BatchResult:
+    """Minimise `fun(x, data[i], *args)` for each item i.
+
+    Args:
+        fun: As for `minimize`. A C function gets the item's row, as float64, for its user data.
+        bounds: As for `minimize`, shared by all items; or their own, as an array of shape
+            (items, variables, 2), or as pairs whose sides may hold a number for each item.
+        data: An array with a row for each item, which may be memory-mapped. A Python function
+            also takes a list of any objects.
+        x0: One point for all items, or a row for each.
+        errors: What an exception in one item does. "flag" marks that item and goes on, unless no
+            item at all gets through; "raise" ends the batch.
+        workers: As for `minimize`, but they share out the items. Results do not depend on it.
+        store: A file that keeps finished items. The same call then runs only the rest.
+
+    The other arguments are those of `minimize`; limits hold for each item.
+
+    Returns:
+        Arrays in input order. An item's random stream depends on the seed and its index alone.
+
+    Ctrl-C, and an exception that ends the batch, carry the finished items as `.partial_result`.
+    """
+    given = dict(locals())
+    keywords, sources = check_data_plan(fun, resolve(method, options), given)
+    return run_batch(DataPlan(**keywords), sources, given)

@@ -1,0 +1,115 @@
+"""What a batch returns."""
+
+import csv
+from collections import Counter
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult
+
+from hybridopt._types import FloatArray
+
+if TYPE_CHECKING:
+    import pandas
+
+_MOST_REASONS = 5
+_CSV_ROWS = 10_000
+
+
+class BatchResult(OptimizeResult):
+    """The outcome of a batch: arrays whose first axis runs over the items, in input order.
+
+    An item that was not run has NaN for its numbers.
+
+    Attributes:
+        x: The best point of each item, and `params` its columns by name.
+        fun: Its value; for `solve_batch`, its residuals.
+        success: As for a single problem.
+        status: The `Status` of each item as a small integer, and `message` its reason in words.
+        nfev, njev, nit, maxcv: As for a single problem.
+        stderr, rss, dof: For `fit_batch`, as in `FitResult`.
+        seed: Pass it as `rng` to repeat the batch.
+    """
+
+    x: FloatArray
+    params: dict[str, FloatArray]
+    fun: Any
+    success: Any
+    status: Any
+    message: Any
+    nfev: Any
+    njev: Any
+    nit: Any
+    maxcv: Any
+    stderr: FloatArray
+    rss: FloatArray
+    dof: NDArray[np.int64]
+    seed: int
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **fields: Any) -> None: ...
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each item, and a column for each variable and field."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+
+        return pandas.DataFrame(self._columns())
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """The table of `to_pandas`, with every digit. It does not need pandas."""
+        columns = self._columns()
+        with open(path, "w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(columns)
+            for first in range(0, len(self.x), _CSV_ROWS):
+                parts = (column[first : first + _CSV_ROWS].tolist() for column in columns.values())
+                writer.writerows(zip(*parts, strict=True))
+
+    def to_npz(self, path: str | PathLike[str]) -> None:
+        """The arrays, for `numpy.load`. Item i's message is `messages[message_index[i]]`."""
+        numbers: dict[str, int] = {}
+        index = np.array([numbers.setdefault(text, len(numbers)) for text in self.message], int)
+        arrays = {name: self[name] for name in self.keys() - {"message", "params", "seed"}}
+        np.savez(
+            path,
+            **arrays,
+            names=np.array(list(self.params), str),
+            messages=np.array(list(numbers), str),
+            message_index=index,
+            seed=np.array(self.seed if self.seed < 2**63 else str(self.seed)),
+        )
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        fields = {}
+        if "stderr" in self:
+            errors = zip(self.params, self.stderr.T, strict=True)
+            fields = {f"{name}_stderr": column for name, column in errors}
+            fields |= {"rss": self.rss, "dof": self.dof}
+        if self.fun.ndim == 1:
+            fields["fun"] = self.fun
+        else:
+            fields |= {f"fun{i}": column for i, column in enumerate(self.fun.T)}
+        for name in ("success", "status", "message", "nfev", "njev", "nit", "maxcv"):
+            fields[name] = self[name]
+        return {name + "_" * (name in fields): x for name, x in self.params.items()} | fields
+
+    def __repr__(self) -> str:
+        failed = np.flatnonzero(~self.success)
+        lines = [f"{len(self.x) - len(failed):,} of {len(self.x):,} items succeeded"]
+        reasons = Counter(self.message[failed])
+        for reason, count in reasons.most_common(_MOST_REASONS):
+            first = failed[self.message[failed] == reason][0]
+            which = f"item {first}" if count == 1 else f"{count:,} items, from item {first}"
+            lines.append(f"  {which}: {reason}")
+        if len(reasons) > _MOST_REASONS:
+            lines.append(f"  and {len(reasons) - _MOST_REASONS:,} other reasons")
+        for name in ("x", "stderr", "rss") if "rss" in self else ("x", "fun"):
+            shown = np.array2string(self[name], 90, 6, threshold=24, edgeitems=2, prefix=" " * 8)
+            lines.append(f"{name:>6}: {shown}")
+        return "\n".join([*lines, f"  nfev: {self.nfev.sum():,} in all", f"  seed: {self.seed}"])

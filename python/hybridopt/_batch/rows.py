@@ -1,0 +1,103 @@
+"""Inputs with a row for each item. They may lie on disk, so they are read a chunk at a time."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hybridopt._types import FloatArray, IndexArray
+
+_PIECE_BYTES = 1 << 22
+
+
+def as_array(name: str, value: Any) -> Any:
+    """Arrays of any library that can be sliced stay where they are."""
+    if hasattr(value, "iloc"):
+        return value.to_numpy()
+    if isinstance(value, np.matrix) or hasattr(value, "toarray"):
+        return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    if isinstance(getattr(value, "dtype", None), np.dtype) and hasattr(value, "shape"):
+        return value
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of one shape; got {value!r:.200}") from None
+
+
+class Rows:
+    """Real numbers, which are read as float64; a masked one is NaN."""
+
+    def __init__(self, name: str, value: Any) -> None:
+        self.name, self.source = name, as_array(name, value)
+        if self.source.dtype.kind not in "fiub":
+            raise TypeError(f"{name} must be an array of real numbers; got {value!r:.200}")
+        if not self.source.shape:
+            raise ValueError(f"{name} must have a row for each item; got {value!r:.200}")
+        self.count: int = self.source.shape[0]
+        self.shape: tuple[int, ...] = tuple(self.source.shape[1:])
+
+    @property
+    def row_bytes(self) -> int:
+        return 8 * math.prod(self.shape)
+
+    def expect(self, count: int) -> "Rows":
+        if self.count != count:
+            raise ValueError(f"{self.name} has {self.count} rows, but there are {count} items")
+        return self
+
+    def read(self, items: IndexArray) -> Any:
+        """A copy of these rows; the items ascend."""
+        part = self._take(items)
+        rows: FloatArray = np.array(part, np.float64, order="C")
+        if isinstance(part, np.ma.MaskedArray):
+            rows[np.ma.getmaskarray(part)] = np.nan
+        return rows
+
+    def digest(self) -> str:
+        digest = hashlib.sha256(repr(self.shape).encode())
+        step = max(1, _PIECE_BYTES // max(self.row_bytes, 8))
+        for first in range(0, self.count, step):
+            digest.update(self._bytes(np.arange(first, min(first + step, self.count))))
+        return digest.hexdigest()[:32]
+
+    def _take(self, items: IndexArray) -> Any:
+        first, last = int(items[0]), int(items[-1])
+        return self.source[slice(first, last + 1) if last - first < len(items) else items]
+
+    def _bytes(self, items: IndexArray) -> Any:
+        return self.read(items).astype("<f8", copy=False)
+
+
+class AnyRows(Rows):
+    """For a Python function: items of any kind. Only floats are converted."""
+
+    def __init__(self, name: str, value: Any) -> None:
+        self.name = name
+        self.source = value if isinstance(value, Sequence) else as_array(name, value)
+        if isinstance(value, str | bytes | Mapping) or getattr(self.source, "shape", 1) == ():
+            raise TypeError(f"{name} must be an array or a list of the items; got {value!r:.200}")
+        self.count = len(value) if isinstance(value, Sequence) else self.source.shape[0]
+        self.shape = tuple(getattr(self.source, "shape", (0,))[1:])
+
+    def read(self, items: IndexArray) -> Any:
+        if isinstance(self.source, Sequence):
+            return [self.source[i] for i in items.tolist()]
+        if self.source.dtype.kind == "f":
+            return super().read(items)
+        part = self._take(items)
+        return part.copy() if isinstance(part, np.ma.MaskedArray) else np.array(part)
+
+    def _bytes(self, items: IndexArray) -> Any:
+        from hybridopt._store.fingerprint import fingerprint
+
+        if not isinstance(self.source, Sequence) and self.source.dtype.kind in "fiub":
+            return Rows.read(self, items).astype("<f8", copy=False)
+        return "".join(map(fingerprint, self.read(items))).encode()
+
+
+def side_by_side(parts: Sequence[FloatArray]) -> FloatArray:
+    """Each item's rows of `parts`, flat and end to end."""
+    flat = [part.reshape(len(part), -1) for part in parts]
+    return flat[0] if len(flat) == 1 else np.hstack(flat)

@@ -1,0 +1,185 @@
+"""Bounds and starting points, which the items may share or each have their own."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import Bounds
+
+from hybridopt._batch.rows import Rows, as_array
+from hybridopt._problem.space import LARGEST_BOUND, Space, by_name
+from hybridopt._types import FloatArray, IndexArray
+from hybridopt.methods._base import Method
+
+# Stands for a variable's bounds until an item gives its own: every method takes it.
+_WIDEST = (-LARGEST_BOUND, LARGEST_BOUND)
+
+
+class Faults:
+    """For each item of a chunk, the first reason found not to run it."""
+
+    def __init__(self, count: int) -> None:
+        self.sound = np.ones(count, bool)
+        self.reasons: dict[str, list[int]] = {}
+
+    def add(self, bad: NDArray[np.bool_], reason: str) -> None:
+        """`bad` has a row for each item, in which one True is enough."""
+        if bad.any():
+            new = bad.reshape(len(bad), -1).any(axis=1) & self.sound
+            self.reasons.setdefault(reason, []).extend(np.flatnonzero(new).tolist())
+            self.sound &= ~new
+
+
+@dataclass(frozen=True)
+class Spaces:
+    """What the items share, with stand-ins for what they do not.
+
+    A chunk's inputs hold the rest, by variable: ("lower", j), ("upper", j) and ("x0", j).
+    """
+
+    shared: Space
+    own_bounds: bool
+    may_be_open: bool
+
+    def of_chunk(self, inputs: Mapping[Any, Any], faults: Faults) -> list[FloatArray | None]:
+        """Rows of lower bounds, of upper bounds and of x0; None for those that are not needed."""
+        space, count = self.shared, len(faults.sound)
+        if not self.own_bounds and space.x0 is None:
+            return [None, None, None]
+
+        def rows(name: str, shared: FloatArray) -> FloatArray:
+            values = np.tile(shared, (count, 1))
+            for j in range(space.n):
+                values[:, j] = inputs.get((name, j), shared[j])
+            return values
+
+        lower, upper = rows("lower", space.lower), rows("upper", space.upper)
+        ordered = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+        faults.add(~ordered, "The item's bounds are NaN, or not in the order (low, high).")
+        if not self.may_be_open:
+            is_open = np.maximum(np.abs(lower), np.abs(upper)) > LARGEST_BOUND
+            faults.add(is_open, "The item's bounds are not finite, as this method needs them.")
+        lower = np.where(space.integer, np.ceil(lower), lower)
+        upper = np.where(space.integer, np.floor(upper), upper)
+        faults.add(lower > upper, "The item's bounds hold no integer for an integer variable.")
+        x0 = None if space.x0 is None else rows("x0", space.x0)
+        if x0 is not None:
+            inside = (lower <= x0) & (x0 <= upper) & np.isfinite(x0)
+            faults.add(~inside, "The item's x0 is not finite, or lies outside its bounds.")
+            faults.add(space.integer & (x0 != np.rint(x0)), "The item's x0 must be an integer.")
+        return [lower, upper, x0] if self.own_bounds else [None, None, x0]
+
+    def example(self, sources: Mapping[Any, Rows], count: int) -> Space:
+        """The space of some sound item, in which a constraint may be tried."""
+        for first in range(0, count if sources else 0, 256):
+            items: IndexArray = np.arange(first, min(first + 256, count))
+            faults = Faults(len(items))
+            inputs = {key: rows.read(items) for key, rows in sources.items()}
+            found = zip(("lower", "upper", "x0"), self.of_chunk(inputs, faults), strict=True)
+            if faults.sound.any():
+                k = faults.sound.argmax()
+                own: dict[str, Any] = {name: rows[k] for name, rows in found if rows is not None}
+                return replace(self.shared, **own)
+        return self.shared
+
+
+def check_spaces(
+    bounds: Any, x0: Any, count: int, method: Method, check: Callable[[Any, Any], Space]
+) -> tuple[Spaces, dict[Any, Rows]]:
+    """`check(bounds, x0)` gives the space of a single problem. Also returns the items' inputs."""
+    bounds, own_bounds = _split_bounds(bounds, count)
+    own_x0 = _has_rows(x0)
+    if own_x0 and bounds is None:
+        free = (None, None)
+        bounds = dict.fromkeys(x0, free) if isinstance(x0, Mapping) else [free] * np.shape(x0)[1]
+    space = check(bounds, None if own_x0 else x0)
+    sources = {}
+    for key, pair in own_bounds.items():
+        j = space.names.index(key) if isinstance(key, str) and space.names else key
+        for side, value, default in zip(("lower", "upper"), pair, (-np.inf, np.inf), strict=True):
+            value = default if value is None else value
+            sources[side, j] = _column(f"bounds[{key!r}]", value, count)
+    if own_x0:
+        for j, column in enumerate(_x0_columns(x0, space)):
+            sources["x0", j] = _column("x0", column, count)
+        space = replace(space, x0=space.some_point())
+    return Spaces(space, bool(own_bounds), _takes_open_bounds(method, space)), sources
+
+
+def _column(name: str, value: Any, count: int) -> Rows:
+    rows = Rows(name, value if np.ndim(value) else np.broadcast_to(value, count)).expect(count)
+    if rows.shape:
+        raise ValueError(f"{name} must hold one number for each item; got shape {np.shape(value)}")
+    return rows
+
+
+def _has_rows(x0: Any) -> bool:
+    if isinstance(x0, Mapping):
+        return any(map(np.ndim, x0.values()))
+    return x0 is not None and len(as_array("x0", x0).shape) == 2
+
+
+def _x0_columns(x0: Any, space: Space) -> list[Any]:
+    if isinstance(x0, Mapping):
+        names = space.names or ()
+        fixed = {name: space.lower[j] for j, name in enumerate(names) if not space.free[j]}
+        return by_name("x0", fixed | dict(x0), space.names)
+    array = as_array("x0", x0)
+    if array.shape[1] != space.n:
+        raise ValueError(f"x0 has {array.shape[1]} columns, but bounds has {space.n} pairs")
+    return [array[:, j] for j in range(space.n)]
+
+
+def _split_bounds(bounds: Any, count: int) -> tuple[Any, dict[Any, Any]]:
+    """The bounds with stand-ins, and the pairs that those stand for, by index or name."""
+    if isinstance(bounds, Bounds):
+        if np.ndim(bounds.lb) < 2:
+            return bounds, {}
+        bounds = list(zip(bounds.lb.T, bounds.ub.T, strict=True))
+    elif _is_stack(bounds, count):
+        stack = as_array("bounds", bounds)
+        if (stack.shape[0], stack.shape[2]) != (count, 2):
+            raise ValueError(
+                f"bounds for each item must have shape ({count}, variables, 2); got {stack.shape}"
+            )
+        bounds = [(stack[:, j, 0], stack[:, j, 1]) for j in range(stack.shape[1])]
+    if not isinstance(bounds, Mapping | list | tuple):
+        return bounds, {}
+    shared = dict(bounds.items() if isinstance(bounds, Mapping) else enumerate(bounds))
+    own = {}
+    for key, pair in shared.items():
+        if isinstance(pair, tuple | list) and len(pair) == 2:
+            if any(map(np.ndim, pair)):
+                own[key] = pair
+        elif isinstance(bounds, Mapping) and not isinstance(pair, Real) and np.ndim(pair) == 1:
+            if len(pair) != 2:
+                own[key] = pair, pair  # fixed, at a value of each item's own
+    shared |= dict.fromkeys(own, _WIDEST)
+    return (shared if isinstance(bounds, Mapping) else list(shared.values())), own
+
+
+def _is_stack(bounds: Any, count: int) -> bool:
+    """Whether it lists the bounds of each item, rather than the pair of each variable."""
+    if not isinstance(bounds, list | tuple):
+        return len(getattr(bounds, "shape", ())) == 3
+    try:
+        shape = np.shape(bounds)
+    except ValueError:
+        return False
+    if shape == (2, 2, 2) and count == 2:
+        raise ValueError(
+            "with two items and two variables, bounds could be read by item or by variable; "
+            "give an array of shape (items, variables, 2)"
+        )
+    return len(shape) == 3 and shape[1:] != (2, count)
+
+
+def _takes_open_bounds(method: Method, space: Space) -> bool:
+    try:
+        method._check(replace(space, upper=np.where(space.free, np.inf, space.upper)), False)
+    except ValueError:
+        return False
+    return True

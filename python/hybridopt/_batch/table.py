@@ -1,0 +1,100 @@
+"""A batch's results as they come in: rows from workers or a store, spread over arrays."""
+
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridopt._batch.result import BatchResult
+from hybridopt._result import MESSAGES, Status
+from hybridopt._types import FloatArray, IndexArray
+
+
+class Column(IntEnum):
+    """The start of a row, in the order of the core's ItemLoop. x and any extras follow."""
+
+    STATUS = 0
+    SUCCESS = 1
+    MERIT = 2
+    VALUE = 3
+    NFEV = 4
+    NJEV = 5
+    NIT = 6
+    MAXCV = 7
+    X = 8
+
+
+_COUNTS = {"nfev": Column.NFEV, "njev": Column.NJEV, "nit": Column.NIT}
+
+
+def widened(rows: FloatArray, width: int) -> FloatArray:
+    missing = width - rows.shape[1]
+    return np.pad(rows, [(0, 0), (0, missing)], constant_values=np.nan) if missing > 0 else rows
+
+
+class Table:
+    """`kind` is the name of the entry point, and `names` are those of the variables."""
+
+    def __init__(self, kind: str, count: int, names: Sequence[str]) -> None:
+        self.kind, self.names, n = kind, tuple(names), len(names)
+        self.status = np.full(count, Status.NOT_RUN, np.int8)
+        self.success = np.zeros(count, bool)
+        self.message = np.empty(count, object)
+        self.message.fill(MESSAGES[Status.NOT_RUN])
+        self.merit, self.value, self.maxcv = (np.full(count, np.nan) for _ in range(3))
+        self.counts = {name: np.zeros(count, np.int64) for name in _COUNTS}
+        self.x = np.full((count, n), np.nan)
+        # A fit adds rss, dof and stderr; a system its residuals, of which the first rows tell.
+        self.extras = np.full((count, 2 + n if kind == "fit_batch" else 0), np.nan)
+
+    def place(
+        self,
+        items: IndexArray,
+        rows: FloatArray,
+        reasons: Mapping[str, Sequence[int]],
+        messages: Sequence[str],
+    ) -> None:
+        """`reasons` lists, by text, the rows that have their own; `messages` go by status."""
+        status = rows[:, Column.STATUS].astype(np.int8)
+        message = np.array(messages, object)[status]
+        for reason, positions in reasons.items():
+            message[positions] = reason
+        # An item that was run again keeps its earlier result if that is better.
+        lower = self.merit[items] < rows[:, Column.MERIT]
+        new = ~(lower & (self.success[items] >= rows[:, Column.SUCCESS]))
+        new |= self.status[items] == Status.INTERRUPTED
+        if not new.all():
+            items, rows, status, message = items[new], rows[new], status[new], message[new]
+        end_of_x = Column.X + len(self.names)
+        self.extras = widened(self.extras, rows.shape[1] - end_of_x)
+        self.extras[items] = widened(rows[:, end_of_x:], self.extras.shape[1])
+        self.x[items] = rows[:, Column.X : end_of_x]
+        self.merit[items], self.value[items] = rows[:, Column.MERIT], rows[:, Column.VALUE]
+        self.maxcv[items] = rows[:, Column.MAXCV]
+        for name, column in _COUNTS.items():
+            self.counts[name][items] = rows[:, column]
+        self.success[items], self.message[items] = rows[:, Column.SUCCESS], message
+        self.status[items] = status  # last, so that Ctrl-C leaves no item half placed as done
+
+    def has(self, *statuses: Status) -> NDArray[np.bool_]:
+        return np.isin(self.status, statuses)
+
+    def result(self, seed: int) -> BatchResult:
+        fields: dict[str, Any] = {"x": self.x, "fun": self.value}
+        if self.kind == "solve_batch":
+            fields["fun"] = self.extras
+        if self.kind == "fit_batch":
+            fields["stderr"], fields["rss"] = self.extras[:, 2:], self.extras[:, 0]
+            fields["dof"] = np.nan_to_num(self.extras[:, 1]).astype(np.int64)
+        return BatchResult(
+            **fields,
+            success=self.success,
+            status=self.status,
+            message=self.message,
+            **self.counts,
+            maxcv=self.maxcv,
+            params=dict(zip(self.names, self.x.T, strict=True)),
+            seed=seed,
+        )
