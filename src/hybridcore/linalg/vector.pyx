@@ -1,5 +1,4 @@
 # distutils: sources=src/hybridcore/linalg/vector_base.c src/hybridcore/linalg/vector_avx2.c
-# distutils: depends = src/hybridcore/linalg/vector_kernels.h src/hybridcore/linalg/elementary.h
 """Vector kernels for this processor; vector.pxd has the contract."""
 
 cdef extern from "hybridcore/linalg/vector.h" nogil:

@@ -1,5 +1,4 @@
 # distutils: sources=src/hybridcore/objective/kernels_base.c src/hybridcore/objective/kernels_avx2.c
-# distutils: depends = src/hybridcore/objective/kernels_classic.h src/hybridcore/linalg/lanes.h
 """Test functions as vector kernels with exact gradients."""
 
 from hybridcore.objective.base cimport Objective
