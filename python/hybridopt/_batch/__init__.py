@@ -4,7 +4,9 @@ An entry point checks its arguments, and describes the items as `Rows` and the w
 `running` spreads them over workers, whose `Worker` fills the rows of a `Table`.
 """
 
+from hybridopt._batch.fit import fit_batch
 from hybridopt._batch.minimize import minimize_batch
 from hybridopt._batch.result import BatchResult
+from hybridopt._batch.solve import solve_batch
 
-__all__ = ["BatchResult", "minimize_batch"]
+__all__ = ["BatchResult", "fit_batch", "minimize_batch", "solve_batch"]

@@ -13,6 +13,7 @@ import numpy as np
 from hybridcore.engine.batch import ItemLoop
 from hybridcore.engine.driver import Driver
 from hybridcore.engine.random import Random
+from hybridcore.leastsq.residuals import Residuals
 from hybridcore.objective.base import Objective
 from hybridopt._batch.spaces import Faults, Spaces
 from hybridopt._batch.table import Column, widened
@@ -87,6 +88,18 @@ class Plan(ABC):
         if objective.takes_blocks:
             self.method._check_blocks(objective.has_derivative)
         return self.loop_class(Driver(solver), core_key(seed))
+
+
+class ResidualPlan(Plan):
+    """For systems and fits."""
+
+    def arithmetic(self) -> AbstractContextManager[Any]:
+        # A search of the whole box is bound to overflow somewhere, and ranks such points last.
+        return np.errstate(all="ignore")
+
+    def release(self, objective: Objective) -> None:
+        assert isinstance(objective, Residuals)
+        objective.release()
 
 
 class Worker:

@@ -45,13 +45,14 @@ def check_common(
 def run_batch(
     plan: Plan, sources: Mapping[Any, Rows], given: Mapping[str, Any], **settings: Any
 ) -> BatchResult:
-    """`settings` are those of the entry point's own that a store must hold it to, as JSON."""
+    """`settings` are those of the entry point's own that a store must hold it to."""
     workers, progress = check_workers(given["workers"]), checks.flag("progress", given["progress"])
     seed = None if given["rng"] is None else check_seed(given["rng"])
     threads = _runs_in_threads(plan)
     space, count = plan.spaces.shared, next(iter(sources.values())).count
     table = Table(plan.kind, count, space.names or [f"x{j}" for j in range(space.n)])
-    messages, first_error = plan.messages(), []
+    messages = plan.messages()
+    first_error: list[BaseException] = []
 
     with ExitStack() as stack:
         store, pending = None, np.arange(count)

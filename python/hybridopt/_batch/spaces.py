@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -154,9 +153,8 @@ def _split_bounds(bounds: Any, count: int) -> tuple[Any, dict[Any, Any]]:
         if isinstance(pair, tuple | list) and len(pair) == 2:
             if any(map(np.ndim, pair)):
                 own[key] = pair
-        elif isinstance(bounds, Mapping) and not isinstance(pair, Real) and np.ndim(pair) == 1:
-            if len(pair) != 2:
-                own[key] = pair, pair  # fixed, at a value of each item's own
+        elif isinstance(bounds, Mapping) and np.ndim(pair) == 1 and len(pair) == count != 2:
+            own[key] = pair, pair  # fixed, at a value of each item's own
     shared |= dict.fromkeys(own, _WIDEST)
     return (shared if isinstance(bounds, Mapping) else list(shared.values())), own
 
@@ -166,7 +164,7 @@ def _is_stack(bounds: Any, count: int) -> bool:
     if not isinstance(bounds, list | tuple):
         return len(getattr(bounds, "shape", ())) == 3
     try:
-        shape = np.shape(bounds)
+        shape: tuple[int, ...] = np.shape(bounds)
     except ValueError:
         return False
     if shape == (2, 2, 2) and count == 2:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
+from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -37,19 +39,23 @@ def open_batch_store(
     settings: Mapping[str, Any],
 ) -> Iterator[tuple[Store, IndexArray]]:
     """Fill `table` from the store, and yield that with the items that are left."""
-    problem = _describe(given, plan, sources, table) | dict(settings)
+    problem = _describe(given, plan, sources, table) | {
+        name: _as_written(value) for name, value in settings.items()
+    }
     with open_store(given["store"], plan.kind, problem, seed) as store:
         sitting_of = _restore(store, table)
         functions = _fingerprint(plan)
+        probe = {}
         if not store.knows(functions):
             _compare_functions(store, plan, sources, table)
+            probe = _compare_constraints(store, plan, sources, table)
         budget = [plan.limits.maxfev, plan.limits.maxiter, plan.limits.maxtime]
         if not plan.limits.has_budget:
             budget[0] = plan.method._default_maxfev(int(plan.spaces.shared.free.sum()))
         with interpreting(store):
             had_less = [_is_larger(budget, sitting["budget"]) for sitting in store.sittings]
         again = table.has(*_CUT_SHORT) & np.array([*had_less, False])[sitting_of]
-        store.begin_sitting(budget=budget, messages=plan.messages(), functions=[functions])
+        store.begin_sitting(budget=budget, messages=plan.messages(), functions=[functions], **probe)
         try:
             yield store, np.flatnonzero(again | table.has(Status.NOT_RUN, Status.INTERRUPTED))
         finally:
@@ -97,6 +103,8 @@ def _describe(
 
 def _as_written(setting: Any) -> Any:
     """Without defaults, which a later version may change."""
+    if isinstance(setting, Real):
+        return str(float(setting))
     if not is_dataclass(setting):
         return str(setting).lower().replace("_", "-")
     values = {item.name: (getattr(setting, item.name), item.default) for item in fields(setting)}
@@ -128,3 +136,20 @@ def _compare_functions(store: Store, plan: Plan, sources: Mapping[Any, Rows], ta
 
     if not same_answers(table.value[tried], values):
         raise store.another("the function, with its args, gives other values than those stored")
+
+
+def _compare_constraints(
+    store: Store, plan: Plan, sources: Mapping[Any, Rows], table: Table
+) -> dict[str, Any]:
+    """Results do not tell the constraints' values, so the first sitting notes them at one point."""
+    if (constraints := plan.constraints) is None:
+        return {}
+    with interpreting(store):
+        probes = [sitting["probe"] for sitting in store.sittings if "probe" in sitting]
+        x, stored = (np.array(part, float) for part in probes[-1]) if probes else (None, None)
+    if x is None or stored is None or table.has(Status.NOT_RUN).all():
+        x = plan.spaces.example(sources, len(table.x)).some_point()
+        return {"probe": [as_json(x), as_json(constraints.evaluate(x))]}
+    if not same_answers(stored, partial(constraints.evaluate, x)):
+        raise store.another("the constraints give other values than those stored")
+    return {}

@@ -1,0 +1,154 @@
+"""`fit_batch`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridcore.engine.batch import ItemLoop
+from hybridcore.leastsq.batch import FitLoop
+from hybridcore.leastsq.functions import Misfit
+from hybridcore.leastsq.residuals import Residuals
+from hybridcore.objective.base import Objective
+from hybridopt._batch.curves import Curves, check_curves
+from hybridopt._batch.plan import STATUSES, ResidualPlan
+from hybridopt._batch.result import BatchResult
+from hybridopt._batch.running import check_common, run_batch
+from hybridopt._batch.spaces import Faults
+from hybridopt._batch.table import Column
+from hybridopt._fit.data import check_xdata, is_ordered
+from hybridopt._fit.fit import FitMethod, fit_objective
+from hybridopt._fit.model import Model, check_parameters, model_function
+from hybridopt._least_squares import search_settings
+from hybridopt._problem import checks
+from hybridopt._problem.compiled import Compiled
+from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.objective import JacLike, check_jac
+from hybridopt._run import succeeded
+from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
+from hybridopt.methods._base import Method
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitPlan(ResidualPlan):
+    kind = "fit_batch"
+    loop_class = FitLoop
+
+    method: FitMethod
+    model: Model
+    jac: JacLike
+    curves: Curves
+    loss: str
+    f_scale: float
+
+    @property
+    def functions(self) -> tuple[Any, ...]:
+        shared = self.curves.shared
+        return self.model, shared.x, shared.sigma, shared.whitening
+
+    @property
+    def binds(self) -> bool:
+        return isinstance(self.model, Compiled) or not self.curves.own_parts
+
+    def objective(self, inputs: Mapping[Any, Any] | None = None, k: int = 0) -> Residuals:
+        curves, shared = self.curves, self.curves.shared
+        xdata = shared.x if inputs is None else check_xdata(curves.xdata(inputs, k))
+        misfit = Misfit(
+            model_function(self.model, self.spaces.shared.n, xdata, shared.y.shape, self.jac),
+            None,
+            shared.sigma,
+            shared.whitening,
+            row_has_sigma=curves.own_sigma,
+            row_has_x=curves.own_parts > 0,
+        )
+        return fit_objective(misfit, self.loss, self.f_scale)
+
+    def data(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
+        return self.curves.rows(inputs, faults)
+
+    def loop(self, objective: Objective, seed: int) -> ItemLoop:
+        loop = super().loop(objective, seed)
+        assert isinstance(loop, FitLoop)
+        loop.own_order = self.curves.own_parts > 0
+        return loop
+
+    def judge(self, rows: FloatArray) -> None:
+        status, converged = rows[:, Column.STATUS].astype(int), rows[:, Column.SUCCESS].astype(int)
+        accepted = np.array([[self.method.accepts(s, c) for c in (False, True)] for s in STATUSES])
+        super().judge(rows)
+        rows[:, Column.SUCCESS] *= accepted[status, converged]
+
+    def own_reasons(self, rows: FloatArray) -> dict[str, list[int]]:
+        failed = np.where(rows[:, Column.SUCCESS], np.nan, rows[:, Column.STATUS])
+        return {
+            f"{message} The fit had not converged.": np.flatnonzero(failed == status).tolist()
+            for status, message in zip(STATUSES, self.messages(), strict=True)
+            if succeeded(status, self.method, self.limits) and status in failed
+        }
+
+
+def fit_batch(
+    model: Model,
+    xdata: Any,
+    ydata: Any,
+    bounds: Any = None,
+    *,
+    sigma: Any = None,
+    absolute_sigma: bool = False,
+    x0: Any = None,
+    loss: str = "linear",
+    f_scale: float = 1.0,
+    nan_policy: Literal["flag", "omit"] = "flag",
+    jac: JacLike = None,
+    method: str | Method = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: ConstraintsLike = (),
+    integrality: ArrayLike | None = None,
+    maxfev: float | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    target: float | None = None,
+    rng: RngLike = None,
+    errors: Literal["flag", "raise"] = "flag",
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
+    progress: bool = False,
+) -> BatchResult:
+    """Fit `model(xdata, *params)` to each row of `ydata`, with no starting guess.
+
+    Args:
+        xdata: As for `fit`, shared by all curves; or their own, in the shape of `ydata`. Each
+            predictor in a tuple or a dict may be either.
+        ydata: A row for each curve. It may be float32, or memory-mapped.
+        sigma: As for `fit`, shared by all curves; or their own, in the shape of `ydata` or as a
+            column with one number per curve.
+        nan_policy: "flag" gives a curve with NaN the status BAD_DATA, and "omit" leaves those
+            points out.
+
+    `bounds`, `x0`, `errors`, `workers` and `store` are as for `minimize_batch`, and the other
+    arguments as for `fit`.
+
+    Returns:
+        Arrays in input order: the parameters as `x` and `params`, `stderr`, `rss` and `dof`.
+    """
+    given = dict(locals())
+    omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
+    curves, data = check_curves(model, xdata, ydata, sigma, omits)
+    search = FitMethod(
+        absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
+        ordered=is_ordered(curves.shared.x, curves.shared.y.shape),
+        **search_settings(method, options),
+    )
+    keywords, spaces = check_common(
+        given,
+        data["ydata"].count,
+        search,
+        lambda bounds, x0: check_parameters(model, bounds, x0, integrality),
+    )
+    plan = FitPlan(
+        **keywords, model=model, jac=check_jac(jac), curves=curves, loss=loss, f_scale=f_scale
+    )
+    held = {"loss": loss, "f_scale": f_scale, "absolute_sigma": search.absolute_sigma}
+    return run_batch(plan, data | spaces, given, **held, nan_policy=nan_policy)

@@ -1,0 +1,6 @@
+from hybridcore.engine.batch import ItemLoop
+
+class RootLoop(ItemLoop): ...
+
+class FitLoop(ItemLoop):
+    own_order: bool

@@ -1,0 +1,64 @@
+"""A real cluster of worker processes, on loopback."""
+
+import logging
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import hybridopt as ho
+from support import Q_BOUNDS, q, run, same_batch, same_run
+
+DATA = np.random.default_rng(0).uniform(-2, 2, (300, 2))
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+        silence_logs=logging.CRITICAL,
+    )
+    with cluster, Client(cluster, set_as_default=False) as connected:
+        yield connected
+
+
+def batch(fun, data=DATA, **keywords):
+    return ho.minimize_batch(fun, Q_BOUNDS, data, maxfev=60, rng=1, **keywords)
+
+
+def test_a_single_run_is_the_same(client):
+    result = run(lambda x: q(x), Q_BOUNDS, "de", maxfev=80, workers=client)
+    assert same_run(result, run(q, Q_BOUNDS, "de", maxfev=80))
+
+
+def test_a_compiled_batch_is_the_same(client):
+    fun = ho.jit(lambda x, row: np.sum((x - row) ** 2))
+    assert same_batch(batch(fun, workers=client), batch(fun))
+
+
+def test_an_exception_arrives(client):
+    with pytest.raises(ZeroDivisionError) as caught:
+        batch(lambda x, row: 1 // 0, workers=client, errors="raise")
+    assert not caught.value.partial_result.success.any()
+
+
+def test_a_worker_is_killed_in_the_middle_of_a_batch(client, tmp_path):
+    def fun(x, row, table):
+        victim = tmp_path / "victim"
+        if row[0] == DATA[150, 0] and psutil.Process().pid in workers and not victim.exists():
+            victim.write_text(str(psutil.Process().pid))
+            psutil.Process().kill()
+        return q(x - row) + table[0]
+
+    workers = set(client.run(lambda: psutil.Process().pid).values())
+    # Arguments this large travel only once, so the worker's successor has to ask for them.
+    result = batch(fun, args=np.zeros(10_000), workers=client, store=tmp_path / "batch.db")
+    assert int((tmp_path / "victim").read_text()) in workers
+    assert same_batch(result, batch(fun, args=np.zeros(10_000)))
+    assert same_batch(result, ho.load(tmp_path / "batch.db"))
