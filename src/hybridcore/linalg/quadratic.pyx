@@ -68,6 +68,7 @@ cdef class QuadraticProgram(Workspace):
     cdef bint solve(self, const double* gradient) noexcept nogil:
         cdef Py_ssize_t i, n = self.n
         cdef Held entering
+        cdef const double* row
         memcpy(self._basis, self._inverse_factor, n * n * sizeof(double))
         memset(self.step, 0, n * sizeof(double))
         memset(self.multipliers, 0, (self.m + n) * sizeof(double))
@@ -75,7 +76,8 @@ cdef class QuadraticProgram(Workspace):
         self._count, self.gave_way = 0, False
         if gradient != NULL:
             for i in range(n):
-                axpy(i + 1, -dot(i + 1, self._basis + i * n, gradient), self._basis + i * n, self.step)
+                row = self._basis + i * n
+                axpy(i + 1, -dot(i + 1, row, gradient), row, self.step)
         for _ in range(50 + 10 * (self.m + n)):
             if not self._most_violated(&entering):
                 for i in range(self.m):
@@ -87,7 +89,9 @@ cdef class QuadraticProgram(Workspace):
         return False
 
     cdef double value_of(self, Py_ssize_t i) noexcept nogil:
-        return dot(self.n, self.rows + i * self.n, self.step) if i < self.m else self.step[i - self.m]
+        if i < self.m:
+            return dot(self.n, self.rows + i * self.n, self.step)
+        return self.step[i - self.m]
 
     cdef bint _most_violated(self, Held* entering) noexcept nogil:
         cdef Py_ssize_t i

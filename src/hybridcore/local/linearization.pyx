@@ -47,6 +47,8 @@ cdef class Linearization(Workspace):
             self.evaluate_trial()
         self.accept_trial()
         self.precision = self.evaluator.objective.precision
+        if self.m:
+            self.precision = max(self.precision, self.evaluator.constraints.precision)
 
     cdef void _note(self, const double* x, double merit) noexcept nogil:
         if merit < self.best_merit:
@@ -155,7 +157,8 @@ cdef class Linearization(Workspace):
         cdef double x = self.current.x[j]
         cdef double* near = self._points + row * n + j
         cdef const double* rows = self._constraint_rows
-        if not (self.central or (self._values[row] < INFINITY and isfinite(max_abs(m, rows + row * m)))):
+        cdef bint is_defined = self._values[row] < INFINITY and isfinite(max_abs(m, rows + row * m))
+        if not (is_defined or self.central):  # try the other side
             near[0] = clamp(x - (near[0] - x), self.box.lower[j], self.box.upper[j])
             self._probe(row, 1)
         cdef double a = near[0] - x, b = self._points[other * n + j] - x

@@ -106,6 +106,8 @@ cdef class Sqp(LocalSolver):
         if isnan(expected):
             return False
         memcpy(self._direction, self.model.program.step, self.n * sizeof(double))
+        if self._is_forward() and self._is_lost_in_rounding(expected):
+            return False
         if not self._search(expected):
             return False
         cdef bint is_last = (
@@ -129,11 +131,18 @@ cdef class Sqp(LocalSolver):
         self.functions.differentiate()
         self.model.load()
 
+    cdef bint _is_forward(self) noexcept nogil:
+        return not (self.functions.is_exact or self.functions.central)
+
+    cdef bint _is_lost_in_rounding(self, double expected) noexcept nogil:
+        """Whether forward differences are too coarse to vouch for the step, or to learn from."""
+        cdef double differences = self._size(self._direction) / sqrt(self.functions.precision)
+        return not self.model.gave_way and expected < differences * self.model.noise
+
     cdef double _resolution(self) noexcept nogil:
         """The relative size of a step that has vanished."""
-        if self.functions.is_exact or self.functions.central:
-            return max(self.xtol, self.functions.precision)
-        return max(self.xtol, 10 * sqrt(self.functions.precision))
+        cdef double precision = self.functions.precision
+        return max(self.xtol, 10 * sqrt(precision) if self._is_forward() else precision)
 
     cdef double _size(self, const double* step) noexcept nogil:
         """The largest move of a variable, relative to its size."""
@@ -223,8 +232,10 @@ cdef class Sqp(LocalSolver):
         """No progress: try better differences, harder constraints or a new model, or end."""
         self._since_gain = self._giving_way = 0
         cdef bint gave_way = self.model.gave_way
-        cdef bint feasible = not self._is_infeasible(self.functions.current.merit) or self._restore()
-        if not (self.functions.is_exact or self.functions.central) and (feasible or not gave_way):
+        cdef bint feasible = not self._is_infeasible(self.functions.current.merit)
+        if not feasible:
+            feasible = self._restore()
+        if self._is_forward() and (feasible or not gave_way):
             self.functions.central = True
             self.functions.differentiate()
             self.model.load()
@@ -248,6 +259,9 @@ cdef class Sqp(LocalSolver):
         cdef double depth = 2, length, before = INFINITY
         for _ in range(PROJECTIONS):
             if not self.model.project(point, depth):
+                break
+            # Opposite inequalities leave no inside, only their common edge.
+            if self.model.program.gave_way and not self.model.project(point, 0):
                 break
             length = max_abs(self.n, step)
             if length > max(0.5 * before, 1e4 * depth * self.functions.precision):
@@ -276,7 +290,13 @@ cdef class Sqp(LocalSolver):
         if size == 0 or slope <= 1e-6 * uncancelled:
             return True
         cdef double gain = slope * PROBE_STEP / size
-        if gain <= 100 * SLACK * self.model.noise:
-            return True
+        cdef double noise = 100 * SLACK * self.model.noise
         self._visit(self.functions.current.x, downhill, PROBE_STEP / size)
-        return 10 * gain < self.model.lagrangian(&self.functions.trial) < INFINITY
+        cdef double rise = self.model.lagrangian(&self.functions.trial)
+        if max(gain, fabs(rise)) <= noise:
+            return True
+        if not 10 * gain < rise < INFINITY:
+            return False
+        # Half way a parabola has risen by a quarter; a kink, or a slope that jac denies, by half.
+        self._visit(self.functions.current.x, downhill, 0.5 * PROBE_STEP / size)
+        return self.model.lagrangian(&self.functions.trial) <= 0.3 * rise + noise

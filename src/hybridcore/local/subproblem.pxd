@@ -27,9 +27,10 @@ cdef class Subproblem(Workspace):
     cdef bint _is_fresh                 # the Hessian has learnt nothing yet
     cdef double* _hessian
     cdef double* _weights               # of the violations in `penalty`
-    cdef double* _norms                 # of the constraints' gradients
+    cdef double* _norms                 # of the constraints' gradients; zero for those left out
     cdef double* _recent_norms
     cdef double* _roundings             # of the constraints' values
+    cdef double* _span                  # an orthonormal basis of the equalities' gradients
     cdef double* _shifted
     cdef double* _change
     cdef double* _image
@@ -59,6 +60,7 @@ cdef class Subproblem(Workspace):
     cdef void _set_limits(
         self, const double* x, const double* constraints, double depth
     ) noexcept nogil
+    cdef void _drop_repeated_equalities(self) noexcept nogil
     cdef void _set_identity(self, double curvature) noexcept nogil
     cdef void _add_lagrangian_gradient(self, double factor) noexcept nogil
     cdef void _extrapolate(
