@@ -4,6 +4,7 @@ Tune on `--set tuning` and quote `--set report`. A list of numbers may hold rang
 """
 
 import argparse
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -16,10 +17,11 @@ class Numbers(argparse.Action):
     def __call__(self, parser, namespace, values, option_string=None):
         numbers = []
         for text in values:
-            first, _, last = text.partition("-")
-            if not (first + last).isdigit() or int(last or first) < int(first or -1) or not first:
+            ends = re.fullmatch(r"(\d+)(?:-(\d+))?", text)
+            span = ends and range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+            if not span:
                 parser.error(f"{option_string} takes numbers and ranges such as 1-5; got {text}")
-            numbers += range(int(first), int(last or first) + 1)
+            numbers += span
         setattr(namespace, self.dest, numbers)
 
 
@@ -39,7 +41,7 @@ def parse():
     add("--functions", **numbers, default=range(1, 25), help="bbob")
     add("--instances", **numbers, help="bbob, in place of the set's")
     add("--breakdown", action="store_true", help="bbob: a row for each function")
-    add("--plot", type=Path, help="bbob: draw the ECDF to this file")
+    add("--plot", type=Path, default=Path("build/ecdf.png"), help="bbob: the ECDF plot's file")
     add("--problems", nargs="+", help="engineering and constrained: only these")
     add("--atoms", **numbers, default=[13, 19, 26, 38], help="clusters")
     add("--cache", type=Path, default=Path("build/peer-cache"), help="the peers' results")

@@ -79,8 +79,7 @@ def run(options):
         ]
         table(title, ["solver", "area", "solved"], rows)
         verdicts += _judge(costs, dimension)
-    if options.plot:
-        _draw(by_dimension, options.plot)
+    _draw(by_dimension, options.plot)
     return verdicts
 
 

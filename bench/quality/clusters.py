@@ -34,13 +34,17 @@ class Case:
 
     @property
     def key(self):
-        return f"{self.name}-{BUDGET}"
+        return f"{self.name}-{BUDGET}-open"
 
     def measure(self, solver, seed):
         """Whether the minimum was reached, the evaluations, and the processor seconds."""
         problem = ho.benchmarks.get("lennard_jones", 3 * self.atoms)
         level = problem.f_min + TOLERANCE
-        tally = Tally(energy_and_gradient, problem.bounds, BUDGET, level, gradient=True)
+        warm_up, tally = (
+            Tally(energy_and_gradient, problem.bounds, budget, level, gradient=True, confined=False)
+            for budget in (10, BUDGET)
+        )
+        spend(solver, warm_up, seed)
         started = time.process_time()
         spend(solver, tally, seed)
         return [tally.best <= level, tally.used(), time.process_time() - started]

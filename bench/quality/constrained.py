@@ -10,7 +10,7 @@ from scipy.optimize import NonlinearConstraint
 
 from .problems.constrained import NAMES, get
 from .report import goal, ours_and_peers, table
-from .runner import collect
+from .runner import chosen, collect
 from .solvers import spend
 from .tally import Tally
 
@@ -53,7 +53,7 @@ class Case:
 
 
 def run(options):
-    names = [name for name in options.problems or NAMES if name in NAMES]
+    names = chosen(options, NAMES, NAMES)
     results = collect(options, PEERS, [Case(name) for name in names], default_seeds=5)
     rows, missed = [], {solver: [] for solver in results}
     for k, name in enumerate(names):

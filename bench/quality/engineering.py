@@ -7,7 +7,7 @@ import numpy as np
 
 from .problems import control, estimation, layout, signals, structures
 from .report import goal, ours_and_peers, table
-from .runner import collect
+from .runner import chosen, collect
 from .solvers import spend
 from .tally import Tally
 
@@ -59,7 +59,7 @@ def mean_ranks(values):
 
 
 def run(options):
-    names = [name for name in options.problems or SETS[options.set] if name in PROBLEMS]
+    names = chosen(options, PROBLEMS, SETS[options.set])
     results = collect(options, PEERS, [Case(name) for name in names], SEEDS[options.set])
     labels = [f"{name} ({len(PROBLEMS[name][1])})" for name in names]
     medians = np.median(list(results.values()), axis=2).T

@@ -20,6 +20,5 @@ def goal(met, text):
 
 
 def ours_and_peers(results):
-    return [name for name in results if name not in PEERS], [
-        name for name in results if name in PEERS
-    ]
+    ours = [name for name in results if name not in PEERS]
+    return ours, [name for name in results if name in PEERS]

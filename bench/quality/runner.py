@@ -33,6 +33,14 @@ def _measure(job):
     return result
 
 
+def chosen(options, known, usual):
+    """The names from `--problems` that this suite has, or else its usual ones."""
+    names = [name for name in options.problems or usual if name in known]
+    if not names:
+        raise SystemExit(f"--problems must name some of {', '.join(known)}")
+    return names
+
+
 def collect(options, default_peers, cases, default_seeds):
     """{solver: [[result for each seed] for each case]}, our methods first.
 

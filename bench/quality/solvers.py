@@ -82,7 +82,8 @@ def _lbfgsb(tally, rng):
 
 
 def _basinhopping(tally, rng):
-    local = {"method": "L-BFGS-B", "jac": tally.gradient, "bounds": tally.bounds}
+    """Without bounds, as by default: with them it is far slower on clusters."""
+    local = {"method": "L-BFGS-B", "jac": tally.gradient}
     optimize.basinhopping(
         tally.objective, _random_point(tally, rng), tally.left(), minimizer_kwargs=local, rng=rng
     )

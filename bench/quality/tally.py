@@ -13,9 +13,10 @@ class Tally:
     """Wraps `fun` as `objective`, which notes each improvement and ends the run.
 
     With `gradient`, `fun` returns a value and a gradient, and such a call counts once.
+    If `confined`, a point outside the bounds is counted but is no improvement.
     """
 
-    def __init__(self, fun, bounds, budget, goal=-math.inf, gradient=False):
+    def __init__(self, fun, bounds, budget, goal=-math.inf, gradient=False, confined=True):
         self.bounds = [(float(low), float(high)) for low, high in bounds]
         self.lower, self.upper = lower, upper = np.transpose(self.bounds)
         self.budget = budget
@@ -33,7 +34,7 @@ class Tally:
             used += 1
             answer = fun(x)
             value = answer[0] if gradient else answer
-            if value < best and (lower <= x).all() and (x <= upper).all():
+            if value < best and (not confined or ((lower <= x) & (x <= upper)).all()):
                 best = value
                 improvements.append((used, float(value)))
                 if value <= goal:
