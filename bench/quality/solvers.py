@@ -115,10 +115,15 @@ def our_method(name):
 
 
 def _ours(method, tally, rng, **problem):
+    bounds, x0 = np.array(tally.bounds), None
+    if isinstance(method, LocalMethod):
+        x0 = _random_point(tally, rng)
+        for j in np.flatnonzero(problem.get("integrality") or ()):  # which it cannot move
+            bounds[j] = x0[j] = np.rint(x0[j])
     ho.minimize(
         tally.objective,
-        tally.bounds,
-        x0=_random_point(tally, rng) if isinstance(method, LocalMethod) else None,
+        bounds,
+        x0=x0,
         jac=True if tally.gradient else None,
         method=method,
         maxfev=tally.left(),
