@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 from .solvers import PEERS
 
-CACHE_FORMAT = 1
+CACHE_FORMAT = 2  # raise it when the way that a peer is run or scored changes
 
 
 def _cache_file(options, solver, case, seed):

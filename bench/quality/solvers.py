@@ -26,7 +26,6 @@ def _minion(algorithm, tally, rng):
     minimizer = minionpy.Minimizer(
         lambda points: [objective(x) for x in np.array(points)],
         tally.bounds,
-        x0=[_random_point(tally, rng).tolist()],
         algo=algorithm,
         maxevals=tally.left(),
         seed=int(rng.integers(2**31)),
