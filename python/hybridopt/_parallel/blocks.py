@@ -39,8 +39,7 @@ def open_blocks(
         vectorized = constraints is not None and constraints.vectorized
         yield local_blocks(objective, constraints) if vectorized else None
         return
-    if recipe is None:
-        raise ValueError("workers must be 1: this search evaluates one point at a time")
+    assert recipe is not None
     template = recipe()
     threads = not template.needs_gil
     if threads and constraints is not None and constraints.needs_gil:

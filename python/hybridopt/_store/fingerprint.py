@@ -129,8 +129,9 @@ def _reduced(value: Any) -> Iterator[Any]:
         reduced = value.__reduce_ex__(4)
     except Exception:
         reduced = (getattr(value, "__name__", None), getattr(value, "__dict__", None))
-    for part in [reduced] if isinstance(reduced, str) else reduced:
-        yield list(part) if isinstance(part, Iterator) else part
+    yield reduced[:3]
+    if not isinstance(reduced, str):
+        yield [list(items or ()) for items in reduced[3:5]]
 
 
 def _is_defined(name: str, value: object) -> bool:

@@ -250,8 +250,7 @@ class Journal:
 def open_journal(
     path: StoreLike, problem: Problem, seed: int | None, blocks: Blocks | None
 ) -> Iterator[Journal]:
-    if problem.recipe is None:
-        raise ValueError("store must be None: this search cannot be journalled")
+    assert problem.recipe is not None
     space, constraints = problem.space, problem.constraints
     description = {
         "direction": "maximize" if problem.maximize else "minimize",
