@@ -1,0 +1,6 @@
+"""Comparisons of methods, and the papers' experiments."""
+
+from hybridopt._study.comparing import compare
+from hybridopt._study.study import Study
+
+__all__ = ["Study", "compare"]
