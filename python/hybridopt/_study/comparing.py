@@ -86,7 +86,10 @@ def compare(
     entrants, cases = check_methods(methods), check_problems(problems)
     runs = checks.count("runs", runs, 1, MOST_RUNS)
     maxiter = None if maxiter is None else checks.count("maxiter", maxiter)
-    stop, shifted = checks.flag("stop_when_solved", stop_when_solved), checks.flag("shifted", shifted)
+    stop, shifted = (
+        checks.flag("stop_when_solved", stop_when_solved),
+        checks.flag("shifted", shifted),
+    )
     gradients, progress = checks.flag("gradients", gradients), checks.flag("progress", progress)
     raises = checks.choice("errors", errors, ("flag", "raise")) == "raise"
     workers, given_seed = check_workers(workers), None if rng is None else check_seed(rng)
@@ -122,7 +125,8 @@ def compare(
             file = stack.enter_context(open_study_store(store, settings, given_seed))
             plan = plan if file.seed == plan.seed else plan_for(file.seed)
             records = stack.enter_context(resuming(file, plan))
-        count, first_error = int(np.prod(plan.design.shape)), []
+        count = int(np.prod(plan.design.shape))
+        first_error: list[BaseException] = []
 
         def collect(items: IndexArray, record: Record, raised: Outcome) -> None:
             records[int(items[0])] = record

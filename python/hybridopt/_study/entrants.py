@@ -76,7 +76,8 @@ class OutsideSolver:
             raise ValueError("an outside solver needs maxfev, as its iterations cannot be counted")
 
     def run(self, case: Case, limits: Limits, seed: int, check: Check) -> Ending:
-        referee, space, error = _Referee(case, limits, check), case.space, None
+        referee, space = _Referee(case, limits, check), case.space
+        error: BaseException | None = None
         offered = {
             "maxfev": limits.maxfev,
             "rng": seed,
@@ -116,20 +117,17 @@ class _Referee:
     def __init__(self, case: Case, limits: Limits, check: Check) -> None:
         self.space, self.limits, self.check = case.space, limits, check
         self.objective, self.lock = case.build(), threading.Lock()
-        self.status, self.error = Status.RUNNING, None
+        self.status, self.rounds = Status.RUNNING, case.space.integer.any()
+        self.error: BaseException | None = None
         self.nfev = self.njev = self.outside = self.history_until = 0
         self.best, self.x = math.inf, np.full(case.space.n, np.nan)
         self.history: list[tuple[int, float]] = []
-
-    error: BaseException | None
 
     def __call__(self, x: Any) -> float:
         with self.lock:
             given = self._admit(x, self.nfev)
             self.nfev += 1
-            point = into_box(self.space, given)
-            self.outside += not ((self.space.lower <= given) & (given <= self.space.upper)).all()
-            if not np.isfinite(given).all():
+            if (point := self._placed(given)) is None:
                 return math.inf
             value: float = self._compute(self.objective.evaluate, point)
             if value < self.best:
@@ -140,9 +138,8 @@ class _Referee:
         with self.lock:
             given = self._admit(x, self.njev)
             self.njev += 1
-            if not np.isfinite(given).all():
+            if (point := self._placed(given)) is None:
                 return np.full(self.space.n, np.nan)
-            point = into_box(self.space, given)
             gradient: FloatArray = self._compute(self.objective.evaluate_with_gradient, point)[1]
             return gradient
 
@@ -178,6 +175,14 @@ class _Referee:
         if point.size != self.space.n:
             raise ValueError(f"fun takes one point of {self.space.n} numbers; got {point.shape}")
         return point.ravel()
+
+    def _placed(self, x: FloatArray) -> FloatArray | None:
+        """The nearest point of the box, as the package's own methods would take."""
+        if ((self.space.lower < x) & (x < self.space.upper)).all() and not self.rounds:
+            return x
+        finite = np.isfinite(x).all()
+        self.outside += not (finite and ((self.space.lower <= x) & (x <= self.space.upper)).all())
+        return into_box(self.space, x) if finite else None
 
     def _compute(self, function: Callable[[FloatArray], Any], point: FloatArray) -> Any:
         """An exception ends the run, as it does ours, whether or not the solver catches it."""
@@ -218,7 +223,8 @@ def _entrant(entry: Any) -> Entrant:
     if not callable(entry):
         raise TypeError(
             "a method must be a name from ho.methods.names(), settings such as "
-            f"ho.methods.get('abc', limit=100), or a callable solver(fun, bounds); got {entry!r:.200}"
+            "ho.methods.get('abc', limit=100), or a callable solver(fun, bounds); "
+            f"got {entry!r:.200}"
         )
     return OutsideSolver(name_of(entry, "solver"), entry, _keywords_of(entry))
 

@@ -7,7 +7,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -55,7 +55,8 @@ def errors_at(study: "Study", method: int, problem: int, counts: FloatArray) -> 
         if record := study._records.get((method, problem, run)):
             when, values = record.history.T
             rows.append(np.append(np.inf, values)[when.searchsorted(counts, "right")])
-    return np.array(rows).reshape(-1, len(counts)) - float(study.f_min[problem])
+    errors: FloatArray = np.reshape(rows, (-1, len(counts))) - study.f_min[problem]
+    return errors
 
 
 def boxes(study: "Study", problems: list[int], new: NewFigure) -> "Figure":
@@ -74,7 +75,7 @@ def boxes(study: "Study", problems: list[int], new: NewFigure) -> "Figure":
                 axes.plot(10**middle, m, "|", color="black", markersize=11)
                 axes.plot(10 ** logarithms[~near], np.full(sum(~near), m), ".", color=color, ms=4)
             if lost := int(np.sum(study.error[m, p] == np.inf)):
-                place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "bottom"}
+                place: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "ha": "right"}
                 axes.text(0.99, m, f"{lost} without a value", fontsize="x-small", **place)
         axes.set_yticks(range(count), list(map(_label, study.methods)), parse_math=False)
         axes.set_ylim(count - 0.5, -0.5)
@@ -130,7 +131,7 @@ def sections(study: "Study") -> Iterator[str]:
         ("Distribution of evaluations (ECDF)", levels, ecdf),
         ("Performance profile", costs, profile),
         ("Convergence", floor, convergence),
-        ("Final errors", floor, boxes),
+        ("Spread of the final errors", floor, boxes),
     ):
         file = io.BytesIO()
         with warnings.catch_warnings():
@@ -173,7 +174,7 @@ def _label(name: str) -> str:
     return text if len(text) <= LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
 
 
-def _logarithmic(axes: "Axes", which: str, *limits: float) -> None:
+def _logarithmic(axes: "Axes", which: Literal["x", "y"], *limits: float) -> None:
     from matplotlib import ticker
 
     axis = getattr(axes, f"{which}axis")
@@ -197,7 +198,9 @@ def _panels(
     columns += study._design.shifted and columns == 3
     rows = math.ceil(count / columns)
     width = max(6.4, 0.8 + 3.3 * columns)
-    figure = new(figsize=(width, 0.9 + rows * height * (1.3 if count == 1 else 1)), layout="constrained")
+    figure = new(
+        figsize=(width, 0.9 + rows * height * (1.3 if count == 1 else 1)), layout="constrained"
+    )
     grid = figure.subplots(rows, columns, squeeze=False, sharey=sharey).ravel()
     for axes in grid[count:]:
         axes.remove()

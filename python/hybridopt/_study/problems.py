@@ -43,7 +43,6 @@ class Case:
     tolerance: float = USUAL_TOLERANCE
     constraints: ConstraintStack | None = None
     is_c_function: bool = False
-    benchmark: benchmarks.Benchmark | None = None
 
     def random_words(self, seed: int) -> list[int]:
         """Streams follow the name, so that adding or reordering problems changes no run."""
@@ -90,23 +89,21 @@ def located(place: str) -> Iterator[None]:
 
 
 def centred_and_shifted(case: Case, seed: int) -> list[Case]:
-    """The problem with its minimiser, or else the middle of its box, at the origin; and away."""
+    """The problem with its minimiser, or else the middle of its box, at the origin; and away.
+
+    The box moves along, so the two are equally hard for a method that ignores the origin.
+    """
     if case.constraints is not None:
         raise ValueError(f"shifted=True cannot move the constraints of {case.name!r}")
     space, generator = case.space, np.random.default_rng(case.random_words(seed))
     width = np.where(np.isfinite(space.upper - space.lower), space.upper - space.lower, 2)
     pivot = case.x_min
     if pivot is None:
-        pivot = space.x0 if not is_bounded(space) else space.lower + width / 2
-    assert pivot is not None
-    if case.benchmark is not None:
-        shifted = _from_benchmark(case.benchmark.shifted(generator))
-    else:
-        offset = generator.choice([-1, 1], space.n) * generator.uniform(0.05, 0.4, space.n) * width
-        shifted = _translated(case, offset - pivot)
+        pivot = space.lower + width / 2 if is_bounded(space) else case.start(seed)
+    away = generator.choice([-1, 1], space.n) * generator.uniform(0.05, 0.4, space.n) * width
     return [
-        replace(_translated(case, -pivot), name=f"{case.name} (centred)"),
-        replace(shifted, name=f"{case.name} (shifted)", tolerance=case.tolerance),
+        replace(_translated(case, position - pivot), name=f"{case.name} ({where})")
+        for position, where in ((0, "centred"), (away, "shifted"))
     ]
 
 
@@ -120,11 +117,12 @@ def without_gradient(case: Case) -> Case:
 
 def _values_only(build: Callable[[], Objective]) -> Objective:
     objective = build()
-    return PythonObjective(objective.evaluate, objective.n) if objective.has_derivative else objective
+    return (
+        PythonObjective(objective.evaluate, objective.n) if objective.has_derivative else objective
+    )
 
 
 def _translated(case: Case, offset: FloatArray) -> Case:
-    """The function and its box move together, so the problem is the same but for its origin."""
     space = case.space
     offset = np.where(space.integer, np.rint(offset), offset)
     if not offset.any():
@@ -188,7 +186,7 @@ def _cases(entry: Any) -> list[Case]:
 def _from_benchmark(benchmark: benchmarks.Benchmark) -> Case:
     keywords = {key: getattr(benchmark, key) for key in ("fun", "bounds", "x0", "f_min", "x_min")}
     case = _from_keywords(keywords | {"tolerance": benchmark.acceptable_error})
-    return replace(case, name=benchmark.name, benchmark=benchmark)
+    return replace(case, name=benchmark.name)
 
 
 def _from_keywords(given: Mapping[str, Any]) -> Case:

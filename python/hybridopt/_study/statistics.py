@@ -1,9 +1,11 @@
 """Rank tests that stay right with ties, identical samples, infinities and few observations.
 
-SciPy's large-sample formulas give way to exact permutation tests wherever those are cheap.
+With few observations and ties, SciPy's large-sample formulas mislead and its permutation tests
+take seconds, so there the exact distribution is counted.
 """
 
 import math
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from scipy import stats
 
 from hybridopt._types import FloatArray
 
+MOST_EXACT_RANKS = 20
 MOST_PERMUTATIONS = 20_000
 
 
@@ -22,6 +25,13 @@ def holm(pvalues: ArrayLike) -> FloatArray:
     adjusted = np.full(given.shape, np.nan)
     adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(order), 0, -1)).clip(0, 1)
     return adjusted
+
+
+def joint_ranks(evaluations: FloatArray, values: FloatArray) -> FloatArray:
+    """Runs in order: those with finite `evaluations` by these, then the rest by `values`."""
+    behind = stats.rankdata(values, nan_policy="omit").reshape(values.shape)
+    keys = np.where(np.isinf(evaluations), behind, -1 / evaluations)
+    return stats.rankdata(keys, nan_policy="omit").reshape(values.shape)
 
 
 def superiority(first: FloatArray, second: FloatArray) -> float:
@@ -43,11 +53,8 @@ def rank_sum(first: FloatArray, second: FloatArray) -> float:
     if np.ptp(ranks) == 0:
         return 1.0
     samples = ranks[: len(first)], ranks[len(first) :]
-    if min(map(len, samples)) == 1:
-        alone = min(samples, key=len)[0]
-        return min(1.0, 2 * float(min(np.mean(ranks <= alone), np.mean(ranks >= alone))))
-    if _has_ties(ranks) and math.comb(len(ranks), len(first)) <= MOST_PERMUTATIONS:
-        return _exact(samples, lambda a, _, axis: a.sum(axis), "independent")
+    if _has_ties(ranks) and len(ranks) <= MOST_EXACT_RANKS:
+        return _two_sided(_subset_sums(ranks)[len(first)], samples[0].sum())
     return float(stats.mannwhitneyu(*samples).pvalue)
 
 
@@ -61,8 +68,8 @@ def signed_rank(differences: FloatArray) -> float:
         return 1.0
     ranks = stats.rankdata(np.abs(differences))
     signed = np.sign(differences) * ranks
-    if _has_ties(ranks) and 2 ** len(ranks) <= MOST_PERMUTATIONS:
-        return _exact((signed,), np.sum, "samples")
+    if _has_ties(ranks) and len(ranks) <= MOST_EXACT_RANKS:
+        return _two_sided(_subset_sums(ranks).sum(axis=0), ranks[differences > 0].sum())
     method: Any = "approx" if _has_ties(ranks) or len(ranks) > 50 else "exact"
     return float(stats.wilcoxon(signed, method=method).pvalue)
 
@@ -87,8 +94,8 @@ def friedman(scores: FloatArray) -> tuple[FloatArray, float, float]:
     elif k == 2:
         wins, losses = (int(np.sum(row < 0)) for row in centred)
         pvalue = stats.binomtest(wins, wins + losses).pvalue
-    elif math.factorial(k) ** n <= MOST_PERMUTATIONS:
-        pvalue = _exact(tuple(centred), _spread_of_sums, "samples", "greater")
+    elif math.factorial(k) ** (n - 1) <= MOST_PERMUTATIONS:
+        pvalue = _exact_friedman(centred)
     else:
         pvalue = stats.chi2.sf(statistic, k - 1)
     return ranks.mean(axis=1), statistic, float(pvalue)
@@ -127,17 +134,24 @@ def _has_ties(ranks: FloatArray) -> bool:
     return len(np.unique(ranks)) < len(ranks)
 
 
-def _spread_of_sums(*rows: FloatArray, axis: int) -> Any:
-    return sum(row.sum(axis) ** 2 for row in rows)
+def _subset_sums(ranks: FloatArray) -> FloatArray:
+    """How many subsets have each size (row) and twice each sum (column)."""
+    doubled = np.rint(2 * ranks).astype(int)
+    counts = np.zeros((len(ranks) + 1, doubled.sum() + 1))
+    counts[0, 0] = 1
+    for rank in doubled:
+        counts[1:, rank:] += counts[:-1, :-rank].copy()
+    return counts
 
 
-def _exact(samples: Any, statistic: Any, kind: Any, alternative: Any = "two-sided") -> float:
-    test = stats.permutation_test(
-        samples,
-        statistic,
-        permutation_type=kind,
-        vectorized=True,
-        n_resamples=MOST_PERMUTATIONS,
-        alternative=alternative,
-    )
-    return float(test.pvalue)
+def _two_sided(counts: FloatArray, observed: float) -> float:
+    at = round(2 * observed)
+    return min(1.0, float(2 * min(counts[: at + 1].sum(), counts[at:].sum()) / counts.sum()))
+
+
+def _exact_friedman(centred: FloatArray) -> float:
+    """By symmetry, the first problem's order may stay as it is."""
+    sums = centred[None, :, 0]
+    for column in centred.T[1:]:
+        sums = (sums[:, None] + np.array(list(permutations(column)))).reshape(-1, len(column))
+    return float(np.mean(np.sum(sums**2, axis=1) >= np.sum(centred.sum(axis=1) ** 2)))

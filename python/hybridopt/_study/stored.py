@@ -125,7 +125,9 @@ def _verify(store: Store, plan: Plan, kept: Kept, facts: Notes, code: Notes) -> 
                 if stored.get(fact) != value:
                     raise _another(store, kind, name, f"differs in {fact}")
             runs = [(key, record) for key, _, record in runs_of[name]]
-            if not any(code[kind][name] in each for each in marks) and not _agrees(plan, kind, runs):
+            if not any(code[kind][name] in each for each in marks) and not _agrees(
+                plan, kind, runs
+            ):
                 raise _another(store, kind, name, "gives other results than those stored")
 
 

@@ -13,6 +13,7 @@ from hybridopt._problem import checks
 from hybridopt._result import MESSAGES, Result, Status
 from hybridopt._study import formats, statistics
 from hybridopt._study.naming import index_of
+from hybridopt._study.pull import origin_pull
 from hybridopt._study.record import Design, Record
 from hybridopt._study.table import Document, Table
 from hybridopt._types import FloatArray
@@ -96,8 +97,9 @@ class Study(Document):
             **fields,
         )
 
-    def summary(self) -> Table:
-        """For each problem and method: the spread of the final values, and success and cost."""
+    def summary(self, of: Literal["fun", "error"] = "fun") -> Table:
+        """For each problem and method: the spread `of` the runs' results, success and cost."""
+        of_errors = checks.choice("of", of, ("fun", "error")) == "error"
         rows = []
         for p, m in np.ndindex(len(self.problems), len(self.methods)):
             done = ~np.isnan(self.fun[m, p])
@@ -107,12 +109,14 @@ class Study(Document):
                     self.problems[p],
                     self.methods[m],
                     int(done.sum()),
-                    *statistics.describe(self.fun[m, p]),
+                    *statistics.describe((self.error if of_errors else self.fun)[m, p]),
                     *(statistics.mean(values[m, p][done]) for values in means),
                 ]
             )
         columns = ("problem", "method", "runs", *_SPREAD, "success rate", "mean nfev", "mean error")
-        return Table("Final values", columns, rows, self._summary_notes())
+        return Table(
+            "Final errors" if of_errors else "Final values", columns, rows, self._summary_notes()
+        )
 
     def wilcoxon(
         self, control: str | None = None, *, by: By = "both", alpha: float = 0.05
@@ -149,7 +153,7 @@ class Study(Document):
         scores, pairs = self._scores(by), self._pairs(control)
         alpha = checks.real("alpha", alpha, 0, 1)
         chances = [list(map(statistics.superiority, scores[a], scores[b])) for a, b in pairs]
-        edges = [statistics.present(np.round(np.subtract(each, 0.5), 14)) for each in chances]
+        edges = [statistics.present((np.array(each) - 0.5).round(14)) for each in chances]
         leads = [np.sum(np.sign(edge) * rankdata(np.abs(edge))) for edge in map(_nonzero, edges)]
         verdicts = self._verdicts(pairs, leads, list(map(statistics.signed_rank, edges)), alpha)
         rows = [
@@ -166,7 +170,9 @@ class Study(Document):
         ranks, statistic, pvalue = statistics.friedman(medians)
         rows = [[self.methods[m], ranks[m]] for m in np.argsort(ranks, kind="stable")]
         note = f"Friedman's statistic is {formats.shown(statistic)}, p = {formats.shown(pvalue)}."
-        table = FriedmanTable("Mean ranks", ("method", "mean rank"), rows, [f"{_ORDERS[by]} {note}"])
+        table = FriedmanTable(
+            "Mean ranks", ("method", "mean rank"), rows, [f"{_ORDERS[by]} {note}"]
+        )
         table.statistic, table.pvalue = statistic, pvalue
         return table
 
@@ -174,35 +180,7 @@ class Study(Document):
         """How much each method loses when the minimiser leaves the origin; needs `shifted=True`."""
         if not self._design.shifted:
             raise ValueError("origin_pull needs a study from compare(..., shifted=True)")
-        alpha = checks.real("alpha", alpha, 0, 1)
-        # A centred problem and its shifted twin are ranked together.
-        scores = self._scores("both", group=2 * self.runs).reshape(len(self.methods), -1, 2, self.runs)
-        medians = np.apply_along_axis(statistics.median, 2, self._floored(self.error))
-        rows = []
-        for m, method in enumerate(self.methods):
-            chances = np.array([statistics.superiority(*pair) for pair in scores[m]])
-            differs = statistics.holm([statistics.rank_sum(*pair) for pair in scores[m]]) <= alpha
-            done = np.where(np.isnan(self.fun[m]), np.nan, self.solved[m])
-            with np.errstate(invalid="ignore"):
-                digits = np.log10(medians[m, 1::2]) - np.log10(medians[m, ::2])
-            rows.append(
-                [
-                    method,
-                    *(statistics.mean(done[side::2].ravel()) for side in (0, 1)),
-                    statistics.mean(digits),
-                    statistics.mean(2 * chances - 1),
-                    np.sum(differs & (chances > 0.5)),
-                    np.sum(differs & (chances < 0.5)),
-                ]
-            )
-        columns = ("method", "success centred", "success shifted", "digits lost", "pull")
-        note = (
-            "Digits lost is log10 of the shifted median error over the centred one. Pull is 1 if "
-            "every centred run beats every shifted one, and near 0 if the shift makes no "
-            "difference. Both are means over the problems. The last columns count problems, by "
-            f"rank-sum tests at the level {alpha:g} with Holm's correction."
-        )
-        return Table("Pull to the origin", (*columns, "worse shifted", "better shifted"), rows, [note], {"digits lost": 3, "pull": 2})
+        return origin_pull(self, checks.real("alpha", alpha, 0, 1))
 
     def incidents(self) -> Table:
         """Runs that raised an exception, left the box, found no value or are not done."""
@@ -261,10 +239,6 @@ class Study(Document):
             raise ValueError("problems must name at least one problem, or be None for all")
         return [index_of("problems", name, self.problems) for name in names or self.problems]
 
-    def _floored(self, errors: FloatArray) -> FloatArray:
-        """Errors within the tolerance are as good as each other."""
-        return np.maximum(errors, np.maximum(self._tolerance, np.finfo(float).tiny)[:, None])
-
     def _reached(self, method: int, problem: int, errors: FloatArray) -> FloatArray:
         """For each run and error, the evaluations to reach it: inf for never, NaN if not run."""
         counts = np.full((self.runs, len(errors)), np.nan)
@@ -282,8 +256,8 @@ class Study(Document):
             counts[m, p] = self._reached(m, p, self._tolerance[p : p + 1])[:, 0]
         return counts
 
-    def _scores(self, by: str, group: int | None = None) -> FloatArray:
-        """Lower is better. Scores compare across methods, within each `group` of runs in a row."""
+    def _scores(self, by: str) -> FloatArray:
+        """Lower is better. They compare runs on one problem."""
         if by not in _ORDERS:
             raise ValueError(f"by must be one of {', '.join(map(repr, _ORDERS))}; got {by!r}")
         if by == "evaluations":
@@ -291,14 +265,8 @@ class Study(Document):
         values = np.where(self.solved, (self.f_min + self._tolerance)[:, None], self.fun)
         if by == "error":
             return values
-        shape = len(self.methods), -1, group or self.runs
-        values, counts = values.reshape(shape), self._evaluations().reshape(shape)
-        scores = np.empty(values.shape)
-        for p in range(values.shape[1]):
-            behind = rankdata(values[:, p], nan_policy="omit").reshape(len(values), -1)
-            keys = np.where(np.isinf(counts[:, p]), behind, -1 / counts[:, p])
-            scores[:, p] = rankdata(keys, nan_policy="omit").reshape(keys.shape)
-        return scores.reshape(self.fun.shape)
+        pairs = zip(self._evaluations().swapaxes(0, 1), values.swapaxes(0, 1), strict=True)
+        return np.stack([statistics.joint_ranks(*pair) for pair in pairs], axis=1)
 
     def _pairs(self, control: str | None) -> list[tuple[int, int]]:
         if control is None:
@@ -331,7 +299,11 @@ class Study(Document):
         limits = [f"{design.maxiter:,} iterations"] if design.maxiter else []
         if budgets := [budget for budget in design.maxfev if budget]:
             limits.insert(0, f"{_span(budgets, ',')} evaluations")
-        stops = ", and then stops" if any(design.target(p) is not None for p in range(len(self.problems))) else ""
+        stops = (
+            ", and then stops"
+            if any(design.target(p) is not None for p in range(len(self.problems)))
+            else ""
+        )
         text = (
             f"{methods} on {problems}, {runs} each of at most {' and '.join(limits)}; seed "
             f"{self.seed}. A run is solved within {_span(design.tolerance, 'g')} of the "
@@ -340,7 +312,7 @@ class Study(Document):
         return "Comparison of methods", [text]
 
     def _tables(self) -> list[Table]:
-        tables = [self.summary()]
+        tables = [self.summary("fun" if None in self._design.f_min else "error")]
         if len(self.methods) > 1:
             several = len(self.problems) > 1
             tables += [self.friedman(), self.signed_rank()] if several else [self.wilcoxon()]
@@ -360,8 +332,6 @@ class Study(Document):
         else:
             last, others = [], [summary, *others]
         return [*map(formats.as_html, others), *plots.sections(self), *map(formats.as_html, last)]
-
-
 
 
 def _nonzero(values: FloatArray) -> FloatArray:
