@@ -33,7 +33,7 @@ class CMAES(PopulationMethod):
 
     def _build(self, evaluator: Evaluator, random: Random) -> CovarianceAdaptation:
         n = evaluator.box.n
-        size = self.population_size or 4 + int(3 * math.log(n))
+        size = self.population_size or cma_size(n)
         capacity = max(size, min(128 * size, _MOST_COORDINATES // n)) if self.restarts else size
         diagonal = n > 100 if self.diagonal is None else self.diagonal
         return CovarianceAdaptation(
@@ -55,6 +55,10 @@ class DE(PopulationMethod):
     def _build(self, evaluator: Evaluator, random: Random) -> DifferentialEvolution:
         size = self.population_size or de_size(evaluator.box.n, evaluator.horizon)
         return DifferentialEvolution(evaluator, random, size, False)
+
+
+def cma_size(n: int) -> int:
+    return 4 + int(3 * math.log(n))
 
 
 def de_size(n: int, budget: float) -> int:

@@ -1,40 +1,46 @@
 """Several methods that share one budget and one best point.
 
 Each has a clock that advances by the evaluations it spends over its share, and the one that is
-furthest behind moves next. The clock of a method that is improving the best point runs slowly.
+furthest behind moves next. A method that ends by itself gives up its seat.
 """
 
 from libc.math cimport INFINITY, fabs
 
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
-from hybridcore.hybrid.hopping cimport Hopping
+from hybridcore.hybrid.hopping cimport INCUMBENT, Hopping
 
+# Shares are multiplied for the runner, which is improving the best point right now, and less for
+# the leader, which last improved it other than by polishing.
+cdef double RUNNER_BOOST = 25
+cdef double LEADER_BOOST = 2.5
+cdef double RUNNER_PATIENCE = 15    # evaluations per variable
+cdef double MOST_DOUBT = 40
 
 
 cdef struct Seat:
     void* solver
     double share
-    double delay            # evaluations of the whole run before its first turn
+    double first_clock
     double clock
-    double idle             # its evaluations since it last improved the best point
+    double idle     # its evaluations since it last improved the best point
     bint started
 
 
 cdef class Portfolio(Solver):
-    """`entries` are (solver, share, delay); the first is the Hopping, which also has the last word.
+    """`entries` are (solver, share, first clock), and the first solver is a Hopping.
 
-    It polishes the best point within the last `reserve` evaluations.
+    That one polishes the best point within the last `reserve` evaluations. A run that may stop
+    early does so after at least `patience` evaluations without a gain.
     """
 
     cdef tuple solvers
     cdef Hopping hopping
     cdef Seat* seats
-    cdef Py_ssize_t count, leader
-    cdef double reserve, patience
+    cdef Py_ssize_t count, leader, runner
+    cdef double reserve, patience, merit_at_gain
     cdef long long last_gain
-    cdef double merit_at_gain
-    cdef double k_lead, k_hot, k_idle
+    cdef bint has_polished
 
     def __init__(self, entries, double reserve, double patience):
         self.solvers = tuple([entry[0] for entry in entries])
@@ -42,20 +48,18 @@ cdef class Portfolio(Solver):
         Solver.__init__(self, self.hopping.evaluator, self.hopping.random)
         self.count, self.reserve, self.patience = len(entries), reserve, patience
         self.seats = <Seat*>self.allocate(self.count, sizeof(Seat))
-        for i, (solver, share, delay) in enumerate(entries):
+        for i, (solver, share, first_clock) in enumerate(entries):
             self.seats[i].solver = <void*><Solver?>solver
-            self.seats[i].share, self.seats[i].delay = share, delay
-        self.k_lead, self.k_hot, self.k_idle = 1.5, 8, 15
+            self.seats[i].share, self.seats[i].first_clock = share, first_clock
 
     cdef void start(self) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.count):
-            self.seats[i].clock = self.seats[i].delay
-            self.seats[i].idle, self.seats[i].started = 0, False
-        self.leader = self.last_gain = 0
-        self.merit_at_gain = INFINITY
+            self.seats[i].clock = self.seats[i].first_clock
+            self.seats[i].idle, self.seats[i].started = 0, i == 0
+        self.leader = self.runner = self.last_gain = 0
+        self.merit_at_gain, self.has_polished = INFINITY, False
         self.hopping.start()
-        self.seats[0].started = True
 
     cdef Status step(self) noexcept nogil:
         cdef Py_ssize_t i = self._next_seat()
@@ -67,31 +71,45 @@ cdef class Portfolio(Solver):
             (<Solver>seat.solver).start()
         if (<Solver>seat.solver).step() != RUNNING:
             seat.clock = INFINITY
-        cdef double spent = max(1, self.evaluator.nfev - nfev_before), boost = 1
-        cdef double best = self.evaluator.best_merit
-        seat.idle += spent
-        if before - best > 1e-13 * fabs(best):
-            self.leader, seat.idle = i, 0
-        if self.merit_at_gain - best > 1e-9 * fabs(best):
-            self.last_gain, self.merit_at_gain = self.evaluator.nfev, best
-        if i == self.leader:
-            boost = self.k_hot if seat.idle <= self.k_idle * self.n + 2 * spent else self.k_lead
-        seat.clock += spent / (seat.share * boost)
+        self._charge(i, max(1, self.evaluator.nfev - nfev_before), before)
         return CONVERGED if self.evaluator.may_stop_early and self._is_sure() else RUNNING
 
     cdef Py_ssize_t _next_seat(self) noexcept nogil:
         cdef Py_ssize_t i, behind = 0
-        if (
-            self.evaluator.horizon - self.evaluator.nfev <= self.reserve
-            and self.hopping.polished > self.evaluator.best_merit
-        ):
-            self.hopping.turn_to_incumbent()
-            return 0
+        cdef long long left = self.evaluator.horizon - self.evaluator.nfev
+        # Once only: where polishing cannot help, it must not keep out the methods that can.
+        if left > self.reserve:
+            self.has_polished = False
+        elif not self.has_polished:
+            self.has_polished = not self.hopping.polished > self.evaluator.best_merit
+            if not self.has_polished:
+                self.hopping.turn_to_incumbent()
+                return 0
         for i in range(1, self.count):
             if self.seats[i].clock < self.seats[behind].clock:
                 behind = i
         return behind
 
+    cdef void _charge(self, Py_ssize_t i, double spent, double before) noexcept nogil:
+        cdef Seat* seat = self.seats + i
+        cdef double boost = 1, best = self.evaluator.best_merit
+        seat.idle += spent
+        if before - best > 1e-13 * fabs(best):
+            self.runner, seat.idle = i, 0
+            if i > 0 or self.hopping.origin != INCUMBENT:
+                self.leader = i
+        if self.merit_at_gain - best > 1e-9 * fabs(best):
+            self.last_gain, self.merit_at_gain = self.evaluator.nfev, best
+        if i == self.runner and seat.idle <= RUNNER_PATIENCE * self.n + 2 * spent:
+            boost = RUNNER_BOOST
+        elif i == self.leader:
+            boost = LEADER_BOOST
+        seat.clock += spent / (seat.share * boost)
+
     cdef bint _is_sure(self) noexcept nogil:
-        cdef bint one_basin = self.hopping.disagreed == 0 and self.hopping.agreed >= 5
-        return self.evaluator.nfev > 2 * self.last_gain + self.patience * (1 if one_basin else 20)
+        """Patience grows as the share of random starts that find the best point falls."""
+        cdef double agreed = self.hopping.agreed, disagreed = self.hopping.disagreed
+        cdef double doubt = MOST_DOUBT
+        if agreed >= 8:
+            doubt = min(doubt, 3 * (agreed + disagreed) / agreed if disagreed else 1.0)
+        return self.evaluator.nfev > 2 * self.last_gain + doubt * self.patience

@@ -1,7 +1,7 @@
 """CMA-ES in a box, with restarts (Hansen 2009, BIPOP).
 
-The distribution lives in an unbounded space, in box widths from the point where its run began. A
-mirror with rounded edges folds that space onto the box, so a minimum on a bound looks smooth.
+The distribution lives in an unbounded space, measured in box widths. A mirror with rounded edges
+folds that space onto the box, so a minimum on a bound looks smooth.
 """
 
 from libc.math cimport INFINITY, fabs, floor, pow, sqrt
@@ -14,9 +14,11 @@ from hybridcore.linalg.ranking cimport argsort
 from hybridcore.population.base cimport Population, member
 from hybridcore.population.gaussian cimport Gaussian
 
-
-cdef double EDGE = 0.05             # of the width: the rounded part of the mirror on each side
+cdef double EDGE = 0.05  # of the width: the rounded part of the mirror on each side
 cdef double INTEGER_DEVIATION = 0.2  # keeps the neighbouring integers within reach
+cdef double SMALL_SHARE = 0.15  # what small populations may spend, beside the large ones
+# A run is dropped when its values spread over this fraction of their distance from the best.
+cdef double HOPELESS = 0.01
 
 
 cdef inline double _fold(double u) noexcept nogil:
@@ -41,19 +43,18 @@ cdef inline double _unfold(double u) noexcept nogil:
 
 
 cdef class CovarianceAdaptation(Population):
-    """`capacity` is the largest population of a restart. Without `restarts` it ends with its run."""
+    """`capacity` is the largest population of a restart."""
 
     cdef Gaussian gaussian
     cdef Py_ssize_t first_size, large_size, capacity
     cdef double first_sigma
     cdef bint restarts, is_large
-    cdef double* anchor         # where the run began, unfolded, in [0, 1]
+    cdef double* anchor         # the mean, unfolded, in box widths from the lower bounds
     cdef double* anchor_x       # the same in the box: steps added here keep their precision
     cdef Py_ssize_t* order
     cdef double large_spent, small_spent
     cdef double run_best, best_median, recent_range
     cdef long long generation, last_gain, flat_generations
-    cdef double k_small, k_drop, k_grow, k_inc, k_stag
 
     def __init__(
         self, Evaluator evaluator, Random random, Py_ssize_t size, Py_ssize_t capacity,
@@ -66,8 +67,6 @@ cdef class CovarianceAdaptation(Population):
         self.anchor = self.doubles(self.n)
         self.anchor_x = self.doubles(self.n)
         self.order = self.indices(2 * capacity)
-        self.k_small, self.k_drop, self.k_grow = 0.3, 0.01, 2
-        self.k_inc, self.k_stag = 0.5, 1
 
     cdef void start(self) noexcept nogil:
         self.size = self.first_size
@@ -88,8 +87,8 @@ cdef class CovarianceAdaptation(Population):
         self.size = size
         self.box.to_unit(x, self.anchor)
         for j in range(self.n):
-            self.anchor_x[j] = self.box.lower[j] + self.box.width[j] * _unfold(self.anchor[j])
             self.anchor[j] = _unfold(self.anchor[j])
+            self.anchor_x[j] = self.box.lower[j] + self.box.width[j] * self.anchor[j]
             self.gaussian.mean[j] = 0
         self.gaussian.sigma = sigma
         self.gaussian.reset(size)
@@ -101,14 +100,14 @@ cdef class CovarianceAdaptation(Population):
         cdef double u = uniform(self.random), sigma = self.first_sigma, size
         cdef const double* x = self.trials
         self.box.sample(self.random, self.trials)
-        self.is_large = self.small_spent >= self.k_small * self.large_spent
+        self.is_large = self.small_spent >= SMALL_SHARE * self.large_spent
         self.is_large |= self.large_size == self.first_size
         if self.is_large:
-            size = self.large_size = <Py_ssize_t>min(self.k_grow * self.large_size, self.capacity)
+            size = self.large_size = min(2 * self.large_size, self.capacity)
         else:
             size = self.first_size * pow(max(1.0, 0.5 * self.large_size / self.first_size), u * u)
             sigma *= pow(0.01, uniform(self.random))
-        if uniform(self.random) < self.k_inc:
+        if uniform(self.random) < 0.5:
             x = self.evaluator.best
         self._launch(x, sigma, <Py_ssize_t>size)
 
@@ -134,11 +133,10 @@ cdef class CovarianceAdaptation(Population):
     cdef void _place(self, const double* step, double* x) noexcept nogil:
         cdef Py_ssize_t j
         cdef double offset, u, sigma = self.gaussian.sigma
-        cdef const double* mean = self.gaussian.mean
         cdef const double* lower = self.box.lower
         cdef const double* width = self.box.width
         for j in range(self.n):
-            offset = mean[j] + sigma * step[j]
+            offset = sigma * step[j]
             u = self.anchor[j] + offset
             if EDGE <= u <= 1 - EDGE:
                 x[j] = self.anchor_x[j] + offset * width[j]
@@ -155,7 +153,7 @@ cdef class CovarianceAdaptation(Population):
             self.anchor_x[j] += self.gaussian.mean[j] * self.box.width[j]
             self.gaussian.mean[j] = 0
             deviation = self.gaussian.deviation(j)
-            least = INTEGER_DEVIATION / self.box.width[j] if self.box.is_integer[j] else 0
+            least = INTEGER_DEVIATION / self.box.width[j] if self.box.is_integer[j] else 1e-150
             if not least <= deviation <= 0.5:
                 self.gaussian.stretch(j, clamp(deviation, least, 0.5) / deviation)
 
@@ -167,7 +165,7 @@ cdef class CovarianceAdaptation(Population):
         if best < self.run_best or median < self.best_median:
             self.last_gain = self.generation
         self.run_best, self.best_median = min(best, self.run_best), min(median, self.best_median)
-        if self.generation - self.last_gain > self.k_stag * (30 + 40 * per_size) + 0.2 * self.generation:
+        if self.generation - self.last_gain > 30 + 40 * per_size + 0.2 * self.generation:
             return True
 
         cdef double noise = 4 * self.evaluator.objective.precision * fabs(best)
@@ -180,7 +178,7 @@ cdef class CovarianceAdaptation(Population):
             if self.recent_range == INFINITY:
                 self.recent_range = median - best
             self.recent_range = max(0.8 * self.recent_range, median - self.run_best)
-            if self.recent_range < self.k_drop * (self.run_best - self.evaluator.best_merit):
+            if self.recent_range < HOPELESS * (self.run_best - self.evaluator.best_merit):
                 return True
         return self._has_collapsed()
 

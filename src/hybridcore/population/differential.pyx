@@ -84,7 +84,8 @@ cdef class DifferentialEvolution(Population):
         return <Py_ssize_t>(self.first_size + (FINAL_SIZE - self.first_size) * progress + 0.5)
 
     cdef bint _has_collapsed(self) noexcept nogil:
-        cdef double best = self.merits[self.order[0]], worst = self.merits[self.order[self.size - 1]]
+        cdef double best = self.merits[self.order[0]]
+        cdef double worst = self.merits[self.order[self.size - 1]]
         cdef double precision = self.evaluator.objective.precision
         return best < INFINITY and worst - best <= 4 * precision * fabs(best)
 
