@@ -29,7 +29,8 @@ def _polished(colony: ABC, local: LocalMethod) -> Method:
 
 
 def _woa_cg(beta: str) -> dict[str, Method]:
-    cg = CG(beta=beta, powell_restart=False)
+    # Khaleel's problems have kinks, where a short step is no sign of a minimum.
+    cg = CG(beta=beta, powell_restart=False, xtol=0)
     return {
         "once": RefineFirst(WOA(), cg, local_iterations=200),
         "each": RefineEach(WOA(), cg, local_iterations=2),
