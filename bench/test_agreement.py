@@ -113,6 +113,7 @@ SHOWERS = [
 
 @rows(SHOWERS)
 def test_systems(method, options, figures):
+    options = options | {"boundary": "reject"}
     cycles = 500 if options.get("mode") == "interleaved" else 1000
     check(method, options, figures, SYSTEMS, [False], np.mean, 31, maxiter=cycles)
 

@@ -217,6 +217,17 @@ def test_one_scout_a_cycle_replaces_a_source_past_its_limit():
     assert len({a, b, c, first, second, third}) == 6
 
 
+@pytest.mark.parametrize("updating", ["immediate", "deferred"])
+def test_rejection_drops_just_the_trials_that_would_be_clipped(updating):
+    clipped, rejected = (
+        scripted(ABC(scout="none", boundary=rule, updating=updating), [], [BOX] * 2, maxiter=9)
+        for rule in ["clip", "reject"]
+    )
+    on_a_side = np.isin(clipped, BOX).any(axis=1)
+    assert on_a_side.any()
+    assert np.array_equal(rejected, clipped[~on_a_side])
+
+
 def test_a_tiny_gain_counts_as_a_failure():
     values = 1 - 1e-12 * np.arange(100)
     for least_gain, scouts in [(0, 0), (1e-10, 1)]:
@@ -260,6 +271,7 @@ def test_options_reach_the_moves():
         ("abc", {"start": "nearby"}, ValueError, "start must be one of"),
         ("mabc", {"move": ("psi", "best")}, ValueError, "single move"),
         ("abc-best", {"population_size": 4, "differences": 2}, ValueError, "at least 5"),
+        ("ps-abc", {"boundary": "reject"}, ValueError, "boundary must be 'clip'"),
         ("psi-abc", {"half_width": 0.4}, ValueError, "half_width"),
     ],
 )

@@ -54,6 +54,7 @@ class ABC(PopulationMethod):
         cooling: If given, employed bees accept a loss d with probability exp(-d / T). T starts
             at the standard deviation of the first values and shrinks by this factor each cycle.
         least_gain: A gain under this fraction of |f| is kept, but counts as a failure.
+        boundary: "clip" moves a trial that left the box onto its side; "reject" counts a failure.
         updating: "deferred" evaluates each half cycle as one block.
     """
 
@@ -68,12 +69,16 @@ class ABC(PopulationMethod):
     limit: int | None = setting(None, checks.count, 0)
     cooling: float | None = setting(None, checks.real, 0, 1)
     least_gain: float = setting(0.0, checks.real, 0, 1, "[)")
+    boundary: str = setting("clip", checks.choice, ("clip", "reject"))
     updating: Updating = updating_setting()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.retry_move and isinstance(self.move, tuple):
             raise ValueError("with retry_move, move must be a single move and not a tuple")
+        has_rivals = isinstance(self.move, tuple) or isinstance(self.onlooker_move, tuple)
+        if self.boundary == "reject" and has_rivals:
+            raise ValueError("boundary must be 'clip' if move or onlooker_move is a tuple")
         for moves in filter(None, (self.move, self.onlooker_move, self.retry_move)):
             for move in listed_moves("move", moves):
                 if self.population_size <= move._partners():
@@ -100,6 +105,7 @@ class ABC(PopulationMethod):
             limit=size * n if self.limit is None else self.limit,
             least_gain=self.least_gain,
             cooling=self.cooling or 0,
+            rejects=self.boundary == "reject",
         )
 
 

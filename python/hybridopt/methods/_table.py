@@ -38,7 +38,7 @@ def _woa_cg(beta: str) -> dict[str, Method]:
 
 
 _GOH_ARMIJO = Armijo(initial_step=2, shrink=0.618, sufficient_decrease=0.8)
-_LUQMAN_ABC = ABC(population_size=50, limit=100)
+_LUQMAN_ABC = ABC(population_size=50, limit=100, boundary="reject")
 
 # A name with several readings has a dict of them, chosen by the option "mode"; the first is usual.
 _METHODS: dict[str, Method | dict[str, Method]] = {

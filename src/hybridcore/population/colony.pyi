@@ -23,4 +23,5 @@ class Colony(Population):
         least_gain: float,
         retry_probability: float,
         cooling: float,
+        rejects: bool,
     ) -> None: ...

@@ -20,13 +20,15 @@ cdef class Colony(Population):
 
     A gain under `least_gain` |f| is kept, but counts as a failure towards `limit`. An employed bee
     that fails tries again with `retry_move`, at `retry_probability`. Unless `cooling` is zero,
-    employed bees accept losses by Metropolis' rule. A colony that retries takes no Rivals.
+    employed bees accept losses by Metropolis' rule. If `rejects`, a trial that had to be
+    clipped fails unevaluated. A colony that retries or rejects takes no Rivals.
     """
 
     cdef Placement first_placement, scout
     cdef Move move, onlooker_move, retry_move
     cdef Selection selection
     cdef Py_ssize_t limit
+    cdef bint rejects
     cdef double least_gain, retry_probability, cooling, temperature
     cdef Py_ssize_t* failures
     # Of the present sweep:
@@ -43,12 +45,12 @@ cdef class Colony(Population):
         self, Evaluator evaluator, Random random, Py_ssize_t size, bint deferred, *,
         Placement start not None, Move move not None, Move onlooker_move not None,
         Move retry_move not None, Selection selection, Placement scout, Py_ssize_t limit,
-        double least_gain, double retry_probability, double cooling,
+        double least_gain, double retry_probability, double cooling, bint rejects,
     ):
         Population.__init__(self, evaluator, random, size, deferred)
         self.first_placement, self.selection, self.scout = start, selection, scout
         self.move, self.onlooker_move, self.retry_move = move, onlooker_move, retry_move
-        self.limit, self.least_gain = limit, least_gain
+        self.limit, self.least_gain, self.rejects = limit, least_gain, rejects
         self.retry_probability, self.cooling = retry_probability, cooling
         cdef Py_ssize_t slots = size * max(move.candidates, onlooker_move.candidates)
         self.failures = self.indices(size)
@@ -130,7 +132,17 @@ cdef class Colony(Population):
             self.retries += 1
         memcpy(trial, member(self, i), self.n * sizeof(double))
         (<Move>move).vary(self, i, self.onlooking, trial)
+        if self.rejects and self._was_clipped(member(self, i), trial):
+            self.failures[i] += 1
+            return False
         return True
+
+    cdef bint _was_clipped(self, const double* x, const double* trial) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            if trial[j] != x[j] and not self.box.lower[j] < trial[j] < self.box.upper[j]:
+                return True
+        return False
 
     cdef void accept(self, Py_ssize_t slot, const double* trial, double merit) noexcept nogil:
         cdef Py_ssize_t i = self.sources[slot]
