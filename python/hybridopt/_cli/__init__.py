@@ -1,0 +1,53 @@
+"""The `hybridopt` command. Nothing heavy is imported before the arguments are parsed."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from hybridopt._cli import terminal
+from hybridopt._cli.arguments import parse
+from hybridopt._cli.errors import explain
+
+FOUND, NOTHING_FOUND, BAD_INPUT = 0, 1, 2
+# As a shell reports the signals SIGINT and SIGPIPE.
+INTERRUPTED, CLOSED_PIPE = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    terminal.tolerate_any_encoding()
+    try:
+        try:
+            return _run(sys.argv[1:] if argv is None else argv)
+        finally:
+            terminal.flush()
+    except BrokenPipeError:
+        return CLOSED_PIPE
+    except KeyboardInterrupt:
+        terminal.tell("interrupted")
+        return INTERRUPTED
+    except Exception as error:
+        terminal.tell(f"error: {explain(error)}")
+        return BAD_INPUT
+
+
+def _run(argv: Sequence[str]) -> int:
+    if (arguments := parse(argv)) is None:
+        return FOUND
+    from hybridopt._cli import files
+
+    files.check_outputs(arguments)
+    module, function = arguments.run
+    with terminal.brief_warnings():
+        with terminal.output_aside(arguments.json):
+            report = getattr(import_module(f"{__name__}.{module}"), function)(arguments)
+        # Files come first, as a pipe may be closed; and a full disk must not lose the result.
+        try:
+            if not report.interrupted:
+                files.write_outputs(arguments, report)
+        finally:
+            terminal.show(report, arguments.json, brief=arguments.out is not None)
+    if report.interrupted:
+        terminal.tell("interrupted; this is the best so far")
+        return INTERRUPTED
+    return FOUND if report.found else NOTHING_FOUND

@@ -1,0 +1,213 @@
+"""The commands, their flags and their help. It imports nothing heavy, so that help is quick."""
+
+import argparse
+import difflib
+from collections.abc import Sequence
+from typing import Any, NoReturn, TypeAlias
+
+from hybridopt import __version__
+from hybridopt._cli import values
+from hybridopt._cli.errors import UsageError
+
+_Flags: TypeAlias = "argparse._ActionsContainer"
+
+_TABLES = (".csv", ".xlsx", ".json")
+_MINIMIZE = 'hybridopt minimize "(x-1)^2 + sin(5*y)" --var x=-5:5 --var y=-2:2'
+_SOLVE = 'hybridopt solve "x^2 + y^2 = 5" "x*y = 2" --var x,y=-3:3 --all'
+_FIT = """hybridopt fit data.csv --y signal --model "a*exp(-k*time)+c" \\
+      --param a=0:5000 --param k=0:5 --param c=-100:100"""
+_COMPARE = "hybridopt compare --method auto,abc,de --problem rastrigin,ackley --dimension 10"
+_EXAMPLES = {
+    "": [_MINIMIZE, _SOLVE, _FIT, _COMPARE, "hybridopt fit --help"],
+    "minimize": [
+        _MINIMIZE,
+        'hybridopt minimize "x + n" --var x,n=-9:9 --integer n --constraint "x^2 + n^2 <= 20"',
+        "hybridopt minimize model.py:cost --var x1..30=-5:5 --workers 4 --store run.db",
+    ],
+    "maximize": ['hybridopt maximize "x*y" --var x,y=0:10 --constraint "x + 2*y <= 8"'],
+    "solve": ['hybridopt solve "cos(x) = x" --var x=0:pi/2', _SOLVE],
+    "fit": [_FIT, f"{_FIT} \\\n      --by sample --out fits.csv --plot fits.png"],
+    "compare": [_COMPARE, f"{_COMPARE} \\\n      --runs 31 --workers -1 --out report.html"],
+    "reproduce": ["hybridopt reproduce goh", "hybridopt reproduce bansal --workers -1"],
+    "list": ["hybridopt list methods", "hybridopt list options abc-cg", "hybridopt list problems"],
+    "show": ["hybridopt show run.db", "hybridopt show fits.db --out fits.csv"],
+}
+_EXIT = "exit status: 0 success, 1 nothing found, 2 bad input, 130 interrupted"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A misspelt flag is the cause of whatever else is wrong, so it is told first."""
+        flags = [flag for action in self._actions for flag in action.option_strings]
+        for argument in args if self.get_default("run") else ():
+            if argument == "--":
+                break
+            flag = argument.partition("=")[0]
+            if flag.startswith("--") and flag not in flags:
+                nearest = difflib.get_close_matches(flag, flags, 1)
+                self.error(
+                    f"unknown flag {flag}" + "".join(f"; did you mean {f}?" for f in nearest)
+                )
+        return super().parse_known_args(args, namespace)
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace | None:
+    """None if the help or the version was all that was asked for."""
+    try:
+        return _parser().parse_args([values.shielded(argument) for argument in argv])
+    except SystemExit:
+        return None
+
+
+def _described(name: str, description: str) -> dict[str, Any]:
+    examples = "\n  ".join(["examples:", *_EXAMPLES[name]])
+    return {
+        "description": description,
+        "epilog": f"{examples}\n\n{_EXIT}",
+        "formatter_class": lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 28),
+        "allow_abbrev": False,
+    }
+
+
+def _parser() -> _Parser:
+    about = "Global minima, roots and fits, from ranges alone."
+    parser = _Parser("hybridopt", **_described("", about))
+    parser.add_argument("--version", action="version", version=f"hybridopt {__version__}")
+    parser.set_defaults(file=None, store=None, out=None, plot=None, formats=_TABLES)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, module: str, usage: str, summary: str) -> _Parser:
+        own = commands.add_parser(
+            name, help=summary, **_described(name, f"{summary.capitalize()}.")
+        )
+        own.usage = f"hybridopt {name} {usage} [flags]"
+        own.set_defaults(run=(module, f"run_{name}"))
+        return own
+
+    usage = "FORMULA --var NAME=LOW:HIGH ..."
+    _minimize(command("minimize", "optimize", usage, "find the lowest value of a formula"))
+    _minimize(command("maximize", "optimize", usage, "find the highest value of a formula"))
+    usage = "EQUATION ... --var NAME=LOW:HIGH ..."
+    _solve(command("solve", "optimize", usage, "find a root of equations, or all roots"))
+    usage = "FILE --y COLUMN --model FORMULA --param NAME=LOW:HIGH ..."
+    _fit(command("fit", "fit", usage, "fit a model to a table, or to each of its groups"))
+    _list(command("list", "catalog", "[TOPIC]", "list methods, their options, and test problems"))
+    _show(command("show", "show", "STORE", "show what a store holds, finished or not"))
+    return parser
+
+
+def _flag(flags: _Flags, spelling: str, kind: Any, meaning: str, **keywords: Any) -> None:
+    name, _, placeholder = spelling.partition(" ")
+    flags.add_argument(name, type=kind, metavar=placeholder, help=meaning, **keywords)
+
+
+def _repeated(flags: _Flags, spelling: str, kind: Any, meaning: str, **keywords: Any) -> None:
+    gives_lists = kind in (values.ranges, values.names, values.starts)
+    action = "extend" if gives_lists else "append"
+    _flag(flags, spelling, kind, meaning, action=action, default=[], **keywords)
+
+
+def _switch(flags: _Flags, name: str, meaning: str) -> None:
+    flags.add_argument(name, action="store_true", help=meaning)
+
+
+def _unknowns(flags: _Flags, flag: str, noun: str) -> None:
+    meaning = (
+        f"a {noun} and its range; repeat it for each. NAME=VALUE fixes one, a=0: leaves a side "
+        "open, and x,y=0:1 or x1..30=0:1 names several"
+    )
+    _repeated(flags, f"{flag} NAME=LOW:HIGH", values.ranges, meaning, dest="ranges")
+    _repeated(flags, "--integer NAME", values.names, f"a {noun} that takes whole numbers only")
+    _repeated(flags, "--constraint RELATION", values.text, 'such as "a + b <= 1", with <=, >= or =')
+    _repeated(flags, "--start NAME=VALUE", values.starts, f"a point to try first, for each {noun}")
+
+
+def _search(parser: _Parser) -> _Flags:
+    flags = parser.add_argument_group("search")
+    _flag(flags, "--method NAME", values.text, "see hybridopt list methods", default="auto")
+    _repeated(flags, "--option NAME=VALUE", values.option, "a setting of the method")
+    _flag(flags, "--maxfev N", values.count, "a cap on evaluations")
+    _flag(flags, "--maxiter N", values.count, "a cap on iterations")
+    _flag(flags, "--maxtime SECONDS", values.number, "a cap on time")
+    _flag(flags, "--seed N", values.count, "repeats a run exactly")
+    return flags
+
+
+def _running(parser: _Parser) -> None:
+    flags = parser.add_argument_group("long runs")
+    where = flags.add_mutually_exclusive_group()
+    _flag(where, "--workers N", values.count, "cores to use; -1 for all", default=1)
+    _flag(where, "--scheduler ADDRESS", values.text, "a Dask scheduler's address, or its file")
+    _flag(flags, "--store FILE", values.path, "keep the work here; the same command resumes it")
+
+
+def _output(parser: _Parser, plot: str = "", formats: Sequence[str] = _TABLES) -> None:
+    flags = parser.add_argument_group("output")
+    parser.set_defaults(formats=formats)
+    _switch(flags, "--json", "print JSON and nothing else")
+    _flag(flags, "--out FILE", values.path, f"save the result as {', '.join(formats)}")
+    if plot:
+        _flag(flags, "--plot FILE", values.path, f"draw {plot} as .png, .svg, .pdf")
+    _switch(flags, "--no-progress", "no progress bar, which only a terminal gets anyway")
+
+
+def _minimize(parser: _Parser) -> None:
+    flags = parser.add_argument_group("problem")
+    meaning = "a formula, or file.py:function for a function of the vector of variables"
+    _flag(flags, "objective FORMULA", values.text, meaning)
+    _unknowns(flags, "--var", "variable")
+    _flag(_search(parser), "--target VALUE", values.number, "stop at this value; fail without it")
+    _running(parser)
+    _output(parser, "the best value against evaluations")
+
+
+def _solve(parser: _Parser) -> None:
+    flags = parser.add_argument_group("problem")
+    meaning = '"lhs = rhs", a formula that must be zero, or file.py:function for the residuals'
+    _flag(flags, "equations EQUATION", values.text, meaning, nargs="+")
+    _unknowns(flags, "--var", "variable")
+    _switch(flags, "--all", "every root that can be found in the ranges")
+    _flag(flags, "--max-roots N", values.count, "with --all, stop at this many (10000)")
+    _flag(flags, "--tol VALUE", values.number, "the largest residual of a root (default: by scale)")
+    _search(parser)
+    _output(parser)
+
+
+def _fit(parser: _Parser) -> None:
+    flags = parser.add_argument_group("problem")
+    _flag(flags, "file FILE", values.path, "a text table or .xlsx; - for standard input")
+    _flag(flags, "--y COLUMN", values.text, "the measurements")
+    meaning = "a formula of parameters and columns, or file.py:function for f(x, *parameters)"
+    _flag(flags, "--model FORMULA", values.text, meaning, required=True)
+    _unknowns(flags, "--param", "parameter")
+    _repeated(flags, "--x COLUMN", values.text, "what a Python model gets as x; repeat for several")
+    _repeated(flags, "--by COLUMN", values.text, "fit each group of rows; repeat for several")
+    _flag(flags, "--sigma COLUMN", values.text, "standard deviations: a column, or one number")
+    _switch(flags, "--absolute-sigma", "take sigma at face value, not just its ratios")
+    meaning = "linear, or against outliers soft_l1, huber, cauchy, arctan"
+    _flag(flags, "--loss NAME", values.text, meaning, default="linear")
+    _flag(flags, "--f-scale VALUE", values.number, "the residual of an outlier (1)", default=1.0)
+    flags = parser.add_argument_group("table")
+    _flag(flags, "--sheet NAME", values.text, "if several sheets have the columns")
+    _flag(flags, "--columns A,B,...", values.names, "names, if there is no header", default=[])
+    _flag(flags, "--decimal MARK", values.decimal_mark, "point or comma, if the file cannot tell")
+    _flag(flags, "--encoding NAME", values.text, "such as cp1251, if the file cannot tell")
+    _repeated(flags, "--missing TEXT", values.text, "skip rows with this value, such as -999")
+    _search(parser)
+    _running(parser)
+    _output(parser, "data and curves")
+
+
+def _list(parser: _Parser) -> None:
+    meaning = "methods (the default), problems, or options"
+    _flag(parser, "topic TOPIC", values.text, meaning, nargs="?", default="methods")
+    _flag(parser, "method METHOD", values.text, "whose options to list", nargs="?")
+    _switch(parser, "--json", "print JSON and nothing else")
+
+
+def _show(parser: _Parser) -> None:
+    _flag(parser, "store STORE", values.path, "a file made by --store, or by store= in Python")
+    _output(parser, "a single run's best value against evaluations")

@@ -1,0 +1,138 @@
+"""`--out` and `--plot`: checked before the run, and written whole or not at all."""
+
+import csv
+import math
+import os
+import re
+import shutil
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from hybridopt._cli.errors import UsageError
+from hybridopt._cli.report import Report, Sheet
+
+_SHEET_ROWS = 1 << 20
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_CONVERTED = re.compile(
+    r"[\s=+\-@\uff1d\uff0b\uff0d\uff20].*|true|false"
+    rf"|{_MONTH}[-./ ]?\d+|\d+[-./ ]?{_MONTH}[-./ \d]*"
+    r"|[($\u20ac\u00a3]?[.,]?\d[-\d.,:/ ]*(e[-+]?\d+|[ap]m|[%)])?",
+    re.IGNORECASE | re.DOTALL,
+)
+_UNCHANGED_NUMBER = re.compile(r"(0|[1-9]\d{0,5})(\.\d{0,3}[1-9])?")
+
+
+def check_outputs(arguments: Namespace) -> None:
+    taken = {"the input": arguments.file, "the store": arguments.store}
+    for flag, suffixes in (("--out", arguments.formats), ("--plot", (".png", ".svg", ".pdf"))):
+        if (path := getattr(arguments, flag[2:])) is None:
+            continue
+        target = Path(path).resolve()
+        if _suffix(path) not in suffixes:
+            raise UsageError(f"{flag} {path}: the name must end in one of {', '.join(suffixes)}")
+        for role, other in taken.items():
+            if other is not None and _is_same(target, Path(other).resolve()):
+                raise UsageError(f"{flag} {path} would overwrite {role}; choose another name")
+        if not target.parent.is_dir():
+            raise UsageError(f"{flag} {path}: there is no folder {Path(path).parent}")
+        locked = target.exists() and not (target.is_file() and os.access(target, os.W_OK))
+        if locked or not os.access(target.parent, os.W_OK):
+            raise UsageError(f"{flag} {path} cannot be written")
+    draws = arguments.plot is not None or _suffix(arguments.out or "") == ".html"
+    if draws and find_spec("matplotlib") is None:
+        raise UsageError("pictures need matplotlib: pip install matplotlib")
+
+
+def _suffix(path: str) -> str:
+    return Path(path).suffix.lower()
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    return first == second or (first.exists() and second.exists() and first.samefile(second))
+
+
+def write_outputs(arguments: Namespace, report: Report) -> None:
+    if arguments.out is not None:
+        own = {".json": _write_json, ".csv": _write_csv, ".xlsx": _write_workbook}
+        suffix = _suffix(arguments.out)
+        _replace(arguments.out, report.writers.get(suffix) or partial(own[suffix], report))
+    if arguments.plot is not None:
+        from hybridopt._cli.plots import save
+
+        assert report.figure
+        _replace(arguments.plot, partial(save, report.figure))
+
+
+def _replace(path: str, write: Callable[[str], object]) -> None:
+    target = Path(path).resolve()
+    try:
+        with tempfile.TemporaryDirectory(prefix=".hybridopt-", dir=target.parent) as folder:
+            draft = os.path.join(folder, f"draft{_suffix(path)}")
+            write(draft)
+            if target.exists():
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+    except OSError as error:
+        raise UsageError(f"{path} was not written: {error.strerror or error}") from error
+
+
+def _write_json(report: Report, path: str) -> None:
+    Path(path).write_text(report.json() + "\n", "ascii")
+
+
+def _sheet(report: Report) -> Sheet:
+    """With titles that differ, though a parameter be named like another column."""
+    assert report.sheet
+    sheet, titles = report.sheet(), list[str]()
+    for title in sheet.titles:
+        while title in titles:
+            title += "_"
+        titles.append(title)
+    return Sheet(titles, sheet.rows)
+
+
+def _write_csv(report: Report, path: str) -> None:
+    titles, rows = _sheet(report)
+    is_ascii = all(c.isascii() for row in (titles, *rows) for c in row if isinstance(c, str))
+    # Without the mark, Excel takes UTF-8 for a code page.
+    encoding = "ascii" if is_ascii else "utf-8-sig"
+    with open(path, "w", encoding=encoding, errors="backslashreplace", newline="") as file:
+        # Where semicolons separate, an unquoted one would begin a cell of its own.
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerows(map(_csv_cell, row) for row in (titles, *rows))
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str) and _CONVERTED.fullmatch(value):
+        return value if _UNCHANGED_NUMBER.fullmatch(value) else f"'{value}"
+    return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def _write_workbook(report: Report, path: str) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+
+    titles, rows = _sheet(report)
+    if len(rows) >= _SHEET_ROWS:
+        raise UsageError(f"a workbook holds {_SHEET_ROWS:,} rows, too few for these; use .csv")
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("results")
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        if not isinstance(value, str):
+            return value
+        text = Cell(sheet, 1, 1, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text.data_type = "s"  # or one that begins with = would be a formula
+        return text
+
+    for row in (titles, *rows):
+        sheet.append(list(map(cell, row)))
+    book.save(path)

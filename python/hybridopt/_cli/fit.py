@@ -1,0 +1,219 @@
+"""The command fit."""
+
+import math
+from argparse import Namespace
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import hybridopt as ho
+from hybridopt._cli import batches, plots, problem, results, terminal
+from hybridopt._cli.errors import UsageError
+from hybridopt._cli.report import Report
+from hybridopt._cli.table import MissingColumn, Request, Table, read_table
+from hybridopt._compiler.parser import CONSTANTS, parse
+from hybridopt._fit.fit import fit as fit_curve
+from hybridopt._fit.model import evaluate, parameter_names
+from hybridopt._problem.checks import hint
+from hybridopt._types import FloatArray, IndexArray
+
+# Groups are padded to the longest; this caps their number times its length.
+MAX_PADDED_POINTS = 50_000_000
+
+
+@dataclass(frozen=True)
+class _Model:
+    function: Any
+    ranges: dict[str, tuple[float, float]]  # in the order of the function's parameters
+    y: str
+    x: list[str]
+    text: str | None = None  # of a formula
+
+    def xdata(self, columns: list[FloatArray]) -> Any:
+        return columns[0] if len(columns) == 1 else tuple(columns)
+
+    def values(self, parameters: FloatArray, columns: list[FloatArray]) -> Any:
+        return evaluate(self.function, self.xdata(columns), parameters)
+
+
+def run_fit(arguments: Namespace) -> Report:
+    ranges = problem.unknowns(arguments, "--param")
+    is_python = problem.is_python(arguments.model)
+    model = (_python_model if is_python else _formula_model)(arguments, ranges)
+    keywords = problem.search_keywords(arguments, model.ranges, "--param")
+    keywords |= {name: getattr(arguments, name) for name in ("absolute_sigma", "loss", "f_scale")}
+    table, sigma = _read(arguments, model)
+    rows = _rows_of_groups(table)
+    free = sum(low < high for low, high in ranges.values())
+    if (most := max(map(len, rows))) < free:
+        which = "the largest group has" if arguments.by else "the table has"
+        raise UsageError(f"{free} parameters need as many rows, and {which} {most}")
+    is_batch = arguments.by or arguments.store or arguments.scheduler
+    if is_batch:
+        fits, seed, interrupted = _fit_groups(arguments, model, table, sigma, keywords)
+    else:
+        if arguments.workers != 1:
+            terminal.warn("--workers shares out the groups of --by; one fit runs on one core")
+        fits, seed, interrupted = _fit_one(model, table, sigma, keywords)
+    for fit, own in zip(fits, rows, strict=True):
+        fit["points"] = len(own)
+    curves = plots.Curves(model.values, table, model.y, model.x, sigma, rows, fits)
+    if not arguments.by:
+        document = fits[0] | {"cov": fits[0].get("cov"), "seed": seed}
+        return results.of_fit(document, interrupted, sigma is not None, partial(plots.fit, curves))
+    if failed := sum(not fit["success"] for fit in fits) * (not interrupted):
+        terminal.warn(f"the fit failed for {failed:,} of {len(fits):,} groups")
+    fits = [
+        {"group": dict(zip(arguments.by, group, strict=True))} | fit
+        for group, fit in zip(table.groups, fits, strict=True)
+    ]
+    return batches.of_batch(fits, seed, arguments.by, interrupted, partial(plots.groups, curves))
+
+
+def _formula_model(arguments: Namespace, ranges: dict[str, tuple[float, float]]) -> _Model:
+    text, y = arguments.model, arguments.y
+    sides, signs = problem.split_relations(text)
+    if signs:
+        left, text = sides[0].strip("`"), sides[-1]
+        if signs != ["="] or problem.names_used(sides[0]) != [left] or y not in (None, left):
+            raise UsageError(f'--model must be a formula, or "{y or "COLUMN"} = formula"')
+        y = left
+    if y is None:
+        raise UsageError("name the column of measurements with --y")
+    if arguments.x:
+        raise UsageError("--x is for Python models; a formula names its columns itself")
+    used = problem.names_used(text)
+    for name in ranges:
+        if name not in used and name not in _constants_in(text):
+            raise UsageError(f"--param {name}{hint(name, used)} is not in the model")
+    if y in used:
+        raise UsageError(f"{y} holds the measurements, so it cannot be in the model")
+    x = [name for name in used if name not in ranges]
+    return _Model(ho.formula(text, list(ranges), data=x), ranges, y, x, text)
+
+
+def _constants_in(text: str) -> set[str]:
+    used = set(problem.names_used(text))
+    return (CONSTANTS.keys() & parse([text], {*used, *CONSTANTS})[0]) - used
+
+
+def _python_model(arguments: Namespace, ranges: dict[str, tuple[float, float]]) -> _Model:
+    if not (arguments.x and arguments.y):
+        raise UsageError("a Python model needs the columns --x and --y")
+    function = problem.load_function(arguments.model)
+    names = parameter_names(function, ranges, None, None)
+    if set(names) != set(ranges):
+        raise UsageError(
+            f"after x, {arguments.model} takes {', '.join(names)}, "
+            f"but --param gives {', '.join(ranges)}"
+        )
+    return _Model(function, {name: ranges[name] for name in names}, arguments.y, arguments.x)
+
+
+def _read(arguments: Namespace, model: _Model) -> tuple[Table, FloatArray | None]:
+    """The table, and a sigma for each of its rows."""
+    if len(set(arguments.by)) < len(arguments.by):
+        raise UsageError("--by names a column twice")
+    constant = _constant_sigma(arguments.sigma)
+    sigma_column = [arguments.sigma] if arguments.sigma and constant is None else []
+    request = Request(
+        tuple(dict.fromkeys([model.y, *model.x, *sigma_column])),
+        tuple(arguments.by),
+        tuple(arguments.columns),
+        tuple(arguments.missing),
+        arguments.decimal,
+        arguments.encoding,
+        arguments.sheet,
+    )
+    try:
+        table = read_table(arguments.file, request)
+    except MissingColumn as error:
+        if model.text and (unknown := [name for name in error.names if name in model.x]):
+            advice = f"If {unknown[0]} is a parameter, add --param {unknown[0]}=LOW:HIGH"
+            raise UsageError(f"{error}. {advice}") from error
+        raise
+    for name in _constants_in(model.text or "0") & set(table.all_titles) - set(model.ranges):
+        raise UsageError(
+            f"{name} in the model could be the column or the constant; write `{name}` in "
+            f"backticks for the column, or {'exp(1)' if name == 'e' else 'acos(-1)'}"
+        )
+    for warning in table.warnings:
+        terminal.warn(warning)
+    if not sigma_column:
+        return table, None if constant is None else np.full(len(table.lines), constant)
+    sigma = table.numbers[arguments.sigma]
+    for row in np.flatnonzero(sigma <= 0)[:1]:
+        raise UsageError(
+            f"{arguments.file}: line {table.lines[row]}: sigma must be positive, and "
+            f"{table.titles[arguments.sigma]!r} is {sigma[row]:g}"
+        )
+    return table, sigma
+
+
+def _constant_sigma(text: str | None) -> float | None:
+    try:
+        value = float(text or "")
+    except ValueError:
+        return None
+    if not 0 < value < math.inf:
+        raise UsageError(f"--sigma must be a column or a positive number; got {text}")
+    return value
+
+
+def _rows_of_groups(table: Table) -> list[IndexArray]:
+    order = np.argsort(table.group_of, kind="stable")
+    return np.split(order, np.bincount(table.group_of).cumsum()[:-1])
+
+
+def _fit_one(
+    model: _Model, table: Table, sigma: FloatArray | None, keywords: dict[str, Any]
+) -> tuple[list[dict[str, Any]], int, bool]:
+    xdata, y = model.xdata([table.numbers[name] for name in model.x]), table.numbers[model.y]
+    result, interrupted = problem.so_far(
+        lambda: fit_curve(model.function, xdata, y, model.ranges, sigma=sigma, **keywords)
+    )
+    keys = ["success", "status", "message", "params", "x", "stderr", "rss", "dof", "fun", "maxcv"]
+    keys += ["nfev", "njev", "nit", "fixed", "at_bound", "undetermined", "cov"]
+    fit = {key: result[key] for key in keys}
+    fit["stderr"] = dict(zip(result.params, result.stderr.tolist(), strict=True))
+    return [fit], result.seed, interrupted
+
+
+def _fit_groups(
+    arguments: Namespace,
+    model: _Model,
+    table: Table,
+    sigma: FloatArray | None,
+    keywords: dict[str, Any],
+) -> tuple[list[dict[str, Any]], int, bool]:
+    sizes = np.bincount(table.group_of)
+    if len(sizes) * sizes.max() > MAX_PADDED_POINTS:
+        raise UsageError(
+            f"{len(sizes):,} groups times the {sizes.max():,} rows of the largest is over the "
+            f"limit of {MAX_PADDED_POINTS:,}; fit the large groups from a file of their own"
+        )
+    order = np.argsort(table.group_of, kind="stable")
+    places = np.arange(sizes.max())
+    # A short group repeats its last row, so that a model sees real x; only y marks the padding.
+    rows = order[(sizes.cumsum() - sizes)[:, None] + np.minimum(places, sizes[:, None] - 1)]
+    y = np.where(places < sizes[:, None], table.numbers[model.y][rows], np.nan)
+    columns = [table.numbers[name][rows] for name in model.x]
+    xdata = model.xdata([x[0] if (x == x[0]).all() else x for x in columns])
+    keywords |= {"sigma": None if sigma is None else sigma[rows], "store": arguments.store}
+    run = partial(ho.fit_batch, model.function, xdata, y, model.ranges, nan_policy="omit")
+    with problem.open_workers(arguments) as workers:
+        batch, interrupted = problem.so_far(lambda: run(workers=workers, **keywords))
+    fits = [item | _remarks(item, model.ranges) for item in batches.items_of(batch)]
+    return fits, batch.seed, interrupted
+
+
+def _remarks(fit: dict[str, Any], ranges: dict[str, tuple[float, float]]) -> dict[str, list[str]]:
+    """What a single fit tells of its parameters, and a batch leaves to be read off."""
+    fixed = [name for name, (low, high) in ranges.items() if low == high]
+    return {
+        "fixed": fixed,
+        "at_bound": [n for n, x in fit["params"].items() if x in ranges[n] and n not in fixed],
+        "undetermined": [name for name, error in fit["stderr"].items() if error == math.inf],
+    }

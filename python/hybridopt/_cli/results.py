@@ -1,0 +1,127 @@
+"""The report of a single run: a point, roots, or a fit. JSON keys are the library's fields."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hybridopt._cli import plots
+from hybridopt._cli.report import Grid, Report, Sheet, facts
+
+_DIGITS = 10
+
+
+def shown(value: float, digits: int = _DIGITS) -> str:
+    return "" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+
+
+def with_error(value: float, error: float) -> str:
+    """Six digits, or enough to reach into the error."""
+    if not (math.isfinite(value) and value and 0 < error < math.inf):
+        return shown(value, 6)
+    return shown(value, min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 12))
+
+
+def _outcome(result: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: result[key] for key in ("success", "status", "message")}
+
+
+def _effort(result: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: result[key] for key in ("maxcv", "nfev", "njev", "nit", "seed")}
+
+
+def _summary(result: Any, interrupted: bool, **own: object) -> list[Grid | str]:
+    violation = shown(result["maxcv"], 3) if result["maxcv"] > 0 else None
+    effort = {"evaluations": f"{result['nfev']:,}", "seed": result["seed"]}
+    return [facts(**own, violation=violation, **effort), "" if interrupted else result["message"]]
+
+
+def of_point(result: Any, names: Sequence[str], interrupted: bool = False) -> Report:
+    """Of minimize, whose `fun` is a number, or of solve, whose `fun` has the residuals."""
+    params = dict(zip(names, result.x.tolist(), strict=True))
+    is_root = np.ndim(result.fun) > 0
+    value = float(np.abs(result.fun).max() if is_root else result.fun)
+    label = "largest_residual" if is_root else "value"
+    table = Grid(("variable", "value"), [(name, shown(x)) for name, x in params.items()], "<>")
+    summary = _summary(result, interrupted, **{label: f"{value:.{3 if is_root else 12}g}"})
+    found = {"params": params, "x": result.x, "fun": result.fun}
+    columns = {"max_residual" if is_root else "fun": value, "success": bool(result.success)}
+    return Report(
+        found=result.success,
+        interrupted=interrupted,
+        document=lambda: _outcome(result) | found | _effort(result),
+        blocks=lambda: [table, *summary],
+        sheet=lambda: Sheet([*names, *columns], [[*params.values(), *columns.values()]]),
+        figure=partial(plots.history, result),
+    )
+
+
+def of_roots(result: Any, names: Sequence[str], interrupted: bool) -> Report:
+    worst = np.abs(result.fun).max(axis=1, initial=0)
+    fields = (result.x, result.fun, worst, result.counts, result.isolated)
+    roots = list(zip(*(field.tolist() for field in fields), strict=True))
+
+    def document() -> dict[str, Any]:
+        entries = [
+            {"params": dict(zip(names, x, strict=True)), "x": x, "fun": fun}
+            | {"count": count, "isolated": isolated}
+            for x, fun, _, count, isolated in roots
+        ]
+        return _outcome(result) | {"roots": entries} | _effort(result)
+
+    def table() -> Grid:
+        rows = [
+            [*map(shown, x), shown(residual, 2), f"{count:,}", "" if isolated else "in a continuum"]
+            for x, _, residual, count, isolated in roots
+        ]
+        return Grid([*names, "residual", "found", ""], rows, ">" * (len(names) + 2) + "<")
+
+    return Report(
+        found=result.success,
+        interrupted=interrupted,
+        document=document,
+        blocks=lambda: [table(), *_summary(result, interrupted)],
+        sheet=lambda: Sheet(
+            [*names, "max_residual", "count", "isolated"], [[*x, *rest] for x, _, *rest in roots]
+        ),
+    )
+
+
+def notes(name: str, fit: Mapping[str, Any]) -> str:
+    words = {"fixed": "fixed", "at_bound": "at its bound", "undetermined": "not determined"}
+    return ", ".join(word for key, word in words.items() if name in fit.get(key, ()))
+
+
+def fit_columns(fit: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """A fit as one row of a file, the same with and without groups."""
+    errors = [(f"{name}_stderr", error) for name, error in fit["stderr"].items()]
+    remarks = "; ".join(f"{name} {note}" for name in fit["params"] if (note := notes(name, fit)))
+    rest = [(key, fit[key]) for key in ("rss", "dof", "success", "message")]
+    return [*fit["params"].items(), *errors, *rest, ("notes", remarks)]
+
+
+def of_fit(fit: Mapping[str, Any], interrupted: bool, weighted: bool, figure: Any) -> Report:
+    """`fit` is the JSON document."""
+    rows = []
+    for name, value in fit["params"].items():
+        error = math.nan if name in fit["fixed"] else fit["stderr"][name]
+        rows.append((name, with_error(value, error), shown(error, 3), notes(name, fit)))
+    misfit = {"chi-square" if weighted else "sum_of_squares": shown(fit["rss"], 7)}
+    summary = _summary(
+        fit,
+        interrupted,
+        **misfit,
+        points=f"{fit['points']:,}",
+        degrees_of_freedom=f"{fit['dof']:,}",
+    )
+    titles, cells = zip(*fit_columns(fit), strict=True)
+    return Report(
+        found=fit["success"],
+        interrupted=interrupted,
+        document=lambda: fit,
+        blocks=lambda: [Grid(("parameter", "value", "std. error", ""), rows, "<>><"), *summary],
+        sheet=lambda: Sheet(titles, [cells]),
+        figure=figure,
+    )

@@ -1,0 +1,282 @@
+"""The rows below a header: which are data, which are skipped, and which are refused."""
+
+import math
+import re
+from array import array
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybridopt._cli.table.header import (
+    ALIGNED,
+    CELLS,
+    COMMENT_MARKS,
+    SPACES,
+    Header,
+    Source,
+    name_key,
+    tidy,
+)
+from hybridopt._cli.table.numbers import NumberColumn, is_gap, is_number
+from hybridopt._cli.table.request import Request, Row, TableError, quoted
+from hybridopt._types import FloatArray, IndexArray
+
+_TAIL_ROWS = 40
+_LINES_SHOWN = 5
+_BLANK = " \t\n\xa0\0\x1a"
+_RULE = _BLANK + "-=_+:|`~\u2500\u2501\u2550"
+_NUMERIC_START = re.compile(r"\W{0,2}\d")
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?totals?|sums?|summe|somme|suma|gesamt|totale|totaal|mean|average|avg|median"
+    r"|mittelwert|moyenne|(min|max)(imum)?|count|std|stdev|std\.? dev\.?|sd|standard deviation"
+    r"|\u0438\u0442\u043e\u0433\u043e|\u5408\u8ba1|\u5408\u8a08"
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The usable rows. Row i is on `lines[i]`, and belongs to `groups[group_of[i]]`."""
+
+    numbers: dict[str, FloatArray]
+    lines: IndexArray
+    groups: list[tuple[str, ...]]  # in order of appearance
+    group_of: IndexArray
+    titles: dict[str, str]  # how the file spells each wanted name
+    all_titles: list[str]
+    warnings: list[str]
+
+
+def read_body(source: Source, header: Header, request: Request) -> Table:
+    body = _Body(header, request)
+    body.read(body.without_summary(source.rows(header.separator, header.body)))
+    return body.table()
+
+
+class _Body:
+    def __init__(self, header: Header, request: Request) -> None:
+        self.header, self.request, titles = header, request, header.titles
+        self.place = {name: places[0] for name, places in header.places.items()}
+        self.columns = [
+            (self.place[name], NumberColumn(titles[self.place[name]], request.decimal))
+            for name in request.numbers
+        ]
+        self.label_places = [self.place[name] for name in request.labels]
+        self.named = max(j for j, title in enumerate(titles) if title) + 1
+        # A row may leave out remarks at its end, but no column that is wanted or holds numbers.
+        self.wanted_width = max(self.place.values()) + 1
+        self.least_width = max(self.wanted_width, _numeric_width(header.sample, self.named))
+        self.lines, self.group_of, self.commented = array("q"), array("q"), array("q")
+        self.groups: dict[tuple[str, ...], int] = {}
+        self.spellings: dict[tuple[str, ...], int] = {}
+        self.skipped: dict[str, array[int]] = {}
+        self.text_line = 0  # of text below the numbers, which must be the table's end
+
+    def skip(self, line: int, reason: str) -> None:
+        self.skipped.setdefault(reason, array("q")).append(line)
+
+    def without_summary(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """Totals and means look like data, but come last and have a label that no other row has."""
+        tail: deque[Row] = deque()
+        for row in rows:
+            if any(row[1]):
+                tail.append(row)
+                if len(tail) > _TAIL_ROWS:
+                    yield tail.popleft()
+        labels = [_summary_label(cells[: self.named]) for _, cells in tail]
+        at_end, kept = True, []
+        for (line, cells), label in reversed(list(zip(tail, labels, strict=True))):
+            has_numbers = any(is_number(cells[j]) for j, _ in self.columns if j < len(cells))
+            if at_end and label and labels.count(label) == 1 and has_numbers:
+                self.skip(line, "with a total or another summary")
+            else:
+                at_end &= not has_numbers
+                kept.append((line, cells))
+        yield from reversed(kept)
+
+    def read(self, rows: Iterator[Row]) -> None:
+        width, columns, missing = len(self.header.titles), self.columns, self.request.missing
+        for line, cells in rows:
+            is_comment = cells[0].lstrip().startswith(COMMENT_MARKS) and not is_gap(cells[0])
+            if is_comment and not self._could_be_data(cells):
+                self.skip(line, "with a comment")
+                continue
+            if len(cells) != width and not (cells := self._fitted(line, cells)):
+                continue
+            values = [column.read(cells[j], line) for j, column in columns]
+            if missing:
+                pairs = zip(values, columns, strict=True)
+                values = [math.nan if self._is_missing(cells[j]) else v for v, (j, _) in pairs]
+            group = self._group(line, cells) if self._are_usable(line, cells, values) else -1
+            if is_comment:
+                self.commented.append(len(self.lines))
+            # Rows of no group stay until the end, as the columns count on their positions.
+            self.lines.append(line)
+            self.group_of.append(group)
+            for value, (_, column) in zip(values, columns, strict=True):
+                column.values.append(value)
+
+    def _could_be_data(self, cells: list[str]) -> bool:
+        """As in a table whose samples are named #1, #2 and so on."""
+        width = len(self.header.titles)
+        return len(cells) == width and all(is_number(cells[j]) for j, _ in self.columns)
+
+    def _is_missing(self, cell: str) -> bool:
+        text = cell.strip()
+        return any(text == mark or _same_number(text, mark) for mark in self.request.missing)
+
+    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        """A row of another width than the header, at that width; empty if it is not data."""
+        width, separator = len(self.header.titles), self.header.separator
+        padded = (cells + [""] * width)[:width]
+        if separator == CELLS:
+            return padded
+        if separator in (SPACES, ALIGNED):
+            if not _NUMERIC_START.match(cells[0]) and sum(map(is_number, cells)) < len(
+                self.columns
+            ):
+                self._pass_text(line, cells)
+                return []
+            advice = "write NA in gaps, and put quotes around text with spaces"
+        elif len(cells) < width:
+            if not self.wanted_width <= len(cells) < self.least_width:
+                return padded
+            advice = "which is missing?"
+        else:
+            # In a comma file, a number among the remarks may be the rest of 1,5 or of 1,234.
+            spilled = separator == "," and any(map(is_number, cells[self.least_width : self.named]))
+            if not spilled and not "".join(cells[self.named :]).strip(_BLANK):
+                return padded
+            if not any(map(is_number, cells)) and not _NUMERIC_START.match(cells[0]):
+                return padded
+            advice = "is a name missing?"
+            if separator == ",":
+                advice = "a number or text with a comma in it needs quotes, or another separator"
+        raise TableError(
+            f"line {line} has {len(cells)} cells, but there are {self.named} names; {advice}"
+        )
+
+    def _are_usable(self, line: int, cells: list[str], values: list[float]) -> bool:
+        if self.text_line and not all(map(math.isnan, values)):
+            raise TableError(
+                f"line {self.text_line} has text between rows of numbers, as if another table "
+                "began; remove that table, or begin the line with #"
+            )
+        if all(map(math.isfinite, values)):
+            return True
+        bad = [
+            j
+            for value, (j, _) in zip(values, self.columns, strict=True)
+            if not math.isfinite(value)
+        ]
+        text = [j for j in bad if not (is_gap(cells[j]) or self._is_missing(cells[j]))]
+        numeric = all(_NUMERIC_START.match(cells[j].strip()) for j in bad)
+        if not "".join(cells).strip(_RULE):
+            return False
+        if not text:
+            self.skip(line, f"with no value for {quoted(self.header.titles[bad[0]])}")
+        elif len(bad) == len(values) and not numeric:
+            self._pass_text(line, cells)
+        else:
+            cell = cells[text[0]].strip(_BLANK)
+            advice = f"correct it, or skip such rows with --missing {quoted(cell)}"
+            if cell[0] + cell[-1] == "()":
+                advice = "if it is negative, write it with a minus sign"
+            raise TableError(
+                f"line {line}: {quoted(cell)} in column {quoted(self.header.titles[text[0]])} is "
+                f"not a number; {advice}"
+            )
+        return False
+
+    def _pass_text(self, line: int, cells: list[str]) -> None:
+        """Units above the numbers, notes below them, or the header again."""
+        if not "".join(cells).strip(_RULE):
+            return
+        self.skip(line, "of text")
+        repeats = name_key(" ".join(cells)) == name_key(" ".join(self.header.titles))
+        if self.groups and not repeats and not self.text_line:
+            self.text_line = line
+
+    def _group(self, line: int, cells: list[str]) -> int:
+        spelled = tuple([cells[j] for j in self.label_places])
+        if spelled not in self.spellings:
+            names = tuple(map(tidy, spelled))
+            for j, name in zip(self.label_places, names, strict=True):
+                if not name or self._is_missing(name):
+                    self.skip(line, f"with no value for {quoted(self.header.titles[j])}")
+                    return -1
+            self.spellings[spelled] = self.groups.setdefault(names, len(self.groups))
+        return self.spellings[spelled]
+
+    def table(self) -> Table:
+        lines, group_of = (
+            np.frombuffer(self.lines, np.int64),
+            np.frombuffer(self.group_of, np.int64),
+        )
+        used = group_of >= 0
+        if used[self.commented].sum() < used.sum():
+            for position in self.commented:
+                if used[position]:
+                    self.skip(self.lines[position], "with a comment")
+            used[self.commented] = False
+        reasons = [_count(found, reason) for reason, found in self.skipped.items()]
+        if not used.any():
+            raise TableError(", only ".join(["there is no row of data", *reasons[:1]]))
+        columns = [column for _, column in self.columns]
+        numbers = {
+            name: column.finish(columns, self.header.separator)[used]
+            for name, column in zip(self.request.numbers, columns, strict=True)
+        }
+        present, group_of = np.unique(group_of[used], return_inverse=True)
+        all_groups, titles = list(self.groups), self.header.titles
+        groups = [all_groups[k] for k in present]
+        warnings = [f"skipped {reason}" for reason in reasons]
+        warnings += [warning for column in columns for warning in column.warnings]
+        warnings += _suspicions(numbers, int(lines[used][-1]), groups)
+        spelled = {name: titles[j] for name, j in self.place.items()}
+        return Table(numbers, lines[used], groups, group_of, spelled, titles, warnings)
+
+
+def _numeric_width(sample: tuple[Row, ...], named: int) -> int:
+    """Up to the last column in which most rows have a number."""
+    for j in reversed(range(named)):
+        if 2 * sum(j < len(cells) and is_number(cells[j]) for _, cells in sample) > len(sample):
+            return j + 1
+    return 0
+
+
+def _same_number(text: str, mark: str) -> bool:
+    try:
+        return float(text.replace(",", ".")) == float(mark)
+    except ValueError:
+        return False
+
+
+def _summary_label(cells: list[str]) -> str:
+    first = next((cell for cell in cells if cell.strip() and not is_number(cell)), "")
+    label = name_key(first).rstrip(": ")
+    return label if _SUMMARY.fullmatch(label) else ""
+
+
+def _count(lines: "array[int]", reason: str) -> str:
+    many, shown = "s" * (len(lines) > 1), ", ".join(map(str, sorted(lines[:_LINES_SHOWN])))
+    more = ", ..." * (len(lines) > _LINES_SHOWN)
+    return f"{len(lines):,} row{many} {reason} (line{many} {shown}{more})"
+
+
+def _suspicions(
+    numbers: dict[str, FloatArray], last_line: int, groups: list[tuple[str, ...]]
+) -> Iterator[str]:
+    """What is read as it stands, but may not be meant so."""
+    with np.errstate(all="ignore"):
+        sums = [(column[-1], column[:-1].sum()) for column in numbers.values() if len(column) > 4]
+    if sums and all(last and math.isclose(last, rest, rel_tol=1e-4) for last, rest in sums):
+        yield f"line {last_line} holds the sums of the rows above; if it is a total, remove it"
+    seen: dict[tuple[str, ...], tuple[str, ...]] = {}
+    for group in groups:
+        other = seen.setdefault(tuple(" ".join(name.casefold().split()) for name in group), group)
+        if other != group:
+            pair = " and ".join(quoted(", ".join(names)) for names in (other, group))
+            yield f"{pair} differ only in case or spacing, and count as separate groups"
+            return

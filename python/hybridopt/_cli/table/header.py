@@ -1,0 +1,244 @@
+"""Finds the header and the separator: those under which the wanted names appear above numbers."""
+
+import re
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from hybridopt._cli.table.numbers import is_number
+from hybridopt._cli.table.request import (
+    HEAD_CHARACTERS,
+    HEAD_LINES,
+    Request,
+    Row,
+    TableError,
+    listed,
+    quoted,
+)
+
+Line = TypeVar("Line")
+
+# Separators that are no single character: any spaces, two or more of them, and a workbook's.
+SPACES, ALIGNED, CELLS = "spaces", "aligned", "cells"
+COMMENT_MARKS = ("#", "%", "//")
+_SAMPLE_LINES = 60
+_MOST_CANDIDATES = 50
+_NAME_LINES = 4  # that one header's quoted names may span
+_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$|\s+(/|in\s).*$")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
+_COMMENT = re.compile(r"^(#+|%+|//)\s*")
+
+
+class MissingColumn(TableError):
+    def __init__(self, message: str, names: list[str]) -> None:
+        super().__init__(message)
+        self.names = names
+
+
+class Source(ABC):
+    """Lines or a sheet. Positions count from 0, and `head` is the text of the first lines."""
+
+    separators: tuple[str, ...]
+    head: list[str]
+
+    @abstractmethod
+    def peek(self, separator: str, first: int, count: int) -> list[Row]:
+        """The rows in some lines of the head."""
+
+    @abstractmethod
+    def rows(self, separator: str, first: int) -> Iterator[Row]:
+        """All rows from a line of the head on. It can be called once."""
+
+
+@dataclass(frozen=True)
+class Header:
+    separator: str
+    titles: list[str]
+    places: dict[str, list[int]]  # for each wanted name, the columns that match it best
+    line: int  # from 1; 0 if the names come from --columns
+    body: int  # the position of the line after it
+    sample: tuple[Row, ...] = ()  # the first rows that hold wanted numbers
+
+    @property
+    def fitness(self) -> tuple[int, int]:
+        return sum(len(cells) == len(self.titles) for _, cells in self.sample), len(self.sample)
+
+
+def take_head(lines: Iterator[Line], size: Callable[[Line], int]) -> list[Line]:
+    head, characters = [], 0
+    for line in lines:
+        head.append(line)
+        characters += size(line)
+        if len(head) >= HEAD_LINES + _SAMPLE_LINES or characters > HEAD_CHARACTERS:
+            break
+    return head
+
+
+def tidy(cell: str) -> str:
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
+
+
+def name_key(name: str) -> str:
+    """What is left of a name when letter case and spacing do not count."""
+    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().replace("_", " ").split())
+
+
+def _places(titles: list[str], names: tuple[str, ...]) -> dict[str, list[int]]:
+    bare = [_UNIT.sub("", title) if len(title) < 200 else title for title in titles]
+    keys = [list(map(name_key, forms)) for forms in (titles, bare)]
+
+    def best(name: str) -> list[int]:
+        exact, key = tidy(name), name_key(name)
+        for wanted, forms in ((exact, titles), (exact, bare), (key, keys[0]), (key, keys[1])):
+            if wanted in forms:
+                return [j for j, form in enumerate(forms) if form == wanted]
+        return []
+
+    return {name: best(name) for name in names}
+
+
+def _titles(cells: list[str], separator: str) -> list[str]:
+    titles = [tidy(cell) for cell in cells]
+    if titles:
+        titles[0] = _COMMENT.sub("", titles[0])
+    if separator not in (SPACES, ALIGNED):
+        return titles
+    joined: list[str] = []
+    for title in filter(None, titles):
+        if joined and title[0] in "([":  # a unit belongs to the name before it
+            joined[-1] += f" {title}"
+        else:
+            joined.append(title)
+    return joined
+
+
+def _readings(source: Source, position: int, request: Request) -> Iterator[Header]:
+    """One line as a header, under each separator."""
+    for separator in source.separators:
+        if rows := source.peek(separator, position, _NAME_LINES):
+            titles = _titles(rows[0][1], separator)
+            body = rows[1][0] - 1 if rows[1:] else position + 1
+            yield Header(separator, titles, _places(titles, request.names), position + 1, body)
+
+
+def _sampled(source: Source, header: Header, request: Request) -> Header:
+    places = [header.places[name][0] for name in request.numbers]
+    sample = tuple(
+        (line, cells)
+        for line, cells in source.peek(header.separator, header.body, _SAMPLE_LINES)
+        if len(cells) > max(places) and any(is_number(cells[j]) for j in places)
+    )
+    return replace(header, sample=sample)
+
+
+def find_header(source: Source, request: Request) -> Header:
+    if not any(source.head):
+        raise TableError("the file is empty")
+    header = _given(source, request) if request.columns else _search(source, request)
+    where = f"line {header.line}" if header.line else "--columns"
+    owners: dict[int, str] = {}
+    for name, places in header.places.items():
+        if len(places) > 1:
+            raise TableError(
+                f"{where}: {quoted(name)} could be column {places[0] + 1} or {places[1] + 1} "
+                f"({listed([header.titles[j] for j in places[:2]])}); write the name in full, or "
+                "name all columns anew with --columns"
+            )
+        # As a model's t and T would, if the file has only one of them.
+        if name in request.numbers and owners.setdefault(places[0], name) != name:
+            raise TableError(
+                f"{where}: both {quoted(owners[places[0]])} and {quoted(name)} would be the column "
+                f"{quoted(header.titles[places[0]])}"
+            )
+    return header
+
+
+def _search(source: Source, request: Request) -> Header:
+    """A title may well hold the names too, so take the last such line above the numbers."""
+    keys, chosen, candidates = [name_key(name) for name in request.names], None, 0
+    for position, text in enumerate(source.head[:HEAD_LINES]):
+        if candidates > _MOST_CANDIDATES or (
+            chosen and chosen.sample and position > chosen.body + _SAMPLE_LINES
+        ):
+            break
+        if text.count('"') % 2:
+            text = " ".join(source.head[position : position + _NAME_LINES])
+        whole = name_key(text.replace('""', '"'))
+        if not all(key in whole for key in keys):
+            continue
+        candidates += 1
+        complete = (h for h in _readings(source, position, request) if all(h.places.values()))
+        best = max((_sampled(source, h, request) for h in complete), key=_fitness, default=None)
+        if best and (chosen is None or _replaces(best, chosen, source)):
+            chosen = best
+    if chosen and (chosen.sample or chosen.separator not in (SPACES, ALIGNED)):
+        return chosen
+    likeliest = _likeliest(source, request)
+    if likeliest is None or not all(likeliest.places.values()):
+        raise _missing(likeliest, request)
+    return likeliest
+
+
+def _fitness(header: Header) -> tuple[int, int]:
+    return header.fitness
+
+
+def _replaces(later: Header, earlier: Header, source: Source) -> bool:
+    if not earlier.sample:
+        return True
+    if later.line > earlier.sample[0][0]:  # a second table, unless the first was a title and a date
+        return later.separator != earlier.separator and later.fitness >= earlier.fitness
+    commented = [source.head[h.line - 1].startswith(COMMENT_MARKS) for h in (later, earlier)]
+    return bool(later.sample) and commented != [True, False]
+
+
+def _given(source: Source, request: Request) -> Header:
+    """The table begins at the first row of numbers that has a cell for each name."""
+    titles = list(request.columns)
+    header = Header("", titles, _places(titles, request.names), 0, 0)
+    if not all(header.places.values()):
+        raise _missing(header, request)
+    for first in range(0, len(source.head), _SAMPLE_LINES):
+        readings = (replace(header, separator=s, body=first) for s in source.separators)
+        best = max((_sampled(source, h, request) for h in readings), key=_fitness)
+        if best.fitness[0]:
+            return replace(best, body=best.sample[0][0] - 1)
+    raise MissingColumn(f"no row of numbers has the {len(titles)} cells that --columns names", [])
+
+
+def _likeliest(source: Source, request: Request) -> Header | None:
+    """For a message: the line that looks most like a header, if any does."""
+
+    def merit(header: Header) -> tuple[bool, int, int, int]:
+        below = source.peek(header.separator, header.body, _NAME_LINES)
+        full = [cells for _, cells in below if len(cells) == len(header.titles)]
+        numbers = max((sum(map(is_number, cells)) for cells in full), default=0)
+        return numbers > 0, sum(map(bool, header.places.values())), numbers, -header.line
+
+    headers, characters = [], 0
+    for position, text in enumerate(source.head[:300]):
+        for header in _readings(source, position, request) if text else ():
+            words = [title for title in header.titles if title and not is_number(title)]
+            if any(c.isalpha() for word in words for c in word) and (
+                any(header.places.values()) or len(words) == len(list(filter(None, header.titles)))
+            ):
+                headers.append(header)
+        if (characters := characters + len(text)) > 50_000:
+            break
+    best = max(headers, key=merit, default=None)
+    return best if best and merit(best)[:2] != (False, 0) else None
+
+
+def _missing(header: Header | None, request: Request) -> MissingColumn:
+    if header is None:
+        return MissingColumn(
+            f"no line above the numbers names the columns {listed(list(request.names))}; "
+            "for a file without a header, name all its columns with --columns",
+            [],
+        )
+    names = [name for name, places in header.places.items() if not places]
+    where = f"line {header.line} has" if header.line else "--columns has"
+    titles = listed(list(filter(None, header.titles)))
+    return MissingColumn(f"there is no column {listed(names)}; {where} {titles}", names)

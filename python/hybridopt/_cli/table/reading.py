@@ -1,0 +1,66 @@
+"""From a path to its table."""
+
+import os
+import sys
+from typing import BinaryIO
+
+from hybridopt._cli.table.body import Table, read_body
+from hybridopt._cli.table.header import find_header
+from hybridopt._cli.table.request import MAX_BYTES, Request, TableError
+from hybridopt._cli.table.text import Text
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "is an old .xls or a password-protected workbook; save it as .xlsx or CSV",
+    b"\x1f\x8b": "is compressed with gzip; unpack it, or pipe it in and give - as the file",
+    b"%PDF-": "is a PDF document, not a table",
+    b"SQLite format": "is a database or a store, not a table",
+}
+
+
+def read_table(path: str, request: Request) -> Table:
+    """The path "-" stands for standard input."""
+    try:
+        if path == "-":
+            return parse_table(_contents(sys.stdin.buffer), request)
+        with open(path, "rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size)
+            return parse_table(_contents(file), request)
+    except TableError as error:
+        error.args = (f"{'standard input' if path == '-' else path}: {error}",)
+        raise
+
+
+def parse_table(data: bytes, request: Request) -> Table:
+    for signature, reason in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise TableError(f"the file {reason}")
+    if data.startswith(b"PK\x03\x04"):
+        from hybridopt._cli.table.workbook import read_workbook
+
+        return read_workbook(data, request)
+    if request.sheet is not None:
+        raise TableError("--sheet is for workbooks, and this is a text file")
+    text = Text(data, request)
+    table = read_body(text, find_header(text, request), request)
+    if text.is_guessed and not all(name.isascii() for group in table.groups for name in group):
+        table.warnings.append(
+            "the file is not UTF-8, so group names were read as Windows-1252; "
+            "if they look wrong, name the code page, as in --encoding cp1251"
+        )
+    return table
+
+
+def _contents(file: BinaryIO) -> bytes:
+    """In pieces, since a pipe does not tell its size."""
+    pieces, size = [], 0
+    while piece := file.read(1 << 24):
+        pieces.append(piece)
+        _check_size(size := size + len(piece))
+    return b"".join(pieces)
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise TableError(
+            f"the file is over the limit of {MAX_BYTES // 10**6} MB; split it, or use ho.fit_batch"
+        )

@@ -1,0 +1,45 @@
+"""What is asked of a table, and the limits past which it is refused."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from hybridopt._cli.errors import UsageError
+
+MAX_BYTES = 500_000_000  # of a file, and of a workbook once unpacked
+MAX_LINES = 10_000_000
+MAX_LINE_LENGTH = 1_000_000
+# The header must begin within both.
+HEAD_LINES = 5_000
+HEAD_CHARACTERS = 2_000_000
+
+# The number of its first line, and its cells.
+Row: TypeAlias = tuple[int, list[str]]
+
+
+class TableError(UsageError):
+    """A table cannot be read, or could be read in two ways."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """`numbers` and `labels` name the columns to read as numbers and as text."""
+
+    numbers: tuple[str, ...]
+    labels: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()  # the names of all columns, if the file has no header
+    missing: tuple[str, ...] = ()
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.numbers + self.labels))
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(names: list[str], most: int = 12) -> str:
+    return ", ".join(map(quoted, names[:most])) + ", ..." * (len(names) > most)

@@ -1,0 +1,110 @@
+"""The values of flags, from text. Each function is an argparse `type`."""
+
+import math
+import re
+import unicodedata
+from argparse import ArgumentTypeError
+from contextlib import suppress
+from typing import Any
+
+_MOST_NAMES = 1_000_000
+_SERIES = re.compile(r"(.*?)([0-9]{1,9})\.\.(?:\1)?([0-9]{1,9})")
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def shielded(argument: str) -> str:
+    """argparse takes -x^2 and -1e3 for flags, unless they hold a space. Only -h is one."""
+    return f" {argument}" if re.match(r"-[^-]", argument) and argument != "-h" else argument
+
+
+def path(argument: str) -> str:
+    return argument[1:] if argument.startswith(" -") else argument
+
+
+def text(argument: str) -> str:
+    with suppress(UnicodeError):  # under an ASCII locale, UTF-8 arrives as surrogates
+        argument = argument.encode("utf-8", "surrogateescape").decode()
+    return unicodedata.normalize("NFC", argument).replace("\u2212", "-").strip()
+
+
+def number(argument: str) -> float:
+    """A number, or a multiple of pi such as -2*pi or pi/2."""
+    spelled = text(argument)
+    angle = re.fullmatch(r"([-+]?)(?:(.+?)\*?)?pi(?:/(.+))?", spelled)
+    with suppress(ValueError, ZeroDivisionError):
+        if angle:
+            return float(angle[1] + (angle[2] or "1")) * math.pi / float(angle[3] or 1)
+        if not math.isnan(value := float(spelled)):
+            return value
+    advice = "; write decimals with a point" * ("," in spelled)
+    raise ArgumentTypeError(f"{spelled!r} is not a number{advice}")
+
+
+def count(argument: str) -> int:
+    with suppress(ValueError):
+        return int(argument)
+    if not (value := number(argument)).is_integer():
+        raise ArgumentTypeError(f"{text(argument)!r} is not a whole number")
+    return int(value)
+
+
+def names(argument: str) -> list[str]:
+    """Those of "a,b" or of "x1..30"."""
+    found: list[str] = []
+    for part in text(argument).split(","):
+        name = part.strip().strip("`")
+        if series := _SERIES.fullmatch(name):
+            numbers = range(int(series[2]), int(series[3]) + 1)
+            if not 0 < len(numbers) <= _MOST_NAMES:
+                raise ArgumentTypeError(f"{name} must count up, to at most {_MOST_NAMES:,} names")
+            found += [f"{series[1]}{k}" for k in numbers]
+        elif name:
+            found.append(name)
+        else:
+            raise ArgumentTypeError(f"a name is missing in {text(argument)!r}")
+    return found
+
+
+def ranges(argument: str) -> list[tuple[str, tuple[float, float]]]:
+    """NAMES=LOW:HIGH, in which a side may be left open; NAMES=VALUE; or NAMES alone."""
+    named, equals, span = text(argument).partition("=")
+    sides = span.split(":") if equals else ["", ""]
+    if len(sides) > 2 or ":" in named or (len(sides) == 1 and re.search(r"^$|,|\.\.", span)):
+        raise ArgumentTypeError(f"write NAME=LOW:HIGH or NAME=VALUE, not {text(argument)!r}")
+    low = number(sides[0]) if sides[0].strip() else -math.inf
+    high = number(sides[-1]) if sides[-1].strip() else math.inf
+    if low > high:
+        raise ArgumentTypeError(f"in {text(argument)!r} the low end is above the high end")
+    return [(name, (low, high)) for name in names(named)]
+
+
+def starts(argument: str) -> list[tuple[str, float]]:
+    named, value = _assignment(argument)
+    return [(name, number(value)) for name in names(named)]
+
+
+def option(argument: str) -> tuple[str, Any]:
+    name, value = _assignment(argument)
+    parts = tuple(map(_setting, value.split(",")))
+    return name.replace("-", "_"), parts if len(parts) > 1 else parts[0]
+
+
+def _assignment(argument: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text(argument).partition("="))
+    if not (name and value):
+        raise ArgumentTypeError(f"write NAME=VALUE, not {text(argument)!r}")
+    return name, value
+
+
+def _setting(spelled: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(spelled)
+    return _WORDS.get(spelled.strip().lower(), spelled.strip())
+
+
+def decimal_mark(argument: str) -> str:
+    marks = {"point": ".", ".": ".", "comma": ",", ",": ","}
+    if (spelled := text(argument).lower()) not in marks:
+        raise ArgumentTypeError(f"write point or comma, not {spelled!r}")
+    return marks[spelled]
