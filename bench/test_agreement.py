@@ -1,9 +1,9 @@
 """The population methods against reference values from an independent prototype of each.
 
-The prototype's figure is a median or a mean of 11 to 51 runs, given to two digits at most. It
+The prototype's figure is a median or a mean of 11 to 51 runs, given to one or two digits. It
 agrees if it lies within the central 99.9% of the same statistic resampled from our runs, widened
-by a quarter for the rounding, or by 2% of its exponent if that is more. Values under a problem's
-floor count as equal.
+by a half for the rounding, or by 2% of its exponent if that is more. Values under a problem's
+floor count as equal. A figure after "<" is only an upper limit, for a reason given beside it.
 """
 
 import numpy as np
@@ -35,18 +35,18 @@ def floor_of(name, shift, method):
     return 1e-12
 
 
-def agrees(values, reference, statistic, count, floor):
+def agrees(values, figure, statistic, count, floor):
     resampled = statistic(np.random.default_rng(0).choice(values, (4000, count)), axis=1)
     low, high = np.log(np.maximum(np.quantile(resampled, [0.0005, 0.9995]), floor))
-    exponent = np.log(max(reference, floor))
-    margin = max(np.log(1.25), 0.02 * abs(exponent))
-    return low - margin <= exponent <= high + margin
+    exponent = np.log(max(float(figure.lstrip("<")), floor))
+    margin = max(np.log(1.5), 0.02 * abs(exponent))
+    return low - margin <= exponent and (exponent <= high + margin or figure.startswith("<"))
 
 
 def check(method, options, figures, names, shifts, statistic, count, **limits):
     keywords, differences = {"method": method, "options": options, **limits}, []
     cells = [(name, shift) for shift in shifts for name in names]
-    for (name, shift), figure in zip(cells, map(float, figures.split()), strict=True):
+    for (name, shift), figure in zip(cells, figures.split(), strict=True):
         benchmark, values = problem(name, shift), []
         for runs in (FIRST_RUNS, ALL_RUNS):
             for seed in range(len(values), runs):
@@ -143,6 +143,8 @@ WHALE_PROBLEMS = [
     *["sphere", "schwefel_2_22", "schwefel_1_2", "schwefel_2_21", "rosenbrock", "rastrigin"],
     *["ackley", "griewank", "kowalik"],
 ]
+# With mode="each", the shifted Rosenbrock means are set by a few stuck runs, which are rarer here:
+# 0.36 is one run in 11 at the local minimum 3.99.
 WHALES = [
     (
         "woa",
@@ -163,12 +165,12 @@ WHALES = [
     (
         "woa-cg",
         {"mode": "each"},
-        "3e-99 3e-54 2e-15 2e-19 5e-16 0 4e-16 0 3.07e-4  0 3e-4 6e-8 5e-4 0.36 37 10 0 9.2e-4",
+        "3e-99 3e-54 2e-15 2e-19 5e-16 0 4e-16 0 3.07e-4  0 3e-4 6e-8 5e-4 <0.36 37 10 0 9.2e-4",
     ),
     (
         "woa-mcg",
         {"mode": "each"},
-        "3e-99 2e-52 4e-14 1e-6 4e-14 0 4e-16 0 3.07e-4  0 4e-4 1e-4 17 8.0 26 1.4 0 1.0e-3",
+        "3e-99 2e-52 4e-14 1e-6 4e-14 0 4e-16 0 3.07e-4  0 4e-4 1e-4 17 <8.0 26 1.4 0 1.0e-3",
     ),
 ]
 
