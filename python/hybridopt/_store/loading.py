@@ -23,6 +23,7 @@ from hybridopt._types import FloatArray
 # For each kind of store, the module whose `from_store(store)` reads it.
 _READERS = {
     "minimize": __name__,
+    "compare": "hybridopt._study.stored",
     "minimize_batch": "hybridopt._batch.stored",
     "solve_batch": "hybridopt._batch.stored",
     "fit_batch": "hybridopt._batch.stored",
@@ -35,6 +36,7 @@ def load(path: str | PathLike[str]) -> Any:
     Returns:
         For a single run, its `Result` so far, with every evaluation in `all_x` and `all_fun`.
         For a batch, its `BatchResult`, in which unfinished items have the status NOT_RUN.
+        For a comparison, the `Study` of the latest call.
 
     Raises:
         StoreError: The file is missing, in use, damaged, of a newer format, or not a store.

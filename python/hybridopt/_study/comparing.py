@@ -14,6 +14,7 @@ from hybridopt._parallel.pool import check_workers
 from hybridopt._problem import checks
 from hybridopt._problem.seed import check_seed
 from hybridopt._run import attach_partial
+from hybridopt._store.file import open_store
 from hybridopt._study.entrants import Entrant, OwnMethod, check_methods
 from hybridopt._study.plan import Plan, Worker
 from hybridopt._study.problems import (
@@ -25,7 +26,7 @@ from hybridopt._study.problems import (
     without_gradient,
 )
 from hybridopt._study.record import Design, Record
-from hybridopt._study.stored import open_study_store, resuming
+from hybridopt._study.stored import resuming
 from hybridopt._study.study import Study
 from hybridopt._types import IndexArray, RngLike, StoreLike, WorkersLike
 
@@ -121,8 +122,7 @@ def compare(
     with ExitStack() as stack:
         file = None
         if store is not None:
-            settings = {"maxiter": maxiter, "stop_when_solved": stop, "gradients": gradients}
-            file = stack.enter_context(open_study_store(store, settings, given_seed))
+            file = stack.enter_context(open_store(store, "compare", {}, given_seed))
             plan = plan if file.seed == plan.seed else plan_for(file.seed)
             records = stack.enter_context(resuming(file, plan))
         count = int(np.prod(plan.design.shape))

@@ -5,8 +5,7 @@ import html
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from importlib.util import find_spec
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from hybridopt._study.study import Study
 
 NewFigure: TypeAlias = Callable[..., "Figure"]
+Draw: TypeAlias = Callable[["Study", list[int], NewFigure], "Figure"]
 
 LONGEST_LABEL = 40
 LEVELS = 51
@@ -118,12 +118,6 @@ def ecdf(study: "Study", problems: list[int], new: NewFigure) -> "Figure":
 
 
 def sections(study: "Study") -> Iterator[str]:
-    """For the HTML report. As images, the drawings can hold nothing that runs."""
-    if find_spec("matplotlib") is None:
-        yield formats.heading("Plots", ["The plots are left out, as matplotlib is not installed."])
-        return
-    from matplotlib.figure import Figure
-
     floor = "Errors within the tolerance are drawn at the tolerance."
     levels = f"Each run has {LEVELS} levels of error to reach, from 100 down to the tolerance."
     costs = "A method's cost on a problem is its evaluations over its number of solved runs."
@@ -133,13 +127,24 @@ def sections(study: "Study") -> Iterator[str]:
         ("Convergence", floor, convergence),
         ("Spread of the final errors", floor, boxes),
     ):
-        file = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure = draw(study, list(range(len(study.problems))), Figure)
-            figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
-        source = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
-        yield f'{formats.heading(title, [note])}\n<img alt="{html.escape(title)}" src="{source}">'
+        yield section(title, [note], draw, study, list(range(len(study.problems))))
+
+
+def section(
+    title: str, notes: Sequence[str], draw: Draw, study: "Study", problems: list[int]
+) -> str:
+    """For an HTML page. As an image, the drawing can hold nothing that runs."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        return formats.heading(title, ["This plot is left out, as matplotlib is not installed."])
+    file = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = draw(study, problems, Figure)
+        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
+    source = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return f'{formats.heading(title, notes)}\n<img alt="{html.escape(title)}" src="{source}">'
 
 
 def _levels(study: "Study", problem: int) -> FloatArray:

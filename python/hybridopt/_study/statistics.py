@@ -74,6 +74,12 @@ def signed_rank(differences: FloatArray) -> float:
     return float(stats.wilcoxon(signed, method=method).pvalue)
 
 
+def lead(differences: FloatArray) -> float:
+    """The sum of the signed ranks, which tells the side that a significant test favours."""
+    differences = np.compress(differences != 0, differences)
+    return float(np.sum(np.sign(differences) * stats.rankdata(np.abs(differences))))
+
+
 def friedman(scores: FloatArray) -> tuple[FloatArray, float, float]:
     """Mean ranks, the statistic and its p, from a row of scores for each method.
 

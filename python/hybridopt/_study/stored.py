@@ -5,8 +5,8 @@ and the fingerprints of its code. Each chunk is one run, numbered by its sitting
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from itertools import product
 from typing import Any, TypeAlias
@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hybridopt._batch.stored import _as_written
-from hybridopt._store.file import Store, StoreError, as_json, interpreting, open_store
+from hybridopt._store.file import Store, StoreError, as_json, interpreting
 from hybridopt._store.fingerprint import fingerprint, same_answers
 from hybridopt._study.entrants import OwnMethod
 from hybridopt._study.plan import Plan
@@ -29,12 +29,6 @@ Kept: TypeAlias = dict[Key, tuple[int, Record]]
 Notes: TypeAlias = dict[str, dict[str, Any]]
 
 _KINDS = ("method", "problem")
-
-
-def open_study_store(
-    path: object, settings: Mapping[str, Any], seed: int | None
-) -> AbstractContextManager[Store]:
-    return open_store(path, "compare", settings, seed)
 
 
 @contextmanager
@@ -94,7 +88,9 @@ def _facts(plan: Plan) -> Notes:
             "integrality": space.integer.tolist(),
             "constraints": constraints and [as_json(constraints.lb), as_json(constraints.ub)],
             "maxfev": limits.maxfev,
-            "f_min or tolerance": limits.target,
+            "maxiter": limits.maxiter,
+            "f_min, tolerance or stop_when_solved": limits.target,
+            "gradients": bool(case.build().has_derivative),
         }
     return {"method": methods, "problem": problems}
 

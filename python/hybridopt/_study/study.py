@@ -7,11 +7,10 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
-from scipy.stats import rankdata
 
 from hybridopt._problem import checks
 from hybridopt._result import MESSAGES, Result, Status
-from hybridopt._study import formats, statistics
+from hybridopt._study import formats, plots, statistics
 from hybridopt._study.naming import index_of
 from hybridopt._study.pull import origin_pull
 from hybridopt._study.record import Design, Record
@@ -154,7 +153,7 @@ class Study(Document):
         alpha = checks.real("alpha", alpha, 0, 1)
         chances = [list(map(statistics.superiority, scores[a], scores[b])) for a, b in pairs]
         edges = [statistics.present((np.array(each) - 0.5).round(14)) for each in chances]
-        leads = [np.sum(np.sign(edge) * rankdata(np.abs(edge))) for edge in map(_nonzero, edges)]
+        leads = list(map(statistics.lead, edges))
         verdicts = self._verdicts(pairs, leads, list(map(statistics.signed_rank, edges)), alpha)
         rows = [
             [self.methods[a], self.methods[b], sum(edge > 0), sum(edge == 0), sum(edge < 0), *rest]
@@ -211,26 +210,18 @@ class Study(Document):
 
     def plot_convergence(self, problems: Names = None) -> "Figure":
         """The median error against evaluations, with its quartiles; a panel for each problem."""
-        from hybridopt._study import plots
-
         return plots.convergence(self, self._chosen(problems), plots.shown_figure)
 
     def plot_boxes(self, problems: Names = None) -> "Figure":
         """Box plots of the final errors; a panel for each problem."""
-        from hybridopt._study import plots
-
         return plots.boxes(self, self._chosen(problems), plots.shown_figure)
 
     def plot_profile(self, problems: Names = None) -> "Figure":
         """Dolan and Moré's performance profile, of the expected evaluations to a solution."""
-        from hybridopt._study import plots
-
         return plots.profile(self, self._chosen(problems), plots.shown_figure)
 
     def plot_ecdf(self, problems: Names = None) -> "Figure":
         """The share of all runs' error levels, from 100 to the tolerance, reached by each count."""
-        from hybridopt._study import plots
-
         return plots.ecdf(self, self._chosen(problems), plots.shown_figure)
 
     def _chosen(self, problems: Names) -> list[int]:
@@ -324,18 +315,12 @@ class Study(Document):
         return self.table()
 
     def _sections(self) -> list[str]:
-        from hybridopt._study import plots
-
         summary, *others = self._tables()
         if len(self.methods) > 1 and len(self.problems) > 1:
             last = [summary, self.wilcoxon()]
         else:
             last, others = [], [summary, *others]
         return [*map(formats.as_html, others), *plots.sections(self), *map(formats.as_html, last)]
-
-
-def _nonzero(values: FloatArray) -> FloatArray:
-    return np.compress(values != 0, values)
 
 
 def _span(values: Sequence[float], form: str) -> str:

@@ -1,0 +1,49 @@
+"""`reproduce`. Each paper has a module with its published figures and its experiment."""
+
+from hybridopt._problem import checks
+from hybridopt._problem.seed import check_seed
+from hybridopt._study.comparing import MOST_RUNS
+from hybridopt._study.papers import ahmed, bansal, goh, khaleel, luqman
+from hybridopt._study.papers.reproduction import Lab, Reproduction
+from hybridopt._study.table import PathOrNone
+from hybridopt._types import RngLike, StoreLike, WorkersLike
+
+PAPERS = {"goh": goh, "luqman": luqman, "bansal": bansal, "ahmed": ahmed, "khaleel": khaleel}
+
+
+def reproduce(
+    paper: str,
+    *,
+    runs: int | None = None,
+    data: PathOrNone = None,
+    rng: RngLike = 0,
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
+    progress: bool = False,
+) -> Reproduction:
+    """Run a paper's experiment again, and set each published figure beside the new one.
+
+    Args:
+        paper: "goh", "luqman", "bansal", "ahmed" or "khaleel".
+        runs: For each method and problem. None is the paper's number.
+        data: For "bansal", the folder of the CEC 2015 multi-niche data files. Without it the two
+            rows that need them are left out.
+        rng, workers, store, progress: As for `compare`.
+
+    Returns:
+        The tables with their verdicts, and the studies behind them. Print it to read it.
+    """
+    paper = checks.choice("paper", paper, PAPERS)
+    if data is not None and paper != "bansal":
+        raise ValueError(f"data serves only 'bansal', not {paper!r}")
+    module = PAPERS[paper]
+    lab = Lab(
+        paper,
+        module.RUNS if runs is None else checks.count("runs", runs, 1, MOST_RUNS),
+        module.RUNS,
+        data,
+        None if rng is None else check_seed(rng),
+        {"workers": workers, "store": store, "progress": progress},
+    )
+    reproduction: Reproduction = module.run(lab)
+    return reproduction

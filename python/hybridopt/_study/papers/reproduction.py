@@ -1,0 +1,125 @@
+"""What a paper's experiment works with, and what it returns."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hybridopt._study import formats, plots
+from hybridopt._study.comparing import compare
+from hybridopt._study.papers.verdicts import COLUMNS, LEGEND, Sheet
+from hybridopt._study.study import Study
+from hybridopt._study.table import Document, PathOrNone, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Enough for the side experiments, which no paper has.
+FEW_RUNS = 11
+
+
+class Claim(NamedTuple):
+    statement: str
+    found: str
+    holds: bool
+
+
+class Picture(NamedTuple):
+    caption: str
+    draw: plots.Draw
+    study: Study
+    problems: Sequence[int]
+
+
+@dataclass
+class Lab:
+    """The arguments of `reproduce`, and the studies made so far, which share one seed."""
+
+    paper: str
+    runs: int
+    usual_runs: int
+    data: PathOrNone
+    seed: int | None
+    keywords: dict[str, Any]
+    studies: dict[str, Study] = field(default_factory=dict)
+
+    @property
+    def few_runs(self) -> int:
+        return min(self.runs, FEW_RUNS)
+
+    def compare(self, name: str, methods: Any, problems: Any, **settings: Any) -> Study:
+        settings = {"runs": self.runs, "rng": self.seed} | settings | self.keywords
+        study = self.studies[name] = compare(methods, problems, errors="raise", **settings)
+        self.seed = study.seed
+        return study
+
+
+class Reproduction(Document):
+    """What `reproduce` returns. Printing it shows every table.
+
+    Attributes:
+        paper: Its name.
+        tables: The paper's claims, its tables beside ours, and then further results.
+        studies: The `Study` of each experiment, by name.
+        seed: Pass it as `rng` to repeat the runs.
+    """
+
+    def __init__(
+        self,
+        lab: Lab,
+        citation: str,
+        setup: str,
+        claims: Sequence[Claim],
+        sheets: Sequence[Sheet],
+        picture: Picture,
+        further: Sequence[Table] = (),
+    ) -> None:
+        self.paper, self.studies, self.seed = lab.paper, lab.studies, lab.seed
+        self._sheets, self._picture = sheets, picture
+        rows = [(text, found, "holds" if holds else "not found") for text, found, holds in claims]
+        self._claims = Table("The paper's claims", ("claim", "found", "verdict"), rows)
+        self.tables = [self._claims, *(sheet.table() for sheet in sheets), *further]
+        counts = Counter(row[4] for sheet in sheets for row in sheet.rows)
+        tally = ", ".join(f"{found} {count}" for found, count in counts.most_common())
+        size = f"{formats.counted(lab.runs, 'run')} each, with the seed {lab.seed}"
+        if lab.runs < lab.usual_runs:
+            size += f"; the full size is {lab.usual_runs}, and fewer runs give weaker verdicts"
+        self._opening = [citation, f"{setup} Ours: {size}.", f"Verdicts: {tally}. {LEGEND}"]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def table(self) -> Table:
+        """Every claim and figure in one table, with the notes in full. `to_csv` writes this one."""
+        claims = self._claims
+        rows = [(claims.title, "", text, None, *rest, None) for text, *rest in claims.rows]
+        rows += [(sheet.title, *row) for sheet in self._sheets for row in sheet.rows]
+        return Table("Published figures and ours", ("table", *COLUMNS), rows)
+
+    def plot(self) -> "Figure":
+        """The picture of the HTML page. The `studies` can draw others."""
+        _, draw, study, problems = self._picture
+        return draw(study, list(problems), plots.shown_figure)
+
+    def _heading(self) -> tuple[str, Sequence[str]]:
+        return f"{self.paper.title()}: the published figures beside ours", self._opening
+
+    def _tables(self) -> list[Table]:
+        return self.tables
+
+    def _data(self) -> Table:
+        return self.table()
+
+    def _sections(self) -> list[str]:
+        claims, *others = super()._sections()
+        caption, draw, study, problems = self._picture
+        return [claims, plots.section(caption, (), draw, study, list(problems)), *others]
+
+
+def wins(study: Study, method: str, rival: str, problems: Sequence[str] | None = None) -> int:
+    """On how many problems `method` ends lower, by rank-sum tests at the level 0.05."""
+    return sum(
+        row["versus"] == rival and row["p"] <= 0.05 and row["chance to win"] > 0.5
+        for row in study.wilcoxon(method, by="error")
+        if row["problem"] in (problems or study.problems)
+    )
