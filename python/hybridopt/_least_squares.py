@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,10 +12,14 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.residuals import Residuals
+from hybridopt._parallel.pool import check_workers, is_serial, open_pool
 from hybridopt._problem import checks
+from hybridopt._problem.calls import Calls
+from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import Space
 from hybridopt._result import Result
-from hybridopt._run import Callback, Limits, Problem, run
+from hybridopt._run import Callback, Limits, Problem, attach_partial, run
+from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve
 
@@ -63,19 +68,56 @@ def search_settings(method: str | Method, options: Mapping[str, Any] | None) -> 
     return dict(options or {})
 
 
+@dataclass(frozen=True)
+class ResidualProblem(Problem):
+    objective: Residuals
+    # What the objective calls, unless that is compiled or C and runs with no workers or store.
+    calls: Calls | None = field(default=None, kw_only=True)
+
+    # The entry point, as a store names it.
+    KIND: ClassVar[str]
+
+    def identity(self) -> dict[str, Any]:
+        """The arrays by which a store tells this problem from others."""
+        space = self.space
+        return {"bounds": [space.lower, space.upper], "integrality": space.integer}
+
+
 def run_on_residuals(
-    problem: Problem,
+    problem: ResidualProblem,
     method: ResidualSearch,
     limits: Limits,
     *,
-    seed: int,
+    rng: RngLike,
     callback: Callback | None,
+    workers: WorkersLike,
+    store: StoreLike,
     progress: bool,
 ) -> Result:
-    assert isinstance(problem.objective, Residuals)
-    try:
+    """Workers and the store deal in whole vectors here, so they sit behind the objective."""
+    seed, calls, journal = None if rng is None else check_seed(rng), problem.calls, None
+    method._check(problem.space, problem.constraints is not None)
+    if problem.objective.takes_blocks:
+        method._check_blocks(problem.objective.has_derivative)
+    with ExitStack() as stack:
+        stack.callback(problem.objective.release)
         # A search of the whole box is bound to overflow somewhere, and ranks such points last.
-        with np.errstate(all="ignore"):
-            return run(problem, method, limits, seed=seed, callback=callback, progress=progress)
-    finally:
-        problem.objective.release()
+        stack.enter_context(np.errstate(all="ignore"))
+        if calls and not is_serial(workers := check_workers(workers)):
+            threads = calls.native is not None
+            pool = stack.enter_context(open_pool(workers, calls.job(), threads=threads))
+            calls.spread = lambda tasks, keep: pool.run(iter(tasks), keep)
+        if calls and store is not None:
+            from hybridopt._store.outputs import open_output_journal
+
+            opened = open_output_journal(store, problem.KIND, problem.identity(), seed, calls)
+            calls.memory = journal = stack.enter_context(opened)
+            seed = journal.seed
+        result = run(problem, method, limits, seed=seed, callback=callback, progress=progress)
+        if journal:
+            try:
+                journal.end(result)
+            except BaseException as error:
+                attach_partial(error, result)
+                raise
+        return result

@@ -20,18 +20,24 @@ from hybridcore.leastsq.fitting import FitSearch
 from hybridcore.leastsq.functions import Misfit
 from hybridcore.leastsq.residuals import LOSSES, Residuals
 from hybridopt._fit.data import check_data, check_nan_policy, check_xdata, is_ordered
-from hybridopt._fit.model import FitBounds, Model, check_parameters, model_function
+from hybridopt._fit.model import FitBounds, Model, check_parameters, model_calls, model_function
 from hybridopt._fit.result import Curve, FitResult
-from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._least_squares import (
+    ResidualProblem,
+    ResidualSearch,
+    run_on_residuals,
+    search_settings,
+)
+from hybridopt._parallel.pool import check_workers, is_serial
 from hybridopt._problem import checks
+from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.objective import JacLike, check_jac
-from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import StartLike
 from hybridopt._result import Result, Status
-from hybridopt._run import Callback, Problem, check_limits
-from hybridopt._types import RngLike
+from hybridopt._run import Callback, check_limits
+from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 
 _LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
@@ -60,19 +66,26 @@ class FitMethod(ResidualSearch):
         return converged if self.guide is None else not isinstance(self.guide, LocalMethod)
 
 
-def fit_objective(misfit: Misfit, loss: object, f_scale: object) -> Residuals:
+def fit_objective(
+    misfit: Misfit, loss: object, f_scale: object, blocks: Calls | None = None
+) -> Residuals:
     return Residuals(
         misfit,
         loss=checks.choice("loss", loss, LOSSES),
         loss_scale=checks.real("f_scale", f_scale, 0, math.inf),
+        prefetch=blocks and blocks.prefetch,
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Fit(Problem):
-    objective: Residuals
+class _Fit(ResidualProblem):
     method: FitMethod
     curve: Curve
+
+    KIND = "fit"
+
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | {"ydata": self.curve.data.y, "sigma": self.curve.data.sigma}
 
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         search, space, y = self.objective.search, self.space, self.curve.data.y
@@ -132,6 +145,8 @@ def fit(
     target: float | None = None,
     rng: RngLike = None,
     callback: Callback | None = None,
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
     progress: bool = False,
 ) -> FitResult:
     """Find the parameters with which a model fits data best, with no starting guess.
@@ -156,6 +171,7 @@ def fit(
         method: "auto" runs Levenberg-Marquardt from many starts until they agree, and has the
             option "effort". Any other method minimises the same sum of squares.
         maxiter: A cap on the starts, or on a named method's iterations.
+        workers: Share out the screened points and the finite differences of a slow model.
         target: Stop at a sum of squares, or of losses, this low.
 
     The other arguments are those of `minimize`.
@@ -164,7 +180,7 @@ def fit(
         The parameters and their uncertainty. Printing it gives a table.
     """
     settings = search_settings(method, options)
-    limits, seed = check_limits(maxfev, maxiter, maxtime, target), check_seed(rng)
+    limits = check_limits(maxfev, maxiter, maxtime, target)
     space = check_parameters(model, bounds, x0, integrality)
     xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
     data = check_data(xdata, ydata, sigma, check_nan_policy(nan_policy))
@@ -173,16 +189,29 @@ def fit(
         ordered=is_ordered(xdata, data.y.shape),
         **settings,
     )
-    function = model_function(model, space.n, xdata, data.y.shape, check_jac(jac))
+    parts = model, space.n, xdata, data.y.shape, check_jac(jac)
+    parallel = not is_serial(check_workers(workers))
+    calls = model_calls(*parts) if parallel or store is not None else None
+    function = (
+        calls.core_function(space.n, data.y.size, "model") if calls else model_function(*parts)
+    )
     misfit = Misfit(function, data.y, data.sigma, data.whitening)
     problem = _Fit(
-        objective=fit_objective(misfit, loss, f_scale),
+        objective=fit_objective(misfit, loss, f_scale, calls if parallel else None),
+        calls=calls,
         space=space,
         constraints=make_constraints(constraints, space),
         method=search,
         curve=Curve(model, jac is True, data),
     )
     result = run_on_residuals(
-        problem, search, limits, seed=seed, callback=callback, progress=progress
+        problem,
+        search,
+        limits,
+        rng=rng,
+        callback=callback,
+        workers=workers,
+        store=store,
+        progress=progress,
     )
     return cast(FitResult, result)

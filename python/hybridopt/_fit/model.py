@@ -12,6 +12,7 @@ from scipy.optimize import Bounds
 
 from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
+from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.objective import JacLike
 from hybridopt._problem.pointers import as_c_function
@@ -107,20 +108,28 @@ def model_function(
     model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike = None
 ) -> VectorFunction:
     """The model's flat values, for a core Misfit. With a compiled model, xdata may be a PerItem."""
-    m = math.prod(shape)
+    if not isinstance(model, Compiled):
+        calls = model_calls(model, n, xdata, shape, jac)
+        return PythonVectorFunction(calls.function, n, math.prod(shape), (), calls.jac, "model")
+    if callable(jac):
+        raise TypeError("jac cannot be a callable for a compiled model, which has its own")
+    function = model._model(n, xdata)
+    if (function.m,) == shape:
+        return function
+    # Residuals from zero: the compiler then checks the shape, and spreads a constant.
+    return model._model(n, xdata, np.zeros(shape))
+
+
+def model_calls(model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike) -> Calls:
+    """The same values by way of Python, where workers and a store can take part."""
     if isinstance(model, Compiled):
-        if callable(jac):
-            raise TypeError("jac cannot be a callable for a compiled model, which has its own")
-        function = model._model(n, xdata)
-        if function.m == m and len(shape) == 1:
-            return function
-        # Residuals from zero: the compiler then checks the shape, and spreads a constant.
-        return model._model(n, xdata, np.zeros(shape))
+        return Calls.of_native(model_function(model, n, xdata, shape, jac))
 
     def jacobian(parameters: FloatArray) -> Any:
         assert callable(jac)
         matrix = jac(xdata, *parameters)
-        return np.reshape(matrix, (m, n)) if np.shape(matrix) == (*shape, n) else matrix
+        return np.reshape(matrix, (-1, n)) if np.shape(matrix) == (*shape, n) else matrix
 
-    values = python_values(model, xdata, shape, jac is True)
-    return PythonVectorFunction(values, n, m, (), jacobian if callable(jac) else jac, "model")
+    return Calls(
+        python_values(model, xdata, shape, jac is True), jacobian if callable(jac) else jac
+    )

@@ -1,7 +1,6 @@
 """Every kind of residual function, turned into one core objective."""
 
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from hybridcore.leastsq.functions import PointerResiduals
 from hybridcore.leastsq.residuals import Residuals
 from hybridcore.objective.base import VectorFunction
-from hybridcore.objective.python import PythonVectorFunction
 from hybridopt._problem import checks
+from hybridopt._problem.calls import Calls, Keep
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.objective import FunctionLike, JacLike
 from hybridopt._problem.pointers import as_c_function
@@ -19,37 +18,6 @@ from hybridopt._types import FloatArray
 C_SIGNATURE = (
     "void (unsigned m, double *result, unsigned n, const double *x, double *grad, void *data)"
 )
-_NOTHING = object()
-
-
-class Calls:
-    """A Python function whose next results may be computed ahead of the core's calls."""
-
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        compute: Callable[[FloatArray], Iterable[Any]] | None = None,
-    ) -> None:
-        self.function, self.compute = function, compute
-        self._ahead: Iterator[Any] = iter(())
-
-    def __call__(self, x: FloatArray) -> Any:
-        result = next(self._ahead, _NOTHING)
-        return self.function(x) if result is _NOTHING else result
-
-    def prefetch(self, points: FloatArray) -> None:
-        assert self.compute
-        self._ahead = iter(self.compute(points))
-
-    def peek(self, x: FloatArray) -> Any:
-        """The result of the next call, which will be at x."""
-        result = self(x)
-        self._ahead = chain([result], self._ahead)
-        return result
-
-
-def with_arguments(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
-    return (lambda x: function(x, *args)) if args else function
 
 
 def native_residuals(
@@ -73,6 +41,8 @@ def native_residuals(
             "jac cannot be a callable here: compiled residuals have their own Jacobian, "
             "and a C function fills its `grad` with jac=True"
         )
+    if m not in (None, native.m):
+        raise ValueError(f"n_residuals is {m}, but residuals returns {native.m} numbers")
     return native
 
 
@@ -91,37 +61,23 @@ def make_residuals(
     In a batch, `args` may hold a PerItem for a compiled function; a C function gets the row.
     """
     if native := native_residuals(fun, n, args, jac, m):
-        if m not in (None, native.m):
-            raise ValueError(f"n_residuals is {m}, but residuals returns {native.m} numbers")
         check_size(native.m)
         return Residuals(native, mean=True)
-    calls = Calls(with_arguments(fun, args))
-    if vectorized:
-        if jac is True:
-            raise ValueError("vectorized=True needs jac to be None or a callable of one point")
-        calls = _vectorized(calls.function)
-
-    def measure(x: FloatArray) -> int:
-        result = calls.peek(x)
-        if jac is True and isinstance(result, tuple | list) and len(result) == 2:
-            result = result[0]
-        size = checks.reals("the result of residuals", result).size
-        if size == 0:
-            raise ValueError("residuals must return at least one number")
-        check_size(size)
-        return size
-
-    if m:
-        check_size(m)
-    derivative = with_arguments(jac, args) if callable(jac) else jac
-    function = PythonVectorFunction(calls, n, m or 0, (), derivative, "residuals")
-    prefetch = calls.prefetch if calls.compute else None
-    return Residuals(function, mean=True, measure=measure, prefetch=prefetch)
+    return residuals_through(python_calls(fun, args, jac, vectorized), n, m, check_size)
 
 
-def _vectorized(function: Callable[..., Any]) -> Calls:
-    def compute(points: FloatArray) -> Any:
-        count, columns = len(points), np.asarray(function(points.T))
+def python_calls(
+    fun: Callable[..., Any], args: tuple[Any, ...], jac: JacLike, vectorized: bool
+) -> Calls:
+    function = _with_arguments(fun, args)
+    derivative = _with_arguments(jac, args) if callable(jac) else jac
+    if not vectorized:
+        return Calls(function, derivative)
+    if jac is True:
+        raise ValueError("vectorized=True needs jac to be None or a callable of one point")
+
+    def rows_at(points: FloatArray) -> Any:
+        count, columns = len(points), np.array(function(points.T))
         if columns.shape[-1:] != (count,):
             raise ValueError(
                 f"residuals, given {count} points, must return shape (m, {count}), "
@@ -129,4 +85,36 @@ def _vectorized(function: Callable[..., Any]) -> Calls:
             )
         return columns.reshape(-1, count).T
 
-    return Calls(lambda x: compute(x[None])[0], compute)
+    def spread(numbered: list[tuple[int, FloatArray]], keep: Keep) -> None:
+        numbers, points = zip(*numbered, strict=True)
+        for found in zip(numbers, rows_at(np.array(points)), strict=True):
+            keep(found)
+
+    calls = Calls(lambda x: rows_at(x[None])[0], derivative)
+    calls.spread = spread
+    return calls
+
+
+def residuals_through(
+    calls: Calls, n: int, m: int | None, check_size: Callable[[int], None], blocks: bool = False
+) -> Residuals:
+    """With m None, the first call tells it. `blocks`: `calls` is yet to be given its `spread`."""
+
+    def measure(x: FloatArray) -> int:
+        result = calls.peek(x)
+        if calls.jac is True and isinstance(result, tuple | list) and len(result) == 2:
+            result = result[0]
+        if result is None or not (size := checks.reals("the result of residuals", result).size):
+            raise TypeError(f"residuals must return one or more numbers, but returned {result!r}")
+        check_size(size)
+        return size
+
+    if m:
+        check_size(m)
+    prefetch = calls.prefetch if blocks or calls.spread else None
+    function = calls.core_function(n, m or 0, "residuals")
+    return Residuals(function, mean=True, measure=measure, prefetch=prefetch)
+
+
+def _with_arguments(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
+    return (lambda x: function(x, *args)) if args else function

@@ -15,12 +15,11 @@ from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_se
 from hybridopt._problem import checks
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import FunctionLike, JacLike
-from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._result import MESSAGES, Result, Status
 from hybridopt._roots.system import System
 from hybridopt._run import Callback, check_limits
-from hybridopt._types import FloatArray, RngLike
+from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 
 # A point, its residuals, how often it was found, and whether it is isolated.
 Root: TypeAlias = tuple[FloatArray, FloatArray, int, bool]
@@ -78,6 +77,8 @@ class _CensusMethod(ResidualSearch):
 
 
 class _AllRoots(System):
+    KIND = "find_roots"
+
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         search, status = self.objective.search, result.status
         roots = search.roots if isinstance(search, Census) else self._fixed_root(result)
@@ -165,6 +166,8 @@ def find_roots(
     rng: RngLike = None,
     callback: Callback | None = None,
     vectorized: bool = False,
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
     progress: bool = False,
 ) -> RootsResult:
     """Find the distinct roots in a box, by descents from many starts.
@@ -177,11 +180,18 @@ def find_roots(
         The roots, each checked against `tol`, and how often each was found.
     """
     settings = search_settings("auto", options)
-    limits, seed = check_limits(maxfev, maxiter, maxtime, None), check_seed(rng)
+    limits = check_limits(maxfev, maxiter, maxtime, None)
     max_roots = checks.count("max_roots", max_roots, 1, 1_000_000)
     system = _AllRoots.checked(**locals())
     search = _CensusMethod(tol=system.tol, max_roots=max_roots, **settings)
     result = run_on_residuals(
-        system, search, limits, seed=seed, callback=callback, progress=progress
+        system,
+        search,
+        limits,
+        rng=rng,
+        callback=callback,
+        workers=workers,
+        store=store,
+        progress=progress,
     )
     return cast(RootsResult, result)

@@ -14,12 +14,11 @@ from hybridcore.leastsq.roots import RootSearch
 from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import FunctionLike, JacLike
-from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._result import MESSAGES, Result, Status
 from hybridopt._roots.system import System
 from hybridopt._run import Callback, check_limits
-from hybridopt._types import FloatArray, RngLike
+from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 
 
@@ -51,6 +50,8 @@ class RootMethod(ResidualSearch):
 
 
 class _OneRoot(System):
+    KIND = "solve"
+
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         search, residuals = self.objective.search, self.objective.best_residuals
         status = result.status
@@ -85,6 +86,8 @@ def solve(
     rng: RngLike = None,
     callback: Callback | None = None,
     vectorized: bool = False,
+    workers: WorkersLike = 1,
+    store: StoreLike = None,
     progress: bool = False,
 ) -> SolveResult:
     """Find one point of a box where all residuals are zero.
@@ -103,6 +106,7 @@ def solve(
             Any other method minimises the mean square of the residuals.
         maxiter: A cap on the starts, or on a named method's iterations.
         vectorized: `residuals` takes shape (n, S), one point per column, and returns (m, S).
+        workers: Share out the screened points and the finite differences of slow residuals.
 
     The other arguments are those of `minimize`.
 
@@ -110,10 +114,17 @@ def solve(
         A root, or the closest point with `success` false.
     """
     settings = search_settings(method, options)
-    limits, seed = check_limits(maxfev, maxiter, maxtime, None), check_seed(rng)
+    limits = check_limits(maxfev, maxiter, maxtime, None)
     system = _OneRoot.checked(**locals())
     search = RootMethod(tol=system.tol, **settings)
     result = run_on_residuals(
-        system, search, limits, seed=seed, callback=callback, progress=progress
+        system,
+        search,
+        limits,
+        rng=rng,
+        callback=callback,
+        workers=workers,
+        store=store,
+        progress=progress,
     )
     return cast(SolveResult, result)

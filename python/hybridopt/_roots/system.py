@@ -7,14 +7,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybridcore.leastsq.residuals import Residuals
 from hybridcore.leastsq.roots import RELATIVE_TOLERANCE
+from hybridopt._least_squares import ResidualProblem
+from hybridopt._parallel.pool import check_workers, is_serial
 from hybridopt._problem import checks
+from hybridopt._problem.calls import Calls
 from hybridopt._problem.constraints import make_constraints
 from hybridopt._problem.objective import FunctionLike, check_jac, variable_names
-from hybridopt._problem.residuals import make_residuals
+from hybridopt._problem.residuals import (
+    make_residuals,
+    native_residuals,
+    python_calls,
+    residuals_through,
+)
 from hybridopt._problem.space import BoundsLike, check_space
-from hybridopt._run import Problem
 from hybridopt._types import FloatArray
 
 
@@ -35,8 +41,7 @@ def check_tol_size(tol: FloatArray | None, m: int) -> None:
 
 
 @dataclass(frozen=True)
-class System(Problem):
-    objective: Residuals
+class System(ResidualProblem):
     tol: FloatArray | None = None
 
     @classmethod
@@ -45,17 +50,24 @@ class System(Problem):
         tol, m = check_tol(given["tol"]), given["n_residuals"]
         vectorized = checks.flag("vectorized", given["vectorized"])
         space = check_space(bounds, given["x0"], given["integrality"], variable_names(residuals))
-        objective = make_residuals(
-            residuals,
-            space.n,
-            checks.arguments(given["args"]),
-            check_jac(given["jac"]),
-            m=None if m is None else checks.count("n_residuals", m, 1, 2**31),
-            vectorized=vectorized,
-            check_size=partial(check_tol_size, tol),
+        m = None if m is None else checks.count("n_residuals", m, 1, 2**31)
+        args, jac = checks.arguments(given["args"]), check_jac(given["jac"])
+        blocks, check_size = (
+            not is_serial(check_workers(given["workers"])),
+            partial(check_tol_size, tol),
+        )
+        native, calls = native_residuals(residuals, space.n, args, jac, m), None
+        if native is None:
+            calls = python_calls(residuals, args, jac, vectorized)
+        elif blocks or given["store"] is not None:
+            calls, m = Calls.of_native(native), native.m
+        objective = (
+            residuals_through(calls, space.n, m, check_size, blocks)
+            if calls
+            else make_residuals(residuals, space.n, args, jac, m=m, check_size=check_size)
         )
         constraints = make_constraints(given["constraints"], space, vectorized)
-        return cls(objective, space, constraints, tol=tol)
+        return cls(objective, space, constraints, tol=tol, calls=calls)
 
     def fixed_tolerances(self) -> FloatArray:
         """With every variable fixed, a residual has no variation to be measured against."""

@@ -20,11 +20,12 @@ cdef class FitSearch(Search):
     cdef Covariance _inverse
     # The lowest minimum so far.
     cdef double* _leader
-    cdef double _leader_cost
-    cdef bint _plausible, _regular, _exact
+    cdef double _leader_cost, _leader_magnitude
+    cdef bint _plausible, _faint, _regular, _on_plateau, _exact
     cdef long long _fresh, _led_at
 
-    cdef void _lead(self) noexcept nogil
+    cdef bint _x0_leads(self) noexcept nogil
+    cdef void _lead(self, bint may_tie) noexcept nogil
     cdef bint _looks_like_noise(self) noexcept nogil
     cdef bint _is_sure(self) noexcept nogil
     cdef void _polish(self) noexcept nogil

@@ -17,6 +17,7 @@ from hybridcore.engine.workspace cimport new_matrix
 from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, Weighting
 from hybridcore.leastsq.loss cimport LINEAR, rho_curvature, rho_slope
 from hybridcore.leastsq.marquardt cimport SETTLED, Outcome
+from hybridcore.leastsq.starts cimport AT_WORK, WITHOUT_EFFECT, Idleness
 from hybridcore.linalg.vector cimport dot
 
 import numpy as np
@@ -36,7 +37,7 @@ cdef class FitSearch(Search):
     ):
         """`ordered`: neighbours in ydata are neighbours in xdata."""
         Search.__init__(self, evaluator, random, guide, effort, SCREENED, KEPT)
-        self.misfit = self.residuals.function
+        self.misfit, self.screens_children = self.residuals.function, True
         self._absolute_sigma, self._ordered = absolute_sigma, ordered
         self.reserve = 2 if self.residuals.has_derivative else 3 * self.n + 2
         self.covariance = self.doubles(self.box.n_full ** 2)
@@ -83,42 +84,63 @@ cdef class FitSearch(Search):
         )
         cdef double cost = self.model.here.cost - (outcome == SETTLED) * self.local.remaining
         self._fresh += not child
+        cdef bint ties = outcome == SETTLED and cost < self._leader_cost * (1 + 3 * close)
         if cost < self._leader_cost * (1 - close):
-            self._lead()
-        elif cost < INFINITY:
+            self._lead(False)
+        elif ties and self.model.magnitude < 0.5 * self._leader_magnitude and not self._x0_leads():
+            # Of equal minima the least sensitive is wanted: a frequency, not one of its aliases.
+            self._lead(True)
+        elif cost < INFINITY and not (ties and self.model.magnitude > 2 * self._leader_magnitude):
             self.remember(cost)
         if not child and self.model.here.cost < self._leader_cost * (1 + 4 * close):
             self.agreeing += 1
         return CONVERGED if self._is_sure() else RUNNING
 
-    cdef void _lead(self) noexcept nogil:
+    cdef bint _x0_leads(self) noexcept nogil:
+        return self.has_x0 and self._led_at == 0
+
+    cdef void _lead(self, bint may_tie) noexcept nogil:
         cdef Outcome outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
         cdef double cost = self.model.here.merit
-        if self.evaluator.m and cost > INFEASIBLE_MERIT or not cost < self._leader_cost:
+        cdef bint infeasible = self.evaluator.m and cost > INFEASIBLE_MERIT
+        if infeasible or not cost < self._leader_cost * (1 + 1e-9 * may_tie):
             self.remember(cost)
             return
         if cost < self._leader_cost * (1 - 1e-3 / self.misfit.used):
             self.agreeing, self._led_at = 0, self.descents
+        elif may_tie and self._regular:
+            self._led_at = self.descents
+        self._leader_magnitude = self.model.magnitude
         memcpy(self._leader, self.model.here.x, self.n * sizeof(double))
         self._leader_cost, self.converged = cost, outcome == SETTLED
-        self._regular = self.remember(cost) == 0 and self.converged
+        cdef Idleness idleness = self.remember(cost)
+        self._on_plateau = idleness == WITHOUT_EFFECT
+        self._regular = idleness == AT_WORK and self.converged
         if self._regular:
             self.local.stepper.solve(1e-12)
             self._regular = self.local.stepper.pivot > 1e-7
         self._plausible = self._regular and self._looks_like_noise()
+        cdef double spread = self.misfit.data_spread()
+        self._faint = cost > 0.2 * spread
         cdef double rounding = 30 * self.residuals.precision * self.model.magnitude
         self._exact = cost == 0 or (self.converged and cost <= rounding * rounding and cost <= (
-            1e6 * self.residuals.precision ** 2 * self.misfit.data_square()
+            min(1e8 * self.residuals.precision ** 2, 1e-10) * spread
         ))
 
     cdef bint _looks_like_noise(self) noexcept nogil:
-        """Whether neighbouring residuals are uncorrelated (Durbin and Watson 1950)."""
+        """Whether near residuals are uncorrelated, by Box and Pierce's (1970) test at 2%."""
+        cdef Py_ssize_t lag, m = self.model.m
         cdef const double* rows = self.model.here.rows
-        cdef double products = dot(self.model.m - 1, rows, rows + 1)
-        cdef double squares = dot(self.model.m, rows, rows)
-        return self._ordered and self.dof >= 12 and (
-            -3.5 * squares < products * sqrt(<double>self.misfit.used) < 2 * squares
-        )
+        cdef double correlation, statistic = 0, squares = dot(m, rows, rows)
+        if not self._ordered or self.dof < 12:
+            return False
+        for lag in range(1, 5):
+            correlation = dot(m - lag, rows, rows + lag) / squares
+            statistic += self.misfit.used * correlation * correlation
+            # A wrong model shows in the first lag above all.
+            if lag == 1 and correlation > 0 and statistic > 4:
+                return False
+        return statistic < 11.7
 
     cdef bint _is_sure(self) noexcept nogil:
         cdef double n = self.n
@@ -128,11 +150,15 @@ cdef class FitSearch(Search):
             return True
         if self._leader_cost == INFINITY:
             return quiet >= 500 * n
-        if self._plausible:
-            return (agreeing >= 3 and fresh >= 2 + n) or quiet >= 15 * n
+        # Where noise outweighs the model, a wrong minimum leaves much the same residuals.
+        if self._plausible and not self._faint:
+            return (agreeing >= 4 and fresh >= 2 + 2 * n) or quiet >= 20 * n
         if self._regular and agreeing >= 0.9 * fresh and fresh >= 12 + 3 * n:
             return True
-        return quiet >= (20 if agreeing >= 6 else 80) * n
+        if self._plausible:
+            return quiet >= (15 if agreeing >= 4 else 60) * n
+        # Starts agree on a plateau because it is large, not because it is low.
+        return quiet >= (30 if agreeing >= 6 and not self._on_plateau else 150) * n
 
     cdef Status conclude(self, Status status) noexcept nogil:
         if self.evaluator.best_merit == INFINITY or (
@@ -149,8 +175,8 @@ cdef class FitSearch(Search):
         return status
 
     cdef void _polish(self) noexcept nogil:
-        # Of equal minima the first is kept, which is that of x0 if there is one.
-        cdef bint leads = self._leader_cost <= self.evaluator.best_merit * (1 + 1e-9)
+        cdef double rounding
+        cdef bint leads = self._leader_cost <= self.evaluator.best_merit * (1 + 2e-9)
         self.evaluator.maxfev -= self.reserve
         if self.evaluator.nfev < self.evaluator.maxfev:
             self.local.begin(
@@ -159,7 +185,8 @@ cdef class FitSearch(Search):
             )
             if self.local.finish(LEADER_ITERATIONS) == SETTLED:
                 self.converged = True
-                if self.model.here.merit <= self.evaluator.best_merit + 2 * self.local.noise():
+                rounding = 2 * self.local.noise() + 1e-13 * self.model.here.cost
+                if self.model.here.merit <= self.evaluator.best_merit + rounding:
                     self.adopt(&self.model.here)
         self.evaluator.maxfev += self.reserve
         self.reopen()

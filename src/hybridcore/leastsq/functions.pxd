@@ -17,11 +17,11 @@ cdef class Misfit(VectorFunction):
     cdef const double* _matrix
     cdef double* _weights
     cdef double* _scratch
-    cdef double* _column
+    cdef double* _columns
     cdef Py_ssize_t* _omitted
 
-    # The cost of a model that is zero everywhere.
-    cdef double data_square(self) noexcept nogil
+    # The sum of squares that the best constant leaves.
+    cdef double data_spread(self) noexcept nogil
 
     cdef void _survey(self) noexcept nogil
     cdef void _weigh(self, double* column) noexcept nogil

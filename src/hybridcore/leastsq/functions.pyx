@@ -31,7 +31,7 @@ cdef class Misfit(VectorFunction):
         self._row_has_sigma, self._row_has_x = row_has_sigma, row_has_x
         self._weighted = row_has_sigma or sigma is not None
         self._weights = self.doubles(self.m * self._weighted)
-        self._omitted, self._column = self.indices(self.m), self.doubles(self.m)
+        self._omitted, self._columns = self.indices(self.m), self.doubles(2 * self.m)
         if sigma is not None:
             self._deviations = data_of(sigma, self.m)
         if whitening is not None:
@@ -72,10 +72,16 @@ cdef class Misfit(VectorFunction):
                 self.valid = False
         self.used = self.m - omitted
 
-    cdef double data_square(self) noexcept nogil:
-        memcpy(self._column, self._y, self.m * sizeof(double))
-        self._weigh(self._column)
-        return dot(self.m, self._column, self._column)
+    cdef double data_spread(self) noexcept nogil:
+        cdef Py_ssize_t i, m = self.m
+        cdef double* data = self._columns
+        cdef double* ones = self._columns + m
+        for i in range(m):
+            data[i], ones[i] = self._y[i], 1
+        self._weigh(data)
+        self._weigh(ones)
+        axpy(m, -dot(m, data, ones) / dot(m, ones, ones), ones, data)
+        return dot(m, data, data)
 
     cdef void _weigh(self, double* column) noexcept nogil:
         cdef Py_ssize_t i

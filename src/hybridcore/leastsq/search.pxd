@@ -7,7 +7,7 @@ from hybridcore.engine.status cimport Status
 from hybridcore.leastsq.linearization cimport Linearization, Point
 from hybridcore.leastsq.marquardt cimport Marquardt
 from hybridcore.leastsq.residuals cimport Residuals
-from hybridcore.leastsq.starts cimport Starts
+from hybridcore.leastsq.starts cimport Idleness, Starts
 
 
 cdef class Search(Solver):
@@ -19,8 +19,8 @@ cdef class Search(Solver):
     cdef double effort                  # multiplies the numbers of starts in the stopping rules
     cdef Py_ssize_t reserve
     cdef readonly long long descents
-    cdef bint has_x0
-    cdef double* idle
+    cdef bint has_x0, screens_children
+    cdef Py_ssize_t* idle
 
     cdef long long _maxfev
     cdef bint _x0_given
@@ -33,9 +33,8 @@ cdef class Search(Solver):
 
     # The first start is x0, if there is one. Later ones are children if `child` is set.
     cdef const double* next_start(self, bint child) noexcept nogil
-    # Put the end of a descent in the population. Returns how many of its variables are idle:
-    # on a bound, or without effect.
-    cdef Py_ssize_t remember(self, double cost) noexcept nogil
+    # Put the end of a descent in the population. Returns the state of its idlest variable.
+    cdef Idleness remember(self, double cost) noexcept nogil
     # Make a point the run's result, in place of one that is lower only by accident.
     cdef void adopt(self, const Point* point) noexcept nogil
     # Let evaluations go on after maxfev was raised.

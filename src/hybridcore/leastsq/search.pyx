@@ -7,6 +7,7 @@ from libc.string cimport memcpy
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport INTERRUPTED, MAXFEV, MAXITER, MAXTIME, RUNNING
+from hybridcore.leastsq.starts cimport AT_WORK, ON_A_BOUND, WITHOUT_EFFECT
 
 
 cdef class Search(Solver):
@@ -20,7 +21,7 @@ cdef class Search(Solver):
         self.model = Linearization(evaluator)
         self.local = Marquardt(self.model)
         self.starts = Starts(evaluator, random, block, keep)
-        self.idle = self.doubles(self.n)
+        self.idle = self.indices(self.n)
         self._maxfev = evaluator.maxfev
 
     cdef void _hold_back(self) noexcept nogil:
@@ -101,25 +102,27 @@ cdef class Search(Solver):
         if self.descents == 0:
             return self.starts.centre if self.has_x0 else self.starts.point
         if child:
-            self.starts.child()
+            self.starts.child(self.screens_children and self.descents % 4 == 1)
         else:
             self.starts.fresh()
         return self.starts.point
 
-    cdef Py_ssize_t remember(self, double cost) noexcept nogil:
-        cdef Py_ssize_t j, count = 0
+    cdef Idleness remember(self, double cost) noexcept nogil:
+        cdef Py_ssize_t j, idlest = AT_WORK
         cdef const double* x = self.model.here.x
         cdef double effect
         for j in range(self.n):
             effect = self.model.norms[j] * self.model.reach[j]
-            self.idle[j] = not self.box.is_integer[j] and self.box.width[j] > 0 and (
-                x[j] <= self.box.lower[j]
-                or x[j] >= self.box.upper[j]
-                or effect * effect * self.model.n_rows < 1e-3 * self.model.here.cost
-            )
-            count += self.idle[j] != 0
+            self.idle[j] = AT_WORK
+            if self.box.is_integer[j] or self.box.width[j] == 0:
+                continue
+            if effect * effect * self.model.n_rows < 1e-3 * self.model.here.cost:
+                self.idle[j] = WITHOUT_EFFECT
+            elif x[j] <= self.box.lower[j] or x[j] >= self.box.upper[j]:
+                self.idle[j] = ON_A_BOUND
+            idlest = max(idlest, self.idle[j])
         self.starts.remember(x, cost, self.idle)
-        return count
+        return <Idleness>idlest
 
     cdef void adopt(self, const Point* point) noexcept nogil:
         self.residuals.settle()

@@ -5,6 +5,11 @@ from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.workspace cimport Workspace
 
+cdef enum Idleness:
+    AT_WORK
+    ON_A_BOUND
+    WITHOUT_EFFECT
+
 
 cdef class Starts(Workspace):
     cdef Evaluator evaluator
@@ -23,19 +28,26 @@ cdef class Starts(Workspace):
     cdef Py_ssize_t _size
     cdef double* _members
     cdef double* _costs
-    cdef double* _idle
+    cdef Py_ssize_t* _idle
+    cdef double* _brood
+    cdef double* _brood_merits
 
     # `x0` may be NULL.
     cdef void reset(self, const double* x0) noexcept nogil
     # The next of the `keep` best points of a block; nothing is evaluated if all are kept.
     cdef void fresh(self) noexcept nogil
-    # `idle` is nonzero for variables that do nothing at x. Children draw those anew.
-    cdef void remember(self, const double* x, double cost, const double* idle) noexcept nogil
-    cdef void child(self) noexcept nogil
+    # `idle` has an Idleness for each variable. Children mostly draw the idle ones anew.
+    cdef void remember(self, const double* x, double cost, const Py_ssize_t* idle) noexcept nogil
+    # If `screened`, the best of several that differs from every member.
+    cdef void child(self, bint screened) noexcept nogil
     # A point at any distance from x, from a thousandth of its size up.
     cdef void near(self, const double* x) noexcept nogil
 
     cdef void _fill_block(self) noexcept nogil
+    cdef void _breed(self, bint far) noexcept nogil
+    cdef bint _revive(
+        self, const double* parent, const Py_ssize_t* idle, double depth
+    ) noexcept nogil
     cdef double _depth(self) noexcept nogil
     cdef double _draw(self, Py_ssize_t j, double unit, double depth) noexcept nogil
     cdef double _inside(self, Py_ssize_t j, double value, double origin) noexcept nogil

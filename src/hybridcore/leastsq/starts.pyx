@@ -10,6 +10,7 @@ from hybridcore.linalg.ranking cimport argsort
 
 cdef enum:
     POPULATION = 12
+    BROOD = 24
 
 cdef double DECADE = log(10)
 
@@ -26,8 +27,9 @@ cdef class Starts(Workspace):
         self.point, self.centre = self.doubles(n), self.doubles(n)
         self._points, self._merits = self.doubles(block * n), self.doubles(block)
         self._order, self._scratch = self.indices(block), self.indices(block)
-        self._members, self._idle = self.doubles(POPULATION * n), self.doubles(POPULATION * n)
+        self._members, self._idle = self.doubles(POPULATION * n), self.indices(POPULATION * n)
         self._costs = self.doubles(POPULATION)
+        self._brood, self._brood_merits = self.doubles(BROOD * n), self.doubles(BROOD)
 
     cdef void reset(self, const double* x0) noexcept nogil:
         cdef Py_ssize_t j
@@ -87,6 +89,11 @@ cdef class Starts(Workspace):
                 points[k * n + j] = (i + uniform(self.random)) / self._block
         for i in range(self._block):
             depth = self._depth()
+            if n >= 10 and i % 4 == 0:
+                # Many variables are mostly a discretised field, and no random point is smooth.
+                for j in range(1, n):
+                    points[i * n + j] = 0.98 * points[i * n] + 0.02 * points[i * n + j]
+                depth = 0
             for j in range(n):
                 points[i * n + j] = self._draw(
                     j, points[i * n + j], depth if depth and uniform(self.random) < 0.75 else 0
@@ -104,7 +111,7 @@ cdef class Starts(Workspace):
         )
         self._taken += 1
 
-    cdef void remember(self, const double* x, double cost, const double* idle) noexcept nogil:
+    cdef void remember(self, const double* x, double cost, const Py_ssize_t* idle) noexcept nogil:
         cdef Py_ssize_t place = 0, n = self.n, size = n * sizeof(double)
         while place < self._size and self._costs[place] * 1.001 < cost:
             place += 1
@@ -119,27 +126,48 @@ cdef class Starts(Workspace):
             )
             memmove(
                 self._idle + (place + 1) * n, self._idle + place * n,
-                (self._size - 1 - place) * size,
+                (self._size - 1 - place) * n * sizeof(Py_ssize_t),
             )
             memmove(
                 self._costs + place + 1, self._costs + place,
                 (self._size - 1 - place) * sizeof(double),
             )
         memcpy(self._members + place * n, x, size)
-        memcpy(self._idle + place * n, idle, size)
+        memcpy(self._idle + place * n, idle, n * sizeof(Py_ssize_t))
         self._costs[place] = cost
 
-    cdef void child(self) noexcept nogil:
+    cdef void child(self, bint screened) noexcept nogil:
+        cdef Py_ssize_t i, k, size = self.n * sizeof(double)
+        cdef double merit, least = INFINITY
         if self._size == 0:
             self.fresh()
             return
+        for i in range(BROOD if screened else 1):
+            self._breed(screened)
+            memcpy(self._brood + i * self.n, self.point, size)
+        if not screened:
+            return
+        self.evaluator.block(self._brood, BROOD, self._brood_merits)
+        for i in range(BROOD):
+            merit = self._brood_merits[i]
+            # A child that has changed nothing of consequence would only fall back.
+            for k in range(self._size):
+                if self._costs[k] * 0.9999 <= merit <= self._costs[k] * 1.001:
+                    merit = INFINITY
+            if merit < least:
+                least = merit
+                memcpy(self.point, self._brood + i * self.n, size)
+
+    cdef void _breed(self, bint far) noexcept nogil:
         cdef Py_ssize_t j, n = self.n
         cdef Py_ssize_t rank = <Py_ssize_t>(self._size * uniform(self.random) ** 4)
         cdef const double* parent = self._members + rank * n
         cdef const double* mate = self._members + below(self.random, self._size) * n
-        cdef double choice = uniform(self.random), depth = self._depth()
+        cdef double choice = 1 if far else uniform(self.random), depth = self._depth()
         if choice < 0.2:
             self.near(parent)
+            return
+        if far and self._revive(parent, self._idle + rank * n, depth):
             return
         # Models are often sums of terms, of which a minimum has most right: keep most of it.
         cdef Py_ssize_t first = below(self.random, n), count = 1 + below(self.random, min(n, 3))
@@ -152,6 +180,17 @@ cdef class Starts(Workspace):
                     self.point[j] = mate[j]
                 else:
                     self.point[j] = self._draw(j, uniform(self.random), depth)
+
+    cdef bint _revive(
+        self, const double* parent, const Py_ssize_t* idle, double depth
+    ) noexcept nogil:
+        """Draw just the variables that have no effect: any change in cost is then a lead."""
+        cdef Py_ssize_t j, count = 0
+        for j in range(self.n):
+            count += idle[j] == WITHOUT_EFFECT
+        for j in range(self.n if count > 1 else 0):
+            self.point[j] = self._draw(j, uniform(self.random), depth) if idle[j] else parent[j]
+        return count > 1
 
     cdef void near(self, const double* x) noexcept nogil:
         cdef Py_ssize_t j
