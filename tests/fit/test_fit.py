@@ -294,7 +294,8 @@ def test_constraints(compile):
     ):
         result = ho.fit(compile(decay), T, Y, BOX, constraints=constraint, rng=0)
         assert result.success
-        assert result.x[:2] == pytest.approx(x, rel=1e-6)
+        # The best point may use an equality's tolerance of 1e-8, and so be off by its root.
+        assert result.x[:2] == pytest.approx(x, rel=1e-4 if constraint.lb == 3.2 else 1e-6)
     assert result.cov[:2, :2] == pytest.approx(cov, rel=1e-3)
     y = two_exponentials(T, 1, 5, 2, 0.5) + 0.01 * NOISE
     for seed in range(5):

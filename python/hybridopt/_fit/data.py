@@ -26,6 +26,10 @@ def check_nan_policy(nan_policy: object) -> str:
     return checks.choice("nan_policy", nan_policy, ("raise", "omit"))
 
 
+def is_table(xdata: object) -> bool:
+    return isinstance(xdata, Mapping) or hasattr(xdata, "columns")
+
+
 def check_xdata(xdata: Any, keep_tuple: bool = False) -> Any:
     """As in curve_fit, numbers become float64 and anything else is the model's business.
 
@@ -34,7 +38,7 @@ def check_xdata(xdata: Any, keep_tuple: bool = False) -> Any:
     holds_arrays = isinstance(xdata, tuple) and any(map(np.ndim, xdata))
     if holds_arrays and (keep_tuple or len(set(map(np.shape, xdata))) > 1):
         return tuple(map(check_xdata, xdata))
-    if isinstance(xdata, Mapping) or hasattr(xdata, "columns"):
+    if is_table(xdata):
         return xdata
     if not (isinstance(xdata, list | tuple | range) or hasattr(xdata, "__array__")):
         return xdata
@@ -55,7 +59,7 @@ def _unmasked(name: str, value: object) -> FloatArray:
 
 def predictors(xdata: Any, shape: tuple[int, ...]) -> Iterator[FloatArray]:
     """The parts of checked xdata that have one value for each point."""
-    if isinstance(xdata, Mapping) or hasattr(xdata, "columns"):
+    if is_table(xdata):
         xdata = tuple(check_xdata(xdata[name]) for name in xdata)
     if isinstance(xdata, tuple):
         for part in xdata:
@@ -84,8 +88,7 @@ def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, nan_policy
         raise ValueError("ydata is empty")
     deviations, covariance = _check_sigma(sigma, y.shape)
     # A table may well have gaps in columns that the model does not read.
-    is_table = isinstance(xdata, Mapping) or hasattr(xdata, "columns")
-    columns = [] if is_table and nan_policy == "raise" else list(predictors(xdata, y.shape))
+    columns = [] if is_table(xdata) and nan_policy == "raise" else list(predictors(xdata, y.shape))
     named = [("ydata", y), *(("xdata", column) for column in columns)]
     missing = (
         np.ma.getmaskarray(ydata).reshape(y.shape) if np.ma.isMA(ydata) else np.isnan(y) & False

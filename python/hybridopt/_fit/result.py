@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hybridopt._fit.data import Data, check_xdata
+from hybridopt._fit.data import Data, check_xdata, is_table
 from hybridopt._fit.model import Model, evaluate
 from hybridopt._problem.compiled import Compiled
 from hybridopt._result import Result
@@ -74,7 +74,8 @@ class FitResult(Result):
         values = np.array(values[0] if self._curve.returns_pair else values, np.float64)
         if xdata is None:
             return np.resize(values, data.y.shape)
-        if np.shape(data.x if isinstance(data.x, np.ndarray) else ()) == data.y.shape:
+        elementwise = isinstance(data.x, np.ndarray) and data.x.shape == data.y.shape
+        if elementwise and not is_table(points) and values.size in (1, np.size(points)):
             return np.resize(values, np.shape(points))
         return values
 

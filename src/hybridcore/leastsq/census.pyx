@@ -16,6 +16,7 @@ from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, Status
 from hybridcore.engine.workspace cimport new_vector
 from hybridcore.leastsq.linearization cimport BALANCED
 from hybridcore.leastsq.roots cimport NO_ROOT, RootSearch
+from hybridcore.linalg.vector cimport max_abs
 
 import numpy as np
 
@@ -35,6 +36,9 @@ cdef class Census(RootSearch):
     cdef double* points
     cdef Py_ssize_t* hits
     cdef Py_ssize_t* isolated
+    cdef Py_ssize_t* on_plateau
+    # A descent ran down a tail until the residuals all but vanished.
+    cdef bint underflows
     cdef list residual_rows
     cdef double* probe
 
@@ -47,7 +51,7 @@ cdef class Census(RootSearch):
         self.reserve, self.capacity, self.residual_rows = 0, capacity, []
         self.points = self.doubles(capacity * self.n)
         self.hits, self.isolated = self.indices(capacity), self.indices(capacity)
-        self.probe = self.doubles(self.n)
+        self.on_plateau, self.probe = self.indices(capacity), self.doubles(self.n)
 
     @property
     def roots(self):
@@ -55,13 +59,15 @@ cdef class Census(RootSearch):
         cdef Py_ssize_t k
         listed = []
         for k in range(self.count):
+            if self.underflows and self.on_plateau[k]:
+                continue
             x = new_vector(self.evaluator.full_point(self.points + k * self.n), self.box.n_full)
             listed.append((x, self.residual_rows[k], self.hits[k], self.isolated[k] != 0))
         return listed
 
     cdef void forget(self) noexcept nogil:
         self.count = self.samples = self.last_new = 0
-        self.full = False
+        self.full = self.underflows = False
 
     cdef Status conclude(self, Status status) noexcept nogil:
         return status
@@ -113,6 +119,7 @@ cdef class Census(RootSearch):
             self.hits[nearest] += nearest != parent
             return
         if self.check() == NO_ROOT:
+            self.underflows |= 0 < max_abs(self._m, self.model.here.values) < 1e-100
             return
         self._keep()
         if nearest >= 0 and not self.is_apart(self.points + nearest * self.n):
@@ -129,6 +136,7 @@ cdef class Census(RootSearch):
             return
         self.samples += not isolated
         self.hits[self.count], self.isolated[self.count] = 1, isolated
+        self.on_plateau[self.count] = self.flat and not isolated
         self.store(self.count, False)
         self.full = self.count == self.capacity
 
@@ -169,7 +177,9 @@ cdef class Census(RootSearch):
             move = fabs(root[j] - x[j])
             if move > 1e6 * self.residuals.precision * self.size(x, j):
                 return False
-            effect += move * self.model.norms[j]
+            # Descents to a root at zero end this near it.
+            if move > 1e-34 * self.box.typical[j]:
+                effect += move * self.model.norms[j]
         return effect <= 100 * self.residuals.precision * self.model.magnitude
 
     cdef double height(self, const double* residuals) noexcept nogil:

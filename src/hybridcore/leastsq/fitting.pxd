@@ -21,7 +21,7 @@ cdef class FitSearch(Search):
     # The lowest minimum so far.
     cdef double* _leader
     cdef double _leader_cost, _leader_magnitude
-    cdef bint _plausible, _faint, _regular, _on_plateau, _exact
+    cdef bint _plausible, _faint, _regular, _on_plateau, _exact, _aliased
     cdef long long _fresh, _led_at
 
     cdef bint _x0_leads(self) noexcept nogil

@@ -54,7 +54,7 @@ cdef class FitSearch(Search):
     cdef void forget(self) noexcept nogil:
         cdef Py_ssize_t j, k, n_full = self.box.n_full
         self._leader_cost = INFINITY
-        self.converged = self._plausible = self._regular = self._exact = False
+        self.converged = self._plausible = self._regular = self._exact = self._aliased = False
         self.agreeing = self._fresh = self._led_at = 0
         self.dof = self.misfit.used
         memset(self.covariance, 0, n_full * n_full * sizeof(double))
@@ -85,12 +85,16 @@ cdef class FitSearch(Search):
         cdef double cost = self.model.here.cost - (outcome == SETTLED) * self.local.remaining
         self._fresh += not child
         cdef bint ties = outcome == SETTLED and cost < self._leader_cost * (1 + 3 * close)
+        cdef double sensitivity = self.model.magnitude / self._leader_magnitude
         if cost < self._leader_cost * (1 - close):
             self._lead(False)
-        elif ties and self.model.magnitude < 0.5 * self._leader_magnitude and not self._x0_leads():
+        elif ties and sensitivity < 0.7 and not self._x0_leads():
             # Of equal minima the least sensitive is wanted: a frequency, not one of its aliases.
             self._lead(True)
-        elif cost < INFINITY and not (ties and self.model.magnitude > 2 * self._leader_magnitude):
+            self._aliased = True
+        elif ties and sensitivity > 1.4:
+            self._aliased = True
+        elif cost < INFINITY:
             self.remember(cost)
         if not child and self.model.here.cost < self._leader_cost * (1 + 4 * close):
             self.agreeing += 1
@@ -107,7 +111,7 @@ cdef class FitSearch(Search):
             self.remember(cost)
             return
         if cost < self._leader_cost * (1 - 1e-3 / self.misfit.used):
-            self.agreeing, self._led_at = 0, self.descents
+            self.agreeing, self._led_at, self._aliased = 0, self.descents, False
         elif may_tie and self._regular:
             self._led_at = self.descents
         self._leader_magnitude = self.model.magnitude
@@ -146,6 +150,8 @@ cdef class FitSearch(Search):
         cdef double n = self.n
         cdef double fresh = self._fresh / self.effort, agreeing = self.agreeing / self.effort
         cdef double quiet = (self.descents - self._led_at) / self.effort
+        if self._aliased:
+            agreeing /= 4
         if self._exact:
             return True
         if self._leader_cost == INFINITY:

@@ -189,7 +189,8 @@ cdef class Linearization(Workspace):
         # Well below the textbook's cube root, as a peak may be far narrower than its position.
         if self.central:
             step *= 30 if precision == DBL_EPSILON else 10
-        return min(max(step, 4 * DBL_EPSILON * size, 1e-300), 0.25 * width)
+        step = min(step, max(1e-4, 30 * sqrt(precision)) * width)
+        return min(max(step, 64 * precision * size, 1e-300), 0.25 * width)
 
     cdef void _difference_block(self, Py_ssize_t count, double* out) noexcept nogil:
         self.residuals.sink = out

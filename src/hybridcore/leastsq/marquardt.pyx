@@ -212,6 +212,10 @@ cdef class Marquardt(Workspace):
     cdef void _accept(self) noexcept nogil:
         cdef Py_ssize_t j
         self._gain = 1 - self.model.trial.cost / self.model.here.cost
+        # Slow so near a root, which is then multiple: forward differences would not see past
+        # their own step.
+        if self.model.weighting == BALANCED and self.model.here.cost < 1e-10 and self._gain < 0.99:
+            self.model.central = True
         for j in range(self.n):
             self._previous[j] = self.model.trial.x[j] - self.model.here.x[j]
             self.stepper.pressed[j] = self.stepper.pressed[j] + 1 if self.stepper.held[j] else 0

@@ -14,6 +14,8 @@ cdef enum Verdict:
 cdef class RootSearch(Search):
     cdef double* tolerances             # of the last `check`; for the result, once the run is over
     cdef readonly bint found
+    # At the last `check`, all residuals and slopes were zero, as they are after underflow.
+    cdef bint flat
 
     cdef object _tol
     cdef bint _tol_given
@@ -23,7 +25,7 @@ cdef class RootSearch(Search):
     cdef double* _rounding
     cdef Point _root
     cdef double* _root_tolerances
-    cdef long long _found_at, _improved_at
+    cdef long long _content_at, _improved_at
     cdef double _closest
 
     # False if the run has ended for want of tolerances.
@@ -38,5 +40,6 @@ cdef class RootSearch(Search):
     cdef double size(self, const double* x, Py_ssize_t j) noexcept nogil
 
     cdef int _allocate(self) except -1
+    cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil
     cdef void _measure_variation(self) noexcept nogil
     cdef void _keep(self) noexcept nogil

@@ -26,7 +26,7 @@ cdef double PROBE = 0.0731
 cdef enum:
     ITERATIONS = 100
     # Starts that look for a sharp root once a blunt one is known.
-    FURTHER_STARTS = 10
+    FURTHER_STARTS = 8
 
 
 cdef class RootSearch(Search):
@@ -110,26 +110,36 @@ cdef class RootSearch(Search):
                 self._rounding[i] += fabs(self.model.here.jacobian[j * m + i]) * move
         return self.passes(self.model.here.values, self._rounding)
 
+    cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil:
+        """Lower `_sides` to `factor` times the residuals' change over a move, if they have one."""
+        cdef Py_ssize_t i
+        cdef double* probe = self.model.trial.x
+        memcpy(probe, self.model.here.x, self.n * sizeof(double))
+        probe[j] += move
+        if move == 0 or not self.box.contains(probe):
+            return False
+        self.model.evaluate(&self.model.trial, False)
+        if self.model.trial.merit == INFINITY:
+            return False
+        for i in range(self._m):
+            move = fabs(self.model.trial.values[i] - self.model.here.values[i])
+            self._sides[i] = min(self._sides[i], factor * move)
+        return True
+
     cdef void _measure_variation(self) noexcept nogil:
         """Summed over the variables, each on its gentler side, as the other may hold a pole."""
-        cdef Py_ssize_t i, j, side, m = self._m
-        cdef const double* x = self.model.here.x
-        cdef double* probe = self.model.trial.x
+        cdef Py_ssize_t i, j, m = self._m
         cdef double move
+        cdef bint above, below
         memset(self._variation, 0, m * sizeof(double))
         for j in range(self.n):
             for i in range(m):
                 self._sides[i] = INFINITY
-            for side in range(2 if self.box.width[j] > 0 else 0):
-                memcpy(probe, x, self.n * sizeof(double))
-                move = 1 if self.box.is_integer[j] else PROBE * self.size(x, j)
-                probe[j] += move if side else -move
-                if not self.box.contains(probe):
-                    continue
-                self.model.evaluate(&self.model.trial, False)
-                for i in range(m if self.model.trial.merit < INFINITY else 0):
-                    move = fabs(self.model.trial.values[i] - self.model.here.values[i])
-                    self._sides[i] = min(self._sides[i], move)
+            move = 1 if self.box.is_integer[j] else PROBE * self.size(self.model.here.x, j)
+            above, below = self._probe(j, move, 1), self._probe(j, -move, 1)
+            # The one side may be a steep rise out of a tail, which a shorter move exposes.
+            if above != below and not self.box.is_integer[j]:
+                self._probe(j, (1e-3 if above else -1e-3) * move, 0.1 / _RELATIVE_TOLERANCE)
             for i in range(m):
                 if self._sides[i] < INFINITY:
                     self._variation[i] += self._sides[i]
@@ -143,8 +153,8 @@ cdef class RootSearch(Search):
             self.evaluator.m and self.model.here.merit > INFEASIBLE_MERIT
         ):
             return NO_ROOT
-        # Where the residuals have underflowed, their slopes are zero too.
-        cdef bint sharp = self.is_sharp() and max_abs(self._m, self._rounding) > 0
+        cdef bint sharp = self.is_sharp()
+        self.flat = sharp and max_abs(self._m, self._rounding) == 0
         if not self._tol_given:
             self._measure_variation()
             for i in range(self._m):
@@ -154,7 +164,7 @@ cdef class RootSearch(Search):
                 )
         if not self.passes(self.model.here.values, self.tolerances):
             return NO_ROOT
-        return SHARP_ROOT if sharp else ROOT
+        return SHARP_ROOT if sharp and not self.flat else ROOT
 
     cdef void _keep(self) noexcept nogil:
         memcpy(self._root.x, self.model.here.x, self.n * sizeof(double))
@@ -162,7 +172,8 @@ cdef class RootSearch(Search):
         memcpy(self._root_tolerances, self.tolerances, self._m * sizeof(double))
         self._root.merit = self.model.here.merit
         if not self.found:
-            self.found, self._found_at = True, self.descents
+            self.found = True
+            self._content_at = self.descents + FURTHER_STARTS * (20 if self.flat else 1)
 
     cdef Status explore(self) noexcept nogil:
         cdef Verdict verdict = NO_ROOT
@@ -175,7 +186,7 @@ cdef class RootSearch(Search):
         ):
             self._keep()
         if self.found:
-            if verdict == SHARP_ROOT or self.descents >= self._found_at + FURTHER_STARTS:
+            if verdict == SHARP_ROOT or self.descents >= self._content_at:
                 return CONVERGED
             return RUNNING
         if self.model.here.merit < INFINITY:
