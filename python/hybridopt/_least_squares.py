@@ -23,6 +23,8 @@ from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve
 
+MOST_VARIABLES = 2_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class ResidualSearch(Method):
@@ -39,6 +41,11 @@ class ResidualSearch(Method):
         return self._search(evaluator, random, guide)
 
     def _check(self, space: Space, constrained: bool) -> None:
+        if (count := int(space.free.sum())) > MOST_VARIABLES:
+            raise ValueError(
+                f"bounds has {count:,} free variables, but roots and fits work with dense "
+                f"Jacobians and take at most {MOST_VARIABLES:,}; minimize has no such limit"
+            )
         if self.guide is not None:
             self.guide._check(space, constrained)
 

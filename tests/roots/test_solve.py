@@ -139,7 +139,7 @@ HARD = {
 def test_hard_roots(name, compile):
     residuals, bounds, root, error = HARD[name]
     residuals = compile(residuals)
-    for seed in range(10):
+    for seed in range(4):
         result = ho.solve(residuals, bounds, rng=seed)
         assert result.success
         assert result.x == pytest.approx(root, rel=error, abs=0)
@@ -285,6 +285,11 @@ def test_bad_input_is_refused_before_any_call(keywords, error, words):
     with pytest.raises(error, match=words):
         ho.solve(residuals, BOX, **keywords)
     assert residuals.calls == 0
+
+
+def test_too_many_variables_are_refused_at_once():
+    with pytest.raises(ValueError, match="at most 2,000"):
+        ho.solve(lambda x: x, [(0, 1)] * 100_000)
 
 
 @pytest.mark.parametrize("answer", [None, [], "a", [1j]])

@@ -70,6 +70,7 @@ class _CensusMethod(ResidualSearch):
         return Census(evaluator, random, self.effort, self.tol, self.max_roots)
 
     def _check(self, space: Space, constrained: bool) -> None:
+        super()._check(space, constrained)
         space.require_finite("find_roots")
 
     def _default_maxfev(self, n: int) -> int:

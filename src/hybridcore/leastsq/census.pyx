@@ -40,6 +40,9 @@ cdef class Census(RootSearch):
     # A descent ran down a tail until the residuals all but vanished.
     cdef bint underflows
     cdef list residual_rows
+    # How far from each root a descent has ended that proved to be the same root.
+    cdef double* blur
+    cdef double distance
     cdef double* probe
 
     def __init__(
@@ -50,6 +53,7 @@ cdef class Census(RootSearch):
         RootSearch.__init__(self, evaluator, random, None, effort, tol, BLOCK, BLOCK)
         self.reserve, self.capacity, self.residual_rows = 0, capacity, []
         self.points = self.doubles(capacity * self.n)
+        self.blur = self.doubles(capacity)
         self.hits, self.isolated = self.indices(capacity), self.indices(capacity)
         self.on_plateau, self.probe = self.indices(capacity), self.doubles(self.n)
 
@@ -115,7 +119,9 @@ cdef class Census(RootSearch):
 
     cdef void classify(self, Py_ssize_t parent) noexcept nogil:
         cdef Py_ssize_t nearest = self.nearest(self.model.here.x)
-        if nearest >= 0 and self.coincides(self.points + nearest * self.n):
+        if nearest >= 0 and (
+            self.distance < self.blur[nearest] or self.coincides(self.points + nearest * self.n)
+        ):
             self.hits[nearest] += nearest != parent
             return
         if self.check() == NO_ROOT:
@@ -125,6 +131,7 @@ cdef class Census(RootSearch):
         if nearest >= 0 and not self.is_apart(self.points + nearest * self.n):
             self.hits[nearest] += nearest != parent
             if self.evaluator.status == RUNNING:
+                self.blur[nearest] = self.distance
                 self.store(nearest, True)
             return
         cdef bint isolated = not self.continues()
@@ -135,7 +142,7 @@ cdef class Census(RootSearch):
         elif self.samples == CONTINUUM_SAMPLES:
             return
         self.samples += not isolated
-        self.hits[self.count], self.isolated[self.count] = 1, isolated
+        self.hits[self.count], self.isolated[self.count], self.blur[self.count] = 1, isolated, 0
         self.on_plateau[self.count] = self.flat and not isolated
         self.store(self.count, False)
         self.full = self.count == self.capacity
@@ -153,7 +160,7 @@ cdef class Census(RootSearch):
                 self.evaluator.interrupt(error)
 
     cdef Py_ssize_t nearest(self, const double* x) noexcept nogil:
-        """The nearest known root if it is NEAR, or -1."""
+        """The nearest known root if it is NEAR, or -1. Sets `distance`."""
         cdef Py_ssize_t j, k, nearest = -1
         cdef double distance, least = NEAR
         cdef double* inverse = self.probe
@@ -167,6 +174,7 @@ cdef class Census(RootSearch):
                     break
             if distance < least:
                 nearest, least = k, distance
+        self.distance = least
         return nearest
 
     cdef bint coincides(self, const double* root) noexcept nogil:
@@ -232,22 +240,32 @@ cdef class Census(RootSearch):
         return self.height_across(axis)
 
     cdef bint continues(self) noexcept nogil:
-        """Whether the root last kept has sharp roots at two distances along a null direction."""
-        cdef Py_ssize_t j, side, axis
-        cdef const double* x = self._root.x
-        if not self.local.is_linearized_at(x):
-            self.local.begin(x, BALANCED)
+        """Whether the root last kept lies in a continuum."""
+        cdef Py_ssize_t k, first
+        if not self.local.is_linearized_at(self._root.x):
+            self.local.begin(self._root.x, BALANCED)
             if not self.local.linearize():
                 return False
-        axis = self.local.stepper.null_variable()
-        for side in range(2 if axis >= 0 else 0):
-            for j in range(2):
-                memcpy(self.probe, x, self.n * sizeof(double))
-                self.probe[axis] += (2 * side - 1) * (0.0047 if j else 0.0131) * self.size(x, axis)
-                if not self.box.contains(self.probe) or self.height_across(axis) > 1:
+        first = self.local.stepper.null_variable()
+        # A point at the corner of a continuum can look regular.
+        if first < 0 and self.samples == 0:
+            return False
+        for k in range(self.n):
+            if self.continues_along((max(first, 0) + k) % self.n):
+                return True
+        return False
+
+    cdef bint continues_along(self, Py_ssize_t axis) noexcept nogil:
+        """Whether there are roots at two distances on one side, and far better than need be."""
+        cdef Py_ssize_t side, far
+        cdef double height, size = self.size(self._root.x, axis)
+        for side in range(0 if self.box.is_integer[axis] else 2):
+            for far in range(2):
+                memcpy(self.probe, self._root.x, self.n * sizeof(double))
+                self.probe[axis] += (2 * side - 1) * (0.0131 if far else 0.0047) * size
+                height = self.height_across(axis) if self.box.contains(self.probe) else INFINITY
+                if height > 1 or not ((height <= 1e-5 and not self._tol_given) or self.is_sharp()):
                     break
-                if not self.is_sharp():
-                    break
-                if j:
+                if far:
                     return True
         return False

@@ -179,6 +179,8 @@ cdef class RootSearch(Search):
         cdef Verdict verdict = NO_ROOT
         if not self.prepare():
             return RUNNING
+        # Screening favours decaying tails, so it rests every other while.
+        self.starts.screens = self.descents // 8 % 2 == 0
         if self.descend_from(self.next_start(self.descents >= 16 and self.descents % 3 == 0)):
             verdict = self.check()
         if verdict == SHARP_ROOT or (

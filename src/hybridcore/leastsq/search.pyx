@@ -43,6 +43,7 @@ cdef class Search(Solver):
         self.has_x0, self._x0_given, self.descents = self._x0_given, False, 0
         self._hold_back()
         self.forget()
+        self.local._linearized = False
         if not self.has_x0:
             self.starts.reset(NULL)
         if self.guide is not None:

@@ -18,6 +18,7 @@ cdef class Starts(Workspace):
     cdef Py_ssize_t n
     cdef double* point                  # the start last made
     cdef double* centre                 # open ranges are sampled around it
+    cdef bint screens                   # if not, `fresh` keeps any points, unevaluated
 
     cdef Py_ssize_t _block, _keep, _taken
     cdef double* _points
@@ -34,7 +35,7 @@ cdef class Starts(Workspace):
 
     # `x0` may be NULL.
     cdef void reset(self, const double* x0) noexcept nogil
-    # The next of the `keep` best points of a block; nothing is evaluated if all are kept.
+    # The next of the `keep` best points of a block.
     cdef void fresh(self) noexcept nogil
     # `idle` has an Idleness for each variable. Children mostly draw the idle ones anew.
     cdef void remember(self, const double* x, double cost, const Py_ssize_t* idle) noexcept nogil

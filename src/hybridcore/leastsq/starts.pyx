@@ -33,7 +33,7 @@ cdef class Starts(Workspace):
 
     cdef void reset(self, const double* x0) noexcept nogil:
         cdef Py_ssize_t j
-        self._taken, self._size = self._keep, 0
+        self._taken, self._size, self.screens = self._keep, 0, self._keep < self._block
         for j in range(self.n):
             self.centre[j] = clamp(0, self.box.lower[j], self.box.upper[j]) if x0 == NULL else x0[j]
 
@@ -103,7 +103,7 @@ cdef class Starts(Workspace):
         if self._taken == self._keep:
             self._taken = 0
             self._fill_block()
-            if self._keep < self._block:
+            if self.screens:
                 self.evaluator.block(self._points, self._block, self._merits)
                 argsort(self._block, self._merits, self._order, self._scratch)
         memcpy(
