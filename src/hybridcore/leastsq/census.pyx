@@ -135,7 +135,8 @@ cdef class Census(RootSearch):
                 self.store(nearest, True)
             return
         cdef bint isolated = not self.continues()
-        if self.evaluator.status != RUNNING and nearest >= 0:
+        # The budget ran out before the root could be told from the known ones.
+        if self.evaluator.status != RUNNING and (nearest >= 0 or self.samples):
             return
         if isolated:
             self.last_new = self.descents
