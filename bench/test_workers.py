@@ -22,7 +22,7 @@ def test_a_python_objective_of_10_ms(race):
         return np.sum((x - shift) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - shift)))
 
     def contender(workers):
-        keywords = {"maxfev": round(2000 * SCALE), "rng": 1, "workers": workers}
+        keywords = {"maxfev": round(3000 * SCALE), "rng": 1, "workers": workers}
         return lambda: results.update({workers: ho.minimize(rastrigin, [(-5, 5)] * 10, **keywords)})
 
     seconds = race({1: contender(1), 2: contender(2)}, rounds=1)

@@ -42,6 +42,15 @@ def test_a_compiled_batch_is_the_same(client):
     assert same_batch(batch(fun, workers=client), batch(fun))
 
 
+def test_data_that_looks_like_dask_tasks_arrives_as_it_is(client):
+    def fun(x, item):
+        return q(x - item[0](item[1]))
+
+    data = [(abs, -1), (round, 1.7), (len, "abc")]
+    x0 = DATA[:3]
+    assert same_batch(batch(fun, data, x0=x0, workers=client), batch(fun, data, x0=x0))
+
+
 def test_an_exception_arrives(client):
     with pytest.raises(ZeroDivisionError) as caught:
         batch(lambda x, row: 1 // 0, workers=client, errors="raise")
