@@ -233,6 +233,25 @@ def test_ctrl_c_keeps_what_is_finished(workers, maxfev):
             assert not thread.is_alive()
 
 
+@pytest.mark.parametrize("entry", ["minimize", "solve", "fit"])
+def test_no_enum_reaches_numpy_where_it_could_swallow_ctrl_c(entry, monkeypatch):
+    calls = {
+        "minimize": batch,
+        "solve": lambda: ho.solve_batch(lambda x, c: x - c, [(1, 1), (1, 1)], CENTRES[:2]),
+        "fit": lambda: ho.fit_batch(lambda t, a: a * t, [1, 2], CENTRES[:2], [(0, 1)], maxfev=1),
+    }
+    asked = []
+
+    def look_up(kind, name):
+        asked.append(name)
+        raise AttributeError(name)
+
+    calls[entry]()
+    monkeypatch.setattr(type(ho.Status), "__getattr__", look_up, raising=False)
+    calls[entry]()
+    assert not [name for name in asked if name.startswith("__array")]
+
+
 @pytest.mark.parametrize("fun", [bowl, COMPILED_BOWL])
 def test_inputs_may_be_float32_memory_mapped_and_strided(fun, tmp_path):
     single = np.asfortranarray(CENTRES[:8], np.float32)

@@ -31,7 +31,7 @@ from support import (
 BOX = [(-5, 5)] * 3
 
 
-@pytest.mark.parametrize("method", ALL_METHODS)
+@pytest.mark.parametrize("method", [name for name in ALL_METHODS if name != "rotating-directions"])
 def test_every_method_gives_the_same_run_on_workers(method):
     keywords = {"options": blockwise(method), "maxfev": 301}
     expected = run(rosenbrock, BOX, method, **keywords)
@@ -198,6 +198,8 @@ def test_a_method_that_would_stay_serial_is_refused():
         run(q, Q_BOUNDS, "abc", workers=2)
     with pytest.raises(ValueError, match="one point at a time"):
         run(rosenbrock, BOX, "lbfgs", jac=rosenbrock_gradient, workers=2)
+    with pytest.raises(ValueError, match="one point at a time"):
+        run(q, Q_BOUNDS, "rotating-directions", workers=2)
 
 
 @pytest.mark.parametrize("fun", [rosenbrock, ho.jit(rosenbrock)])

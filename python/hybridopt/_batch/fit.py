@@ -83,9 +83,9 @@ class FitPlan(ResidualPlan):
     def own_reasons(self, rows: FloatArray) -> dict[str, list[int]]:
         failed = np.where(rows[:, Column.SUCCESS], np.nan, rows[:, Column.STATUS])
         return {
-            f"{message} The fit had not converged.": np.flatnonzero(failed == status).tolist()
+            f"{message} The fit had not converged.": np.flatnonzero(failed == int(status)).tolist()
             for status, message in zip(STATUSES, self.messages(), strict=True)
-            if succeeded(status, self.method, self.limits) and status in failed
+            if succeeded(status, self.method, self.limits) and int(status) in failed
         }
 
 

@@ -168,10 +168,6 @@ class Worker:
             if not plan.binds:
                 plan.release(loop.evaluator.objective)
 
-    def __del__(self) -> None:
-        if self._shared is not None:
-            self.plan.release(self._shared.evaluator.objective)
-
 
 class _Sheet:
     """The rows of one chunk."""
@@ -179,7 +175,7 @@ class _Sheet:
     def __init__(self, chunk: IndexArray, plan: Plan, faults: Faults) -> None:
         self.chunk, self.plan = chunk, plan
         self.rows = np.full((len(chunk), Column.X + plan.spaces.shared.n), np.nan)
-        self.rows[:, Column.STATUS] = Status.BAD_DATA
+        self.rows[:, Column.STATUS] = int(Status.BAD_DATA)
         self.rows[:, [Column.SUCCESS, Column.NFEV, Column.NJEV, Column.NIT]] = 0
         self.filled, self.reasons = ~faults.sound, faults.reasons
         self.first_error: Exception | None = None

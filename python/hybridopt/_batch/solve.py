@@ -52,9 +52,9 @@ class RootPlan(ResidualPlan, DataPlan):
         if not space.free.any():  # then no search has checked the point
             tol = RELATIVE_TOLERANCE if self.method.tol is None else self.method.tol
             misses = ~np.all(np.abs(rows[:, Column.X + space.n :]) <= tol, axis=1)
-            status[misses & (status == Status.CONVERGED)] = Status.STALLED
-        status[status == Status.STALLED] = Status.NOT_A_ROOT
-        rows[:, Column.SUCCESS] = status == Status.CONVERGED
+            status[misses & (status == int(Status.CONVERGED))] = int(Status.STALLED)
+        status[status == int(Status.STALLED)] = int(Status.NOT_A_ROOT)
+        rows[:, Column.SUCCESS] = status == int(Status.CONVERGED)
 
     def messages(self) -> list[str]:
         messages = super().messages()

@@ -1,7 +1,6 @@
 """A batch's results as they come in: rows from workers or a store, spread over arrays."""
 
 from collections.abc import Mapping, Sequence
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from hybridopt._result import MESSAGES, Status
 from hybridopt._types import FloatArray, IndexArray
 
 
-class Column(IntEnum):
+# NumPy gets plain integers here, never enums: while it converts one, it can swallow Ctrl-C.
+class Column:
     """The start of a row, in the order of the core's ItemLoop. x and any extras follow."""
 
     STATUS = 0
@@ -39,7 +39,7 @@ class Table:
 
     def __init__(self, kind: str, count: int, names: Sequence[str]) -> None:
         self.kind, self.names, n = kind, tuple(names), len(names)
-        self.status = np.full(count, Status.NOT_RUN, np.int8)
+        self.status = np.full(count, int(Status.NOT_RUN), np.int8)
         self.success = np.zeros(count, bool)
         self.message = np.empty(count, object)
         self.message.fill(MESSAGES[Status.NOT_RUN])
@@ -64,7 +64,7 @@ class Table:
         # An item that was run again keeps its earlier result if that is better.
         lower = self.merit[items] < rows[:, Column.MERIT]
         new = ~(lower & (self.success[items] >= rows[:, Column.SUCCESS]))
-        new |= self.status[items] == Status.INTERRUPTED
+        new |= self.status[items] == int(Status.INTERRUPTED)
         if not new.all():
             items, rows, status, message = items[new], rows[new], status[new], message[new]
         end_of_x = Column.X + len(self.names)
@@ -79,7 +79,7 @@ class Table:
         self.status[items] = status  # last, so that Ctrl-C leaves no item half placed as done
 
     def has(self, *statuses: Status) -> NDArray[np.bool_]:
-        return np.isin(self.status, statuses)
+        return np.isin(self.status, list(map(int, statuses)))
 
     def result(self, seed: int) -> BatchResult:
         fields: dict[str, Any] = {"x": self.x, "fun": self.value}

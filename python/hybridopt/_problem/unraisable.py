@@ -39,7 +39,7 @@ class _Hook:
 
     def remove(self, frame: FrameType) -> None:
         with self.lock:
-            del self.functions[frame]
+            self.functions.pop(frame, None)
             if not self.functions and sys.unraisablehook is self:
                 sys.unraisablehook = self.previous
 
@@ -49,8 +49,8 @@ _HOOK = _Hook()
 
 def call_core(function: Function, entry: Callable[..., Returned], *arguments: Any) -> Returned:
     """Call `entry`, a method of the core that evaluates `function`."""
-    _HOOK.add(sys._getframe(), function)
     try:
+        _HOOK.add(sys._getframe(), function)
         return entry(*arguments)
     finally:
         _HOOK.remove(sys._getframe())
