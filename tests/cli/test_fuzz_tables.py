@@ -9,7 +9,7 @@ import zipfile
 import numpy as np
 import openpyxl
 
-from hybridopt._cli.table import Request, TableError
+from hybridopt._cli.table import Request, TableError, body
 from hybridopt._cli.table.reading import parse_table
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 400))
@@ -91,6 +91,26 @@ def test_damaged_text_is_read_or_refused():
         rng = random.Random(seed)
         request = rng.choice([REQUEST, REQUEST, Request(("time",)), named])
         assert_read_or_refused(damaged(dressed(rng)[0], rng), request)
+
+
+def test_reading_in_blocks_changes_nothing(monkeypatch):
+    def outcome(data):
+        try:
+            table = parse_table(data, REQUEST)
+        except TableError as error:
+            return str(error)
+        return rows_of(table), table.lines.tolist(), table.warnings
+
+    monkeypatch.setattr(body, "_BLOCK_ROWS", 2)
+    monkeypatch.setattr(body, "_TAIL_ROWS", 1)
+    for seed in range(EXAMPLES // 2):
+        rng = random.Random(seed)
+        data = dressed(rng)[0]
+        data = rng.choice([data, damaged(data, rng)])
+        quick = outcome(data)
+        with monkeypatch.context() as patch:
+            patch.setattr(body._Body, "_read_plain", lambda *_: False)
+            assert outcome(data) == quick, (seed, data)
 
 
 def test_damaged_workbooks_are_read_or_refused():

@@ -69,7 +69,7 @@ SAME = {
     "title with the names": "signal vs time\n2024 03 01\n" + CLEAN,
     "title with a quote": '"5 inch cell\n' + CLEAN,
     "comment with the names": "# signal,time\n" + CLEAN,
-    "many lines of settings": "gain,12\n" * 500 + CLEAN,
+    "many lines of settings": "gain,12\nsignal,time constant\n" * 500 + CLEAN,
     "sep line": "sep=;\n" + GERMAN,
     "commented header": "# made by savetxt\n# " + SPACED,
     "commented header with a tab": "#\t" + TABS,

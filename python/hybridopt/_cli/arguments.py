@@ -12,6 +12,7 @@ from hybridopt._cli.errors import UsageError
 _Flags: TypeAlias = "argparse._ActionsContainer"
 
 _TABLES = (".csv", ".xlsx", ".json")
+_DOCUMENTS = (*_TABLES, ".html", ".md", ".tex")
 _MINIMIZE = 'hybridopt minimize "(x-1)^2 + sin(5*y)" --var x=-5:5 --var y=-2:2'
 _SOLVE = 'hybridopt solve "x^2 + y^2 = 5" "x*y = 2" --var x,y=-3:3 --all'
 _FIT = """hybridopt fit data.csv --y signal --model "a*exp(-k*time)+c" \\
@@ -94,6 +95,9 @@ def _parser() -> _Parser:
     _solve(command("solve", "optimize", usage, "find a root of equations, or all roots"))
     usage = "FILE --y COLUMN --model FORMULA --param NAME=LOW:HIGH ..."
     _fit(command("fit", "fit", usage, "fit a model to a table, or to each of its groups"))
+    usage = "--method NAME,... --problem NAME,..."
+    _compare(command("compare", "studies", usage, "compare methods over many runs"))
+    _reproduce(command("reproduce", "studies", "PAPER", "run a paper's experiment again"))
     _list(command("list", "catalog", "[TOPIC]", "list methods, their options, and test problems"))
     _show(command("show", "show", "STORE", "show what a store holds, finished or not"))
     return parser
@@ -105,7 +109,13 @@ def _flag(flags: _Flags, spelling: str, kind: Any, meaning: str, **keywords: Any
 
 
 def _repeated(flags: _Flags, spelling: str, kind: Any, meaning: str, **keywords: Any) -> None:
-    gives_lists = kind in (values.ranges, values.names, values.starts)
+    gives_lists = kind in (
+        values.ranges,
+        values.names,
+        values.starts,
+        values.counts,
+        values.methods,
+    )
     action = "extend" if gives_lists else "append"
     _flag(flags, spelling, kind, meaning, action=action, default=[], **keywords)
 
@@ -201,6 +211,39 @@ def _fit(parser: _Parser) -> None:
     _output(parser, "data and curves")
 
 
+def _compare(parser: _Parser) -> None:
+    flags = parser.add_argument_group("study")
+    meaning = "methods, each with any options after colons: de,abc,abc:limit=50"
+    _repeated(flags, "--method NAME,...", values.methods, meaning, dest="methods")
+    meaning = "from hybridopt list problems, or a suite: goh, luqman, bansal, khaleel, andrei"
+    _repeated(flags, "--problem NAME,...", values.names, meaning, dest="problems")
+    _repeated(flags, "--dimension N,...", values.counts, "of those that scale", dest="dimensions")
+    _flag(flags, "--objective FORMULA", values.text, "a problem of your own, as for minimize")
+    _repeated(flags, "--var NAME=LOW:HIGH", values.ranges, "its variables", dest="ranges")
+    _flag(flags, "--f-min VALUE", values.number, "its minimum, if that is known")
+    flags = parser.add_argument_group("runs")
+    _flag(flags, "--runs N", values.count, "for each method and problem (31)", default=31)
+    _flag(flags, "--maxfev N", values.count, "evaluations in a run (10000 per variable)")
+    _flag(flags, "--maxiter N", values.count, "iterations in a run")
+    _flag(flags, "--tolerance VALUE", values.number, "the error at which a run counts as solved")
+    _switch(flags, "--whole-budget", "go on when a run is solved")
+    _switch(flags, "--no-gradients", "hide exact gradients, so that differences are paid for")
+    _switch(flags, "--shifted", "run each problem centred and shifted, for the pull to the origin")
+    _flag(flags, "--seed N", values.count, "repeats a study exactly")
+    _running(parser)
+    _output(parser, "convergence curves", _DOCUMENTS)
+
+
+def _reproduce(parser: _Parser) -> None:
+    flags = parser.add_argument_group("experiment")
+    _flag(flags, "paper PAPER", values.text, "goh, luqman, bansal, ahmed or khaleel")
+    _flag(flags, "--runs N", values.count, "for each method and problem (the paper's number)")
+    _flag(flags, "--data FOLDER", values.path, "for bansal, the CEC 2015 data files")
+    _flag(flags, "--seed N", values.count, "another seed gives other runs (0)", default=0)
+    _running(parser)
+    _output(parser, "the experiment's picture", _DOCUMENTS)
+
+
 def _list(parser: _Parser) -> None:
     meaning = "methods (the default), problems, or options"
     _flag(parser, "topic TOPIC", values.text, meaning, nargs="?", default="methods")
@@ -210,4 +253,4 @@ def _list(parser: _Parser) -> None:
 
 def _show(parser: _Parser) -> None:
     _flag(parser, "store STORE", values.path, "a file made by --store, or by store= in Python")
-    _output(parser, "a single run's best value against evaluations")
+    _output(parser, "the convergence of a run or study", _DOCUMENTS)

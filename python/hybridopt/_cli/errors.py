@@ -17,13 +17,13 @@ _FLAGS = {
     r"^options has": "--option has",
     r"^rng must be.*;": "--seed must be a whole number from 0 up;",
     r"^workers must be.*;": "--workers must be a count from 1 up, or -1 for all cores;",
-    r"^(maxfev|maxiter|maxtime|target|method|tol|loss|runs) must": r"--\1 must",
+    r"^(maxfev|maxiter|maxtime|target|method|tol|loss|runs|tolerance|dimension) must": r"--\1 must",
     r"^f_scale\b": "--f-scale",
     r"^max_roots\b": "--max-roots",
     r"pass it as a keyword, rng=\.\.\.": "use --seed",
     r"pass it as a keyword, (\w+)=\.\.\.": r"use --\1",
     r"workers and vectorized": "--workers",
-    r"hybridopt\.benchmarks\.names\(\)": "`hybridopt list problems`",
+    r"^name must be one of hybridopt\.benchmarks\.names\(\), not": "there is no problem",
 }
 
 

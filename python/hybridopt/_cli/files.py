@@ -44,9 +44,8 @@ def check_outputs(arguments: Namespace) -> None:
         locked = target.exists() and not (target.is_file() and os.access(target, os.W_OK))
         if locked or not os.access(target.parent, os.W_OK):
             raise UsageError(f"{flag} {path} cannot be written")
-    draws = arguments.plot is not None or _suffix(arguments.out or "") == ".html"
-    if draws and find_spec("matplotlib") is None:
-        raise UsageError("pictures need matplotlib: pip install matplotlib")
+    if arguments.plot is not None and find_spec("matplotlib") is None:
+        raise UsageError("--plot needs matplotlib: pip install matplotlib")
 
 
 def _suffix(path: str) -> str:
@@ -61,6 +60,8 @@ def write_outputs(arguments: Namespace, report: Report) -> None:
     if arguments.out is not None:
         own = {".json": _write_json, ".csv": _write_csv, ".xlsx": _write_workbook}
         suffix = _suffix(arguments.out)
+        if suffix not in own and suffix not in report.writers:
+            raise UsageError(f"only studies are saved as {suffix}; use {', '.join(own)}")
         _replace(arguments.out, report.writers.get(suffix) or partial(own[suffix], report))
     if arguments.plot is not None:
         from hybridopt._cli.plots import save

@@ -22,29 +22,18 @@ def run_maximize(arguments: Namespace) -> Report:
 
 
 def _optimize(arguments: Namespace, entry: Callable[..., Any]) -> Report:
-    text = arguments.objective
-    if not problem.is_python(text) and (signs := problem.split_relations(text)[1]):
-        raise UsageError(
-            f"the objective has {signs[0]!r}; give the expression alone, and relations with "
-            "--constraint. For equations, use hybridopt solve"
-        )
-    function, ranges, keywords = _setup(arguments, text)
+    ranges = problem.unknowns(arguments, "--var")
+    function = problem.objective(arguments.objective, list(ranges))
+    keywords = problem.search_keywords(arguments, ranges, "--var")
     keywords |= {"target": arguments.target, "store": arguments.store}
     with problem.open_workers(arguments) as workers:
         return results.of_point(*_search(entry, function, ranges, workers=workers, **keywords))
 
 
 def run_solve(arguments: Namespace) -> Report:
-    texts = arguments.equations
-    if any(map(problem.is_python, texts)):
-        if len(texts) > 1:
-            raise UsageError("a Python function must come alone, and return all the residuals")
-        texts = texts[0]
-    else:
-        for text in texts:
-            if set(problem.split_relations(text)[1]) - {"="}:
-                raise UsageError(f"{text[:60]!r} is an inequality; give it with --constraint")
-    function, ranges, keywords = _setup(arguments, texts)
+    ranges = problem.unknowns(arguments, "--var")
+    function = _residuals(arguments.equations, list(ranges))
+    keywords = problem.search_keywords(arguments, ranges, "--var")
     entry: Callable[..., Any] = find_roots if arguments.all else solve
     if arguments.all and keywords.pop("method").lower() != "auto":
         raise UsageError("--all has a method of its own; --option effort=10 makes it search longer")
@@ -56,15 +45,15 @@ def run_solve(arguments: Namespace) -> Report:
     return report(*_search(entry, function, ranges, tol=arguments.tol, **keywords))
 
 
-def _setup(
-    arguments: Namespace, text: str | list[str]
-) -> tuple[Any, dict[str, tuple[float, float]], dict[str, Any]]:
-    ranges = problem.unknowns(arguments, "--var")
-    if isinstance(text, str) and problem.is_python(text):
-        function = problem.load_function(text)
-    else:
-        function = problem.compiled(text, list(ranges), "--var")
-    return function, ranges, problem.search_keywords(arguments, ranges, "--var")
+def _residuals(texts: list[str], names: list[str]) -> Any:
+    if any(map(problem.is_python, texts)):
+        if len(texts) > 1:
+            raise UsageError("a Python function must come alone, and return all the residuals")
+        return problem.load_function(texts[0])
+    for text in texts:
+        if set(problem.split_relations(text)[1]) - {"="}:
+            raise UsageError(f"{text[:60]!r} is an inequality; give it with --constraint")
+    return problem.compiled(texts, names, "--var")
 
 
 def _search(

@@ -87,6 +87,17 @@ def compiled(text: str | list[str], names: Sequence[str], flag: str) -> Any:
     return formula(text, names)
 
 
+def objective(text: str, names: Sequence[str]) -> Any:
+    if is_python(text):
+        return load_function(text)
+    if signs := split_relations(text)[1]:
+        raise UsageError(
+            f"the objective has {signs[0]!r}; give the expression alone, and relations with "
+            "--constraint. For equations, use hybridopt solve"
+        )
+    return compiled(text, names, "--var")
+
+
 def unknowns(arguments: Namespace, flag: str) -> dict[str, tuple[float, float]]:
     if not arguments.ranges:
         raise UsageError(f"give each unknown a range, as in {flag} a=0:10")

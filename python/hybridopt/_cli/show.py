@@ -12,6 +12,10 @@ def run_show(arguments: Namespace) -> Report:
     stored = ho.load(arguments.store)
     if isinstance(stored, ho.Result):
         return results.of_point(stored, [f"x{j}" for j in range(len(stored.x))])
+    if not isinstance(stored, ho.BatchResult):
+        from hybridopt._cli.studies import of_study
+
+        return of_study(stored)
     if arguments.plot is not None:
         raise UsageError("a batch's store has no data to draw; run its command again with --plot")
     return batches.of_batch(batches.items_of(stored), stored.seed)

@@ -6,8 +6,10 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
+from typing import TYPE_CHECKING
 
-from hybridopt._cli.report import Grid, Report
+if TYPE_CHECKING:
+    from hybridopt._cli.report import Grid, Report
 
 _ROWS_SHOWN = 40
 
@@ -66,7 +68,7 @@ def output_aside(needed: bool) -> Iterator[None]:
         os.close(kept)
 
 
-def show(report: Report, as_json: bool, brief: bool) -> None:
+def show(report: "Report", as_json: bool, brief: bool) -> None:
     """A long table is cut short on a terminal, and if it is `brief` because a file has it all."""
     if as_json:
         print(report.json())
@@ -76,7 +78,7 @@ def show(report: Report, as_json: bool, brief: bool) -> None:
     print("\n\n".join(filter(None, blocks)))
 
 
-def _table(grid: Grid, most: int | None) -> str:
+def _table(grid: "Grid", most: int | None) -> str:
     from rich.cells import cell_len
 
     if not grid.rows:

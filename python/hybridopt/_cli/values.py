@@ -89,6 +89,16 @@ def option(argument: str) -> tuple[str, Any]:
     return name.replace("-", "_"), parts if len(parts) > 1 else parts[0]
 
 
+def counts(argument: str) -> list[int]:
+    return list(map(count, argument.split(",")))
+
+
+def methods(argument: str) -> list[tuple[str, str, dict[str, Any]]]:
+    """Of "de,abc:limit=50": each method as it is written, its name, and its options."""
+    parts = {label: label.split(":") for label in names(argument)}
+    return [(label, name, dict(map(option, rest))) for label, (name, *rest) in parts.items()]
+
+
 def _assignment(argument: str) -> tuple[str, str]:
     name, _, value = (part.strip() for part in text(argument).partition("="))
     if not (name and value):

@@ -3,9 +3,9 @@
 import math
 import re
 from array import array
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from hybridopt._cli.table.numbers import NumberColumn, is_gap, is_number
 from hybridopt._cli.table.request import Request, Row, TableError, quoted
 from hybridopt._types import FloatArray, IndexArray
 
+_BLOCK_ROWS = 128
 _TAIL_ROWS = 40
 _LINES_SHOWN = 5
 _BLANK = " \t\n\xa0\0\x1a"
@@ -50,7 +51,7 @@ class Table:
 
 def read_body(source: Source, header: Header, request: Request) -> Table:
     body = _Body(header, request)
-    body.read(body.without_summary(source.rows(header.separator, header.body)))
+    body.read(source.rows(header.separator, header.body))
     return body.table()
 
 
@@ -76,14 +77,35 @@ class _Body:
     def skip(self, line: int, reason: str) -> None:
         self.skipped.setdefault(reason, array("q")).append(line)
 
-    def without_summary(self, rows: Iterator[Row]) -> Iterator[Row]:
+    def read(self, rows: Iterator[Row]) -> None:
+        tail: list[Row] = []
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            tail += [row for row in block if any(row[1])]
+            block, tail = tail[:-_TAIL_ROWS], tail[-_TAIL_ROWS:]
+            if block and not self._read_plain(block):
+                self._read_each(block)
+        self._read_each(self._without_summary(tail))
+
+    def _read_plain(self, block: list[Row]) -> bool:
+        """The quick way, for rows that are all complete and in order."""
+        lines, rows = zip(*block, strict=True)
+        if self.text_line or self.request.missing or {*map(len, rows)} != {len(self.header.titles)}:
+            return False
+        cells = list(zip(*rows, strict=True))
+        if any(cell.lstrip().startswith(COMMENT_MARKS) for cell in set(cells[0])):
+            return False
+        found = [column.read_plain(cells[j]) for j, column in self.columns]
+        if not all(found):
+            return False
+        for values, (_, column) in zip(found, self.columns, strict=True):
+            column.values.extend(values or ())
+        self.lines.extend(lines)
+        labels = list(zip(*(cells[j] for j in self.label_places), strict=True)) or [()] * len(rows)
+        self.group_of.extend(map(self._group, lines, labels))
+        return True
+
+    def _without_summary(self, tail: list[Row]) -> list[Row]:
         """Totals and means look like data, but come last and have a label that no other row has."""
-        tail: deque[Row] = deque()
-        for row in rows:
-            if any(row[1]):
-                tail.append(row)
-                if len(tail) > _TAIL_ROWS:
-                    yield tail.popleft()
         labels = [_summary_label(cells[: self.named]) for _, cells in tail]
         at_end, kept = True, []
         for (line, cells), label in reversed(list(zip(tail, labels, strict=True))):
@@ -93,9 +115,9 @@ class _Body:
             else:
                 at_end &= not has_numbers
                 kept.append((line, cells))
-        yield from reversed(kept)
+        return kept[::-1]
 
-    def read(self, rows: Iterator[Row]) -> None:
+    def _read_each(self, rows: list[Row]) -> None:
         width, columns, missing = len(self.header.titles), self.columns, self.request.missing
         for line, cells in rows:
             is_comment = cells[0].lstrip().startswith(COMMENT_MARKS) and not is_gap(cells[0])
@@ -108,7 +130,8 @@ class _Body:
             if missing:
                 pairs = zip(values, columns, strict=True)
                 values = [math.nan if self._is_missing(cells[j]) else v for v, (j, _) in pairs]
-            group = self._group(line, cells) if self._are_usable(line, cells, values) else -1
+            labels = tuple([cells[j] for j in self.label_places])
+            group = self._group(line, labels) if self._are_usable(line, cells, values) else -1
             if is_comment:
                 self.commented.append(len(self.lines))
             # Rows of no group stay until the end, as the columns count on their positions.
@@ -198,8 +221,7 @@ class _Body:
         if self.groups and not repeats and not self.text_line:
             self.text_line = line
 
-    def _group(self, line: int, cells: list[str]) -> int:
-        spelled = tuple([cells[j] for j in self.label_places])
+    def _group(self, line: int, spelled: tuple[str, ...]) -> int:
         if spelled not in self.spellings:
             names = tuple(map(tidy, spelled))
             for j, name in zip(self.label_places, names, strict=True):

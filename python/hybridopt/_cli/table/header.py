@@ -24,7 +24,7 @@ Line = TypeVar("Line")
 SPACES, ALIGNED, CELLS = "spaces", "aligned", "cells"
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_LINES = 60
-_MOST_CANDIDATES = 50
+_MOST_EFFORT = 200_000  # in characters of lines that hold all the names
 _NAME_LINES = 4  # that one header's quoted names may span
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$|\s+(/|in\s).*$")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
@@ -157,20 +157,21 @@ def find_header(source: Source, request: Request) -> Header:
 
 def _search(source: Source, request: Request) -> Header:
     """A title may well hold the names too, so take the last such line above the numbers."""
-    keys, chosen, candidates = [name_key(name) for name in request.names], None, 0
+    words = [re.compile(rf"(?<!\w){re.escape(name_key(name))}(?!\w)") for name in request.names]
+    chosen, effort = None, 0
     for position, text in enumerate(source.head[:HEAD_LINES]):
-        if candidates > _MOST_CANDIDATES or (
+        if effort > _MOST_EFFORT or (
             chosen and chosen.sample and position > chosen.body + _SAMPLE_LINES
         ):
             break
         if text.count('"') % 2:
             text = " ".join(source.head[position : position + _NAME_LINES])
         whole = name_key(text.replace('""', '"'))
-        if not all(key in whole for key in keys):
+        if not all(word.search(whole) for word in words):
             continue
-        candidates += 1
         complete = (h for h in _readings(source, position, request) if all(h.places.values()))
         best = max((_sampled(source, h, request) for h in complete), key=_fitness, default=None)
+        effort += len(text) + 2000 * bool(best)
         if best and (chosen is None or _replaces(best, chosen, source)):
             chosen = best
     if chosen and (chosen.sample or chosen.separator not in (SPACES, ALIGNED)):

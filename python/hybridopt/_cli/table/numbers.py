@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from array import array
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -21,6 +21,7 @@ _GROUPED = re.compile(
 )
 _DOUBTFUL = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _ONE_MARK = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*+(?P<mark>[.,])?[0-9]*+(?:[eE][-+]?[0-9]+)?")
+_PLAIN_CHARACTERS = {mark: re.compile(f"[-+0-9eE {mark or ''}]*") for mark in (*_OTHER, None)}
 _GAPS = re.compile(
     r"|[-.?*]|--+|\u2014|n[./]?[ad]\.?|null|none|missing|[-+]?(nan|inf|infinity|\u221e)"
     r"|#n/a|#nv|#[\w/]+[!?]|err:\d+",
@@ -94,6 +95,18 @@ class NumberColumn:
             self.thousands.add(group)
             text = text.replace(group, "")
         return float(text.replace(",", "."))
+
+    def read_plain(self, cells: Sequence[str]) -> "array[float] | None":
+        """Many cells at once, if all are finite numbers that tell nothing new about the marks."""
+        if not _PLAIN_CHARACTERS[self.mark].fullmatch("".join(cells)):
+            return None
+        if self.mark == ",":
+            cells = [cell.replace(",", ".") for cell in cells]
+        try:
+            values = array("d", list(map(float, cells)))
+        except ValueError:
+            return None
+        return values if math.isfinite(sum(values)) else None
 
     def _establish(self, mark: str, text: str, line: int) -> None:
         if self.mark is None:

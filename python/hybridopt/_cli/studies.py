@@ -1,0 +1,109 @@
+"""The commands compare and reproduce."""
+
+import re
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import hybridopt as ho
+from hybridopt._cli import problem
+from hybridopt._cli.errors import UsageError
+from hybridopt._cli.report import Report, Sheet
+from hybridopt._study import plots
+from hybridopt._study.study import Study
+from hybridopt._study.table import Document, Table
+from hybridopt.benchmarks._catalog import DEFINITIONS, SUITES
+
+
+def run_compare(arguments: Namespace) -> Report:
+    if not arguments.methods:
+        raise UsageError("name the methods, as in --method auto,abc; see hybridopt list methods")
+    methods = {label: ho.methods.get(name, **options) for label, name, options in arguments.methods}
+    problems = _problems(arguments)
+    passed = ("runs", "maxfev", "maxiter", "tolerance", "shifted", "store")
+    keywords = {name: getattr(arguments, name) for name in passed}
+    keywords |= {"rng": arguments.seed, "progress": problem.shows_progress(arguments)}
+    keywords |= {"gradients": not arguments.no_gradients}
+    keywords |= {"stop_when_solved": not arguments.whole_budget}
+    with problem.open_workers(arguments) as workers:
+        study, interrupted = problem.so_far(
+            lambda: ho.compare(methods, problems, workers=workers, **keywords)
+        )
+    return of_study(study, interrupted)
+
+
+def _problems(arguments: Namespace) -> dict[str, Any]:
+    problems: dict[str, Any] = {}
+    for name in arguments.problems:
+        is_suite = name.lower() in SUITES
+        for usual in ho.benchmarks.suite(name) if is_suite else [ho.benchmarks.get(name)]:
+            scales = DEFINITIONS[usual.name].smallest and arguments.dimensions
+            for dimension in arguments.dimensions if scales else [None]:
+                label = f"{usual.name} ({dimension}-D)" if dimension else usual.name
+                problems[label] = ho.benchmarks.get(usual.name, dimension)
+    if (text := arguments.objective) is not None:
+        ranges = problem.unknowns(arguments, "--var")
+        function = problem.objective(text, list(ranges))
+        problems[text] = {"fun": function, "bounds": [*ranges.values()], "f_min": arguments.f_min}
+    elif arguments.ranges or arguments.f_min is not None:
+        raise UsageError("--var and --f-min describe an --objective, and there is none")
+    if not problems:
+        raise UsageError("give a --problem from hybridopt list problems, or an --objective")
+    return problems
+
+
+def of_study(study: Study, interrupted: bool = False) -> Report:
+    def document() -> dict[str, Any]:
+        tables = {"summary": study.summary(), "wilcoxon": study.wilcoxon()}
+        tables |= {"incidents": study.incidents(), "runs": study.table()}
+        ranks = None
+        if len(study.methods) > 1 and len(study.problems) > 1:
+            test = study.friedman()
+            ranks = {"statistic": test.statistic, "p": test.pvalue, "ranks": _records(test)}
+            tables["signed_rank"] = study.signed_rank()
+        if study._design.shifted:
+            tables["origin_pull"] = study.origin_pull()
+        head = {"methods": study.methods, "problems": study.problems, "seed": study.seed}
+        records = {name: _records(table) for name, table in tables.items()}
+        return head | {"friedman": ranks, "signed_rank": None, "origin_pull": None} | records
+
+    figure = partial(_drawn, plots.convergence, study, range(len(study.problems)))
+    return _report(study, interrupted, document=document, figure=figure)
+
+
+def run_reproduce(arguments: Namespace) -> Report:
+    keywords = {name: getattr(arguments, name) for name in ("runs", "data", "store")}
+    keywords |= {"rng": arguments.seed, "progress": problem.shows_progress(arguments)}
+    with problem.open_workers(arguments) as workers:
+        result = ho.reproduce(arguments.paper, workers=workers, **keywords)
+    _, draw, study, problems = result._picture
+    head = {"paper": result.paper, "seed": result.seed}
+    return _report(
+        result,
+        False,
+        document=lambda: head | {"figures": _records(result.table())},
+        figure=partial(_drawn, draw, study, problems),
+    )
+
+
+def _drawn(draw: Callable[..., Any], study: Study, problems: Iterable[int]) -> Any:
+    from matplotlib.figure import Figure
+
+    return draw(study, list(problems), Figure)
+
+
+def _records(table: Table) -> list[dict[str, Any]]:
+    keys = ["_".join(re.findall(r"\w+", column.lower())) for column in table.columns]
+    return [dict(zip(keys, row, strict=True)) for row in table.rows]
+
+
+def _report(outcome: Document, interrupted: bool, **own: Any) -> Report:
+    return Report(
+        found=True,
+        interrupted=interrupted,
+        blocks=lambda: [str(outcome)],
+        sheet=lambda: Sheet(outcome._data().columns, outcome._data().rows),
+        writers={".html": outcome.to_html, ".md": outcome.to_markdown, ".tex": outcome.to_latex},
+        **own,
+    )
