@@ -31,7 +31,7 @@ class UsageError(ValueError):
     """The command line asks for something that cannot be done."""
 
 
-def explain(error: Exception) -> str:
+def explain(error: BaseException) -> str:
     text = str(error).partition("\n")[0]
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: {error.msg}"
