@@ -22,6 +22,7 @@ from hybridopt.methods._moves import (
     PsiMove,
     RateMove,
 )
+from hybridopt.methods._sqp import SQP
 from hybridopt.methods._swarms import ASHA, MASH, WOA, Bat
 from hybridopt.methods._table import get, names
 
@@ -34,6 +35,7 @@ __all__ = [
     "LBFGS",
     "MASH",
     "PSO",
+    "SQP",
     "WOA",
     "Alternate",
     "Armijo",

@@ -39,19 +39,24 @@ class Auto(Method):
         n, budget = evaluator.box.n, evaluator.horizon
         exact = evaluator.objective.has_derivative
         gradient_cost = 1 if exact else n + 2
-        hopping = Hopping(_local_solver(evaluator, random), 0.2 if exact else 0.8, min(n + 3, 30))
+        hopping = Hopping(
+            _local_solver(evaluator, random),
+            random_share=0.1 if exact else 0.8,
+            sample_size=min(n + 3, 30),
+            hopeless=0.01 if exact else 0.1,
+        )
         cma = CMAES(sigma=0.17, population_size=int(1.25 * cma_size(n)))
         de = DifferentialEvolution(evaluator, random, de_size(n, 0.15 * budget), True)
         strategy = cma._build(evaluator, random)
         # Shares and first clocks were chosen on the tuning sets of bench/quality.
         entries: list[tuple[Solver, float, float]] = [
-            (hopping, 2 if exact or evaluator.constraints else 0.18, 0),
+            (hopping, 3 if exact or evaluator.constraints else 0.18, 0),
             (AxisSearch(evaluator, random), 3, 2 * n),
             (strategy, 0.6, 15 * n),
             (de, 0.15, 300 * n),
             (_COLONY._build(evaluator, random), 0.04, 200 * n),
         ]
-        if budget < 4 * gradient_cost:  # too few evaluations for differences to pay
+        if budget < 1.2 * gradient_cost:  # too few evaluations for one step
             entries = [(hopping, 1, float("inf")), (strategy, 1, 0)]
         reserve = min(0.1 * budget, 200 * gradient_cost)
         return Portfolio(entries, reserve * (reserve > gradient_cost), 1000 + 100 * min(n, 100))

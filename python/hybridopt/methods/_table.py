@@ -14,6 +14,7 @@ from hybridopt.methods._evolution import CMAES, DE
 from hybridopt.methods._gradient import CG, LBFGS, Armijo
 from hybridopt.methods._hybrids import Alternate, Phases, RefineBest, RefineEach, RefineFirst
 from hybridopt.methods._moves import Move
+from hybridopt.methods._sqp import SQP
 from hybridopt.methods._swarms import ASHA, MASH, WOA, Bat
 
 Part = TypeVar("Part", bound=Settings)
@@ -47,6 +48,7 @@ _METHODS: dict[str, Method | dict[str, Method]] = {
     "de": DE(),
     "cg": CG(),
     "lbfgs": LBFGS(),
+    "sqp": SQP(),
     "nelder-mead": NelderMead(),
     "rotating-directions": RotatingDirections(),
     "abc": ABC(),

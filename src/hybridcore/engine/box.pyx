@@ -1,5 +1,6 @@
 """Bounds, fixed variables and integers; box.pxd has the contract."""
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, rint
 from libc.string cimport memcpy
 
@@ -36,7 +37,7 @@ cdef class Box(Workspace):
                 self.lower[j] -= 0.5
                 self.upper[j] += 0.5
             self.width[j] = self.upper[j] - self.lower[j]
-            self.typical[j] = min(1.0, 0.1 * self.width[j])
+            self.typical[j] = clamp(0.1 * self.width[j], DBL_MIN, 1)
             if self.lower[j] > -INFINITY or self.upper[j] < INFINITY:
                 self.bounded = True
 

@@ -70,6 +70,7 @@ cdef class Constraints(VectorFunction):
                         self._part_jacobian + j * rows,
                         rows * sizeof(double),
                     )
+            self.precision = max(self.precision, (<VectorFunction>part).precision)
             if (<VectorFunction>part).failed:
                 self.take_error_of(<VectorFunction>part)
                 return

@@ -17,11 +17,13 @@ cdef class Hopping(Solver):
     cdef LocalSolver local
     cdef double first_random_share
     cdef Py_ssize_t sample_size         # every other random start is the best of so many points
+    # A search is dropped when its last iterations closed less of the gap to the chain than this.
+    cdef double hopeless
     cdef Origin origin                  # of the present search, or of the last
-    cdef double polished                # the best merit when a search last ended on the best point
     # Searches from random points that ended at the best point, and elsewhere.
     cdef long long agreed, disagreed
 
+    cdef double _polished               # the best merit when a search last ended on the best point
     cdef bint _is_searching, _must_polish
     cdef double _random_share           # moves towards the kind of start that last gained
     cdef int _kind
@@ -33,6 +35,7 @@ cdef class Hopping(Solver):
     cdef double* _points
     cdef double* _merits
 
+    cdef bint needs_polish(self) noexcept nogil
     # Leave the present search unless it holds the best point, so that the next step polishes that.
     cdef void turn_to_incumbent(self) noexcept nogil
     cdef void _begin(self) noexcept nogil
@@ -40,6 +43,6 @@ cdef class Hopping(Solver):
     cdef void _perturb(self, double* x) noexcept nogil
     cdef bint _is_counting_basins(self) noexcept nogil
     cdef bint _is_hopeless(self) noexcept nogil
-    cdef bint _is_near(self, const double* x) noexcept nogil
+    cdef bint _ends_at(self, const double* x, double merit) noexcept nogil
     cdef void _conclude(self, bint finished) noexcept nogil
     cdef void _extend_chain(self) noexcept nogil

@@ -10,27 +10,33 @@ from hybridcore.engine.status cimport RUNNING, Status
 cdef enum:
     MOST_FAILURES = 150  # before the chain starts afresh
 
-# A search is dropped when its last iterations closed less than this part of the gap to the chain.
-cdef double HOPELESS = 0.1
 cdef double NEAR = 0.01     # of the box: points this close are the same minimum
 cdef double TIE = 1e-9      # relative: merits this close are the same
 
 
 cdef class Hopping(Solver):
-    def __init__(self, LocalSolver local not None, double random_share, Py_ssize_t sample_size):
+    def __init__(
+        self, LocalSolver local not None, double random_share, Py_ssize_t sample_size,
+        double hopeless,
+    ):
         Solver.__init__(self, local.evaluator, local.random)
         self.local, self.first_random_share, self.sample_size = local, random_share, sample_size
+        self.hopeless = hopeless
         self._chain = self.doubles(self.n)
         self._points = self.doubles(sample_size * self.n)
         self._merits = self.doubles(sample_size)
 
     cdef void start(self) noexcept nogil:
-        self.polished = self._chain_merit = INFINITY
+        self._polished = self._chain_merit = INFINITY
         self.agreed = self.disagreed = self._failures = self._random_starts = 0
         self._reach[0], self._reach[1], self._reach[2] = 0.05, 0.1, 0.25
         self._random_share = self.first_random_share
         self._must_polish = True
         self._begin()
+
+    cdef bint needs_polish(self) noexcept nogil:
+        cdef double best = self.evaluator.best_merit
+        return self._polished - best > 1e-13 * fabs(best)
 
     cdef void turn_to_incumbent(self) noexcept nogil:
         self._must_polish = True
@@ -50,9 +56,7 @@ cdef class Hopping(Solver):
 
     cdef void _begin(self) noexcept nogil:
         # Never two polishes in a row: another method may be moving the best point all the time.
-        if self.evaluator.best_merit < self.polished and (
-            self._must_polish or self.origin != INCUMBENT
-        ):
+        if self.needs_polish() and (self._must_polish or self.origin != INCUMBENT):
             self.origin = INCUMBENT
             self.local.begin(self.evaluator.best, self.evaluator.best_merit)
         elif (
@@ -119,26 +123,28 @@ cdef class Hopping(Solver):
         if self.evaluator.m:  # merits say little while a search moves among infeasible points
             return self._iterations > 100 + 10 * self.n
         cdef double gain = self._recent[self._iterations % WINDOW] - self.local.merit
-        return gain < HOPELESS * (self.local.merit - self._chain_merit)
+        cdef double gap = self.local.merit - self._chain_merit
+        # The second test is for a search that is finding the chain's own minimum again.
+        return gain < self.hopeless * gap or 0 <= gap < min(gain, TIE * fabs(self.local.merit))
 
-    cdef bint _is_near(self, const double* x) noexcept nogil:
+    cdef bint _ends_at(self, const double* x, double merit) noexcept nogil:
+        """Equal minima count as one, as under a symmetry; equal points of a plateau do not."""
         cdef Py_ssize_t j
+        cdef double tie = TIE * fabs(merit)
+        if fabs(self.local.merit - merit) <= tie and self._first_merit - merit > 1e3 * tie:
+            return True
         for j in range(self.n):
             if fabs(self.local.x[j] - x[j]) > NEAR * self.box.width[j]:
                 return False
         return True
 
     cdef void _conclude(self, bint finished) noexcept nogil:
-        cdef double merit = self.local.merit, tie = TIE * fabs(merit)
-        cdef double gap = merit - self.evaluator.best_merit
+        cdef double gap = self.local.merit - self.evaluator.best_merit
         self._is_searching = False
-        if self.origin == INCUMBENT or (finished and gap <= 1e-3 * tie):
-            self.polished = self.evaluator.best_merit
+        if self.origin == INCUMBENT or (finished and gap <= 1e-12 * fabs(self.local.merit)):
+            self._polished = self.evaluator.best_merit
         if self.origin == RANDOM:
-            # Equal minima agree, as along a valley; equal points of a plateau do not.
-            if self._is_near(self.evaluator.best) or (
-                gap <= tie and self._first_merit - merit > 1e3 * tie
-            ):
+            if self._ends_at(self.evaluator.best, self.evaluator.best_merit):
                 self.agreed += 1
             else:
                 self.disagreed += 1
@@ -146,7 +152,9 @@ cdef class Hopping(Solver):
 
     cdef void _extend_chain(self) noexcept nogil:
         cdef double merit = self.local.merit
-        cdef bint returned = self._chain_merit < INFINITY and self._is_near(self._chain)
+        cdef bint returned = self._chain_merit < INFINITY and self._ends_at(
+            self._chain, self._chain_merit
+        )
         if self.origin == PERTURBED:
             # Settles where four perturbations in five leave the minimum.
             self._reach[self._kind] = clamp(

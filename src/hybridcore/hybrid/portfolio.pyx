@@ -5,6 +5,7 @@ furthest behind moves next. A method that ends by itself gives up its seat.
 """
 
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
@@ -40,6 +41,7 @@ cdef class Portfolio(Solver):
     cdef Py_ssize_t count, leader, runner
     cdef double reserve, patience, merit_at_gain
     cdef long long last_gain
+    cdef double* point_at_gain
     cdef bint has_polished
 
     def __init__(self, entries, double reserve, double patience):
@@ -47,6 +49,7 @@ cdef class Portfolio(Solver):
         self.hopping = self.solvers[0]
         Solver.__init__(self, self.hopping.evaluator, self.hopping.random)
         self.count, self.reserve, self.patience = len(entries), reserve, patience
+        self.point_at_gain = self.doubles(self.n)
         self.seats = <Seat*>self.allocate(self.count, sizeof(Seat))
         for i, (solver, share, first_clock) in enumerate(entries):
             self.seats[i].solver = <void*><Solver?>solver
@@ -60,6 +63,7 @@ cdef class Portfolio(Solver):
         self.leader = self.runner = self.last_gain = 0
         self.merit_at_gain, self.has_polished = INFINITY, False
         self.hopping.start()
+        memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
 
     cdef Status step(self) noexcept nogil:
         cdef Py_ssize_t i = self._next_seat()
@@ -81,7 +85,7 @@ cdef class Portfolio(Solver):
         if left > self.reserve:
             self.has_polished = False
         elif not self.has_polished:
-            self.has_polished = not self.hopping.polished > self.evaluator.best_merit
+            self.has_polished = not self.hopping.needs_polish()
             if not self.has_polished:
                 self.hopping.turn_to_incumbent()
                 return 0
@@ -98,13 +102,23 @@ cdef class Portfolio(Solver):
             self.runner, seat.idle = i, 0
             if i > 0 or self.hopping.origin != INCUMBENT:
                 self.leader = i
-        if self.merit_at_gain - best > 1e-9 * fabs(best):
+        if best < before and self.merit_at_gain - best > 1e-9 * fabs(best) and self._has_moved():
             self.last_gain, self.merit_at_gain = self.evaluator.nfev, best
+            memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
         if i == self.runner and seat.idle <= RUNNER_PATIENCE * self.n + 2 * spent:
             boost = RUNNER_BOOST
         elif i == self.leader:
             boost = LEADER_BOOST
         seat.clock += spent / (seat.share * boost)
+
+    cdef bint _has_moved(self) noexcept nogil:
+        """Near f = 0 even rounding errors are large gains, but they do not move the point."""
+        cdef Py_ssize_t j
+        cdef const double* x = self.evaluator.best
+        for j in range(self.n):
+            if fabs(x[j] - self.point_at_gain[j]) > 1e-8 * max(fabs(x[j]), self.box.typical[j]):
+                return True
+        return False
 
     cdef bint _is_sure(self) noexcept nogil:
         """Patience grows as the share of random starts that find the best point falls."""

@@ -26,8 +26,8 @@ cdef class GradientSolver(LocalSolver):
     cdef double* _change
     cdef double* _scales
     cdef double _gain                   # multiplies f, where its gradient is extreme
-    cdef double _last_length, _lowest_merit
-    cdef bint _is_scaled, _is_steepest, _has_gradient, _x0_has_gradient
+    cdef double _last_length, _lowest_merit, _heading_size
+    cdef bint _is_scaled, _is_steepest, _on_bound, _has_gradient, _x0_has_gradient
     cdef int _short_steps, _flat_steps, _stalls
 
     cdef void _choose_scales(self) noexcept nogil

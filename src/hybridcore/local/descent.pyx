@@ -49,7 +49,7 @@ cdef class GradientSolver(LocalSolver):
 
     cdef void begin(self, const double* x, double merit) noexcept nogil:
         memcpy(self.ray.point, x, self.n * sizeof(double))
-        self.ray.merit, self.ray.has_gradient = merit, False
+        self.ray.merit, self.ray.has_gradient, self.ray.on_bound = merit, False, self.box.bounded
         if isnan(merit):
             self.ray.evaluate(True)
         self._has_gradient = self.ray.has_gradient
@@ -76,11 +76,11 @@ cdef class GradientSolver(LocalSolver):
     cdef void _take_point(self) noexcept nogil:
         self.x, self.ray.point = self.ray.point, self.x
         self._gradient, self.ray.gradient = self.ray.gradient, self._gradient
-        self.merit = self.ray.merit
+        self.merit, self._on_bound = self.ray.merit, self.ray.on_bound
 
     cdef void _measure_gradient(self) noexcept nogil:
         memcpy(self.ray.point, self.x, self.n * sizeof(double))
-        self.ray.merit, self.ray.has_gradient = self.merit, False
+        self.ray.merit, self.ray.has_gradient, self.ray.on_bound = self.merit, False, self._on_bound
         self.ray.complete_gradient()
         self._take_point()
         self._has_gradient = True
@@ -90,7 +90,7 @@ cdef class GradientSolver(LocalSolver):
         scale(self.n, self._gain, self._gradient, self._projected)
         if self._is_scaled:
             multiply(self.n, self._projected, self._scales, self._projected)
-        if self.box.bounded:
+        if self._on_bound:
             for j in range(self.n):
                 if _leaves(self.x[j], -self._gradient[j], self.box.lower[j], self.box.upper[j]):
                     self._projected[j] = 0
@@ -131,7 +131,7 @@ cdef class GradientSolver(LocalSolver):
     cdef double _aim(self) noexcept nogil:
         """Lay the ray along the direction. Returns the step to try first, or 0 if not downhill."""
         cdef Py_ssize_t j
-        if self.box.bounded:
+        if self._on_bound:
             for j in range(self.n):
                 if (self._projected[j] == 0 and self._gradient[j] != 0) or _leaves(
                     self.x[j], self._search[j], self.box.lower[j], self.box.upper[j]
@@ -148,6 +148,7 @@ cdef class GradientSolver(LocalSolver):
             return 0
 
         cdef double size = self._relative_size(self.ray.heading)
+        self._heading_size = size
         cdef double length = _norm(self.n, self.ray.heading)
         if not (size > 0 and isfinite(length)):
             return 0
@@ -175,7 +176,7 @@ cdef class GradientSolver(LocalSolver):
             decrease=self._gain * (self.merit - self.ray.merit),
         )
         self._last_length = _norm(self.n, self._move)
-        cdef bint is_short = self._relative_size(self._move) <= self.xtol
+        cdef bint is_short = self.ray.step * self._heading_size <= self.xtol
         self._short_steps = self._short_steps + 1 if is_short else 0
         self._flat_steps += 1
         if self.ray.merit < self._lowest_merit - self.ray.slack:
@@ -185,7 +186,7 @@ cdef class GradientSolver(LocalSolver):
         self._take_point()
         self._projected, self._old_projected = self._old_projected, self._projected
         self._project()
-        if self._is_scaled or self.box.bounded:
+        if self._is_scaled or self._on_bound:
             for j in range(self.n):
                 if self._move[j] == 0 and self._projected[j] == 0:
                     self._change[j] = 0
@@ -199,14 +200,12 @@ cdef class GradientSolver(LocalSolver):
     cdef double _relative_size(self, const double* vector) noexcept nogil:
         """The largest component of `vector`, each measured against the size of its variable."""
         cdef Py_ssize_t j
-        cdef double size, largest = 0
         cdef const double* x = self.x
         cdef const double* typical = self.box.typical
+        cdef double* ratios = self._move  # free until the next step is taken
         for j in range(self.n):
-            size = max(fabs(x[j]), typical[j])
-            if fabs(vector[j]) > largest * size:
-                largest = fabs(vector[j]) / size
-        return largest
+            ratios[j] = vector[j] / (fabs(x[j]) + typical[j])
+        return max_abs(self.n, ratios)
 
     cdef bint _meets_gtol(self) noexcept nogil:
         cdef Py_ssize_t j
@@ -244,7 +243,7 @@ cdef class GradientSolver(LocalSolver):
             return True
         if self._aim() == 0:
             return False
-        cdef double step = PROBE_STEP / self._relative_size(self.ray.heading)
+        cdef double step = PROBE_STEP / self._heading_size
         if -self.ray.origin_slope * step <= 10 * self.ray.slack:
             return True
         if self.ray.visit(step, True) == INFINITY:

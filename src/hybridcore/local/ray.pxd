@@ -26,6 +26,7 @@ cdef class Ray(Workspace):
     cdef double step, merit
     cdef double linear_change           # origin_gradient . (point - origin), at most 0
     cdef bint clipped, has_gradient
+    cdef bint on_bound                  # some variable may be on a bound
 
     # The merit at a step; +inf where it is infeasible. With `expect_slope`, a gradient that comes
     # with the value is kept.

@@ -18,17 +18,21 @@ cdef class Ray(Workspace):
     cdef void _move(self, double step) noexcept nogil:
         cdef Py_ssize_t j
         cdef double inside, change
+        cdef double* point = self.point
+        cdef const double* lower = self.box.lower
+        cdef const double* upper = self.box.upper
         combine(self.n, 1, self.origin, step, self.heading, self.point)
         self.step = step
-        self.clipped = self.has_gradient = False
+        self.clipped = self.on_bound = self.has_gradient = False
         change = step * self.origin_slope
         if self.box.bounded:
             for j in range(self.n):
-                inside = clamp(self.point[j], self.box.lower[j], self.box.upper[j])
-                if inside != self.point[j]:
-                    change += self.origin_gradient[j] * (inside - self.point[j])
-                    self.point[j] = inside
-                    self.clipped = True
+                if not lower[j] < point[j] < upper[j]:
+                    inside = clamp(point[j], lower[j], upper[j])
+                    change += self.origin_gradient[j] * (inside - point[j])
+                    self.clipped |= inside != point[j]
+                    self.on_bound = True
+                    point[j] = inside
         self.linear_change = min(change, 0.0)
 
     cdef double visit(self, double step, bint expect_slope) noexcept nogil:
@@ -65,7 +69,7 @@ cdef class Ray(Workspace):
         else:
             self.evaluator.value_and_gradient(self.point, self.gradient)
         self.has_gradient = True
-        if not self.box.bounded or isfinite(max_abs(self.n, self.gradient)):
+        if not self.on_bound or isfinite(max_abs(self.n, self.gradient)):
             return
         # An infinite slope against a bound, as of sqrt(x) at 0, only says to stay there.
         for j in range(self.n):

@@ -4,13 +4,14 @@ The distribution lives in an unbounded space, measured in box widths. A mirror w
 folds that space onto the box, so a minimum on a bound looks smooth.
 """
 
-from libc.math cimport INFINITY, fabs, floor, pow, sqrt
+from libc.math cimport INFINITY, fabs, fmod, pow, sqrt
 
 from hybridcore.engine.box cimport clamp
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random, uniform
 from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
 from hybridcore.linalg.ranking cimport argsort
+from hybridcore.linalg.vector cimport clip, combine, multiply
 from hybridcore.population.base cimport Population, member
 from hybridcore.population.gaussian cimport Gaussian
 
@@ -24,9 +25,11 @@ cdef double HOPELESS = 0.01
 cdef inline double _fold(double u) noexcept nogil:
     """The real line onto [0, 1]; the identity on [EDGE, 1 - EDGE]."""
     cdef double period = 2 + 4 * EDGE
-    u += EDGE
-    u -= period * floor(u / period)
-    u = min(u, period - u) - EDGE
+    if not -EDGE <= u <= 1 + EDGE:
+        u = fabs(u + EDGE)
+        if u > period:
+            u = fmod(u, period)
+        u = min(u, period - u) - EDGE
     if u < EDGE:
         return (u + EDGE) * (u + EDGE) / (4 * EDGE)
     if u > 1 - EDGE:
@@ -52,6 +55,7 @@ cdef class CovarianceAdaptation(Population):
     cdef double* anchor         # the mean, unfolded, in box widths from the lower bounds
     cdef double* anchor_x       # the same in the box: steps added here keep their precision
     cdef Py_ssize_t* order
+    cdef Py_ssize_t* near_edge
     cdef double large_spent, small_spent
     cdef double run_best, best_median, recent_range
     cdef long long generation, last_gain, flat_generations
@@ -67,6 +71,7 @@ cdef class CovarianceAdaptation(Population):
         self.anchor = self.doubles(self.n)
         self.anchor_x = self.doubles(self.n)
         self.order = self.indices(2 * capacity)
+        self.near_edge = self.indices(self.n)
 
     cdef void start(self) noexcept nogil:
         self.size = self.first_size
@@ -131,18 +136,21 @@ cdef class CovarianceAdaptation(Population):
         return RUNNING
 
     cdef void _place(self, const double* step, double* x) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double offset, u, sigma = self.gaussian.sigma
-        cdef const double* lower = self.box.lower
-        cdef const double* width = self.box.width
+        cdef Py_ssize_t j, k, count = 0
+        cdef double u, sigma = self.gaussian.sigma
+        cdef const double* anchor = self.anchor
+        cdef Py_ssize_t* near_edge = self.near_edge
+        multiply(self.n, step, self.box.width, x)
+        combine(self.n, 1, self.anchor_x, sigma, x, x)
+        # Listed first and folded afterwards, as a branch here would often mispredict.
         for j in range(self.n):
-            offset = sigma * step[j]
-            u = self.anchor[j] + offset
-            if EDGE <= u <= 1 - EDGE:
-                x[j] = self.anchor_x[j] + offset * width[j]
-            else:
-                x[j] = lower[j] + _fold(u) * width[j]
-            x[j] = clamp(x[j], lower[j], self.box.upper[j])
+            near_edge[count] = j
+            count += fabs(anchor[j] + sigma * step[j] - 0.5) > 0.5 - EDGE
+        for k in range(count):
+            j = near_edge[k]
+            u = _fold(anchor[j] + sigma * step[j])
+            x[j] = self.box.lower[j] + u * self.box.width[j]
+        clip(self.n, self.box.lower, self.box.upper, x)
 
     cdef void _keep_in_range(self) noexcept nogil:
         cdef Py_ssize_t j
