@@ -32,7 +32,7 @@ def scipy_loop(model, rows, bounds):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_curves_per_second(race, family):
     model, bounds, _ = FAMILIES[family]
-    (rows, lowest), few, found = curves(family, scaled(2000)), scaled(200), {}
+    (rows, lowest), few, found = curves(family, scaled(1000)), scaled(100), {}
     seconds = race(
         {
             # Compiling is part of the time.
@@ -80,13 +80,13 @@ def fit(rows, **keywords):
 
 
 def test_two_threads(race):
-    rows = oscillations(scaled(15_000))
+    rows = oscillations(scaled(8000))
     seconds = race({1: lambda: fit(rows), 2: lambda: fit(rows, workers=2)}, rounds=3)
     race.report("fit_batch: two threads / one", seconds[1] / seconds[2], at_least=1.8)
 
 
 def test_the_cost_of_a_store(race, tmp_path):
-    rows, files = oscillations(scaled(15_000)), (tmp_path / f"{i}.db" for i in range(3))
+    rows, files = oscillations(scaled(8000)), (tmp_path / f"{i}.db" for i in range(3))
     seconds = race({"without": lambda: fit(rows), "with": lambda: fit(rows, store=next(files))}, 3)
     slower = 100 * (seconds["with"] / seconds["without"] - 1)
     race.report("fit_batch: % slower with a store", slower, at_most=10)

@@ -23,6 +23,9 @@ from hybridopt._types import FloatArray
 # For each kind of store, the module whose `from_store(store)` reads it.
 _READERS = {
     "minimize": __name__,
+    "solve": "hybridopt._store.outputs",
+    "find_roots": "hybridopt._store.outputs",
+    "fit": "hybridopt._store.outputs",
     "compare": "hybridopt._study.stored",
     "minimize_batch": "hybridopt._batch.stored",
     "solve_batch": "hybridopt._batch.stored",
