@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench build clean
+.PHONY: demo test lint bench bench-quality build clean
 
 demo: build
 	$(BIN)/python examples/demo.py
@@ -19,6 +19,9 @@ lint: $(VENV)/installed $(VENV)/lint.group
 
 bench: build $(VENV)/bench.group
 	$(BIN)/python -m pytest -q bench $(ARGS)
+
+bench-quality: build $(VENV)/bench.group
+	$(BIN)/python -m bench.quality $(ARGS)
 
 build: $(VENV)/installed
 	$(BIN)/python setup.py -q build_ext --inplace

@@ -1,6 +1,7 @@
 """The default method: which members sit in its portfolio, and with what shares."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
@@ -25,6 +26,22 @@ _MOST_DENSE_WITH_GRADIENTS = 20
 _COLONY = ABC(population_size=8, move="guided", updating="deferred")
 
 
+class _Plan(NamedTuple):
+    """Shares of the evaluations, and how local searches go; tuned with bench/quality."""
+
+    local: float
+    cma: float
+    de: float
+    head_start: float  # of the local searches, in evaluations per variable over their share
+    random_starts: float  # at first, among searches that could start from a perturbation instead
+    hopeless: float  # see hopping.pxd
+
+
+_BLACK_BOX = _Plan(local=0.18, cma=0.6, de=0.15, head_start=15, random_starts=0.8, hopeless=0.1)
+_EXACT = _Plan(local=1, cma=0.6, de=0.15, head_start=30, random_starts=0.1, hopeless=0.01)
+_CONSTRAINED = _Plan(local=0.25, cma=0.15, de=0.6, head_start=100, random_starts=0.5, hopeless=0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
     """A portfolio of local searches, CMA-ES, differential evolution and a bee colony.
@@ -38,26 +55,23 @@ class Auto(Method):
     def _build(self, evaluator: Evaluator, random: Random) -> Solver:
         n, budget = evaluator.box.n, evaluator.horizon
         exact = evaluator.objective.has_derivative
-        gradient_cost = 1 if exact else n + 2
+        plan = _CONSTRAINED if evaluator.constraints else _EXACT if exact else _BLACK_BOX
         hopping = Hopping(
-            _local_solver(evaluator, random),
-            random_share=0.1 if exact else 0.8,
-            sample_size=min(n + 3, 30),
-            hopeless=0.01 if exact else 0.1,
+            _local_solver(evaluator, random), plan.random_starts, min(n + 3, 30), plan.hopeless
         )
-        cma = CMAES(sigma=0.17, population_size=int(1.25 * cma_size(n)))
-        de = DifferentialEvolution(evaluator, random, de_size(n, 0.15 * budget), True)
-        strategy = cma._build(evaluator, random)
-        # Shares and first clocks were chosen on the tuning sets of bench/quality.
+        cma = CMAES(sigma=0.17, population_size=int(1.25 * cma_size(n)))._build(evaluator, random)
+        de = DifferentialEvolution(evaluator, random, de_size(n, plan.de * budget), True)
+        wait = plan.head_start * n
         entries: list[tuple[Solver, float, float]] = [
-            (hopping, 3 if exact or evaluator.constraints else 0.18, 0),
+            (hopping, plan.local, 0),
             (AxisSearch(evaluator, random), 3, 2 * n),
-            (strategy, 0.6, 15 * n),
-            (de, 0.15, 300 * n),
-            (_COLONY._build(evaluator, random), 0.04, 200 * n),
+            (cma, plan.cma, wait),
+            (de, plan.de, wait + 285 * n),
+            (_COLONY._build(evaluator, random), 0.04, wait + 185 * n),
         ]
+        gradient_cost = 1 if exact else n + 2
         if budget < 1.2 * gradient_cost:  # too few evaluations for one step
-            entries = [(hopping, 1, float("inf")), (strategy, 1, 0)]
+            entries = [(hopping, 1, float("inf")), (cma, 1, 0)]
         reserve = min(0.1 * budget, 200 * gradient_cost)
         return Portfolio(entries, reserve * (reserve > gradient_cost), 1000 + 100 * min(n, 100))
 

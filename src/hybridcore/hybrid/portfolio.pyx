@@ -107,7 +107,8 @@ cdef class Portfolio(Solver):
             memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
         if i == self.runner and seat.idle <= RUNNER_PATIENCE * self.n + 2 * spent:
             boost = RUNNER_BOOST
-        elif i == self.leader:
+        # Local searches lead early on any problem, so their lead alone lapses.
+        elif i == self.leader and (i > 0 or seat.idle < 0.5 * self.evaluator.nfev):
             boost = LEADER_BOOST
         seat.clock += spent / (seat.share * boost)
 
