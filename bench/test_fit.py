@@ -20,6 +20,9 @@ from fit.curves import CASES, oscillation, peak, two_exponentials
 NIST = Path(os.environ.get("HYBRIDOPT_NIST", "HYBRIDOPT_NIST is not set"))
 SEEDS = range(10)
 
+# These figures are counts, so nothing is raced.
+pytestmark = pytest.mark.filterwarnings("ignore:Benchmark fixture was not used")
+
 
 def read_nist(path):
     """The model as a formula, its data, and the certified values, errors and sum of squares."""

@@ -8,6 +8,9 @@ from roots.systems import PUBLISHED
 
 RUNS = 31
 
+# These figures are counts, so nothing is raced.
+pytestmark = pytest.mark.filterwarnings("ignore:Benchmark fixture was not used")
+
 
 def reproduces(found, known):
     """Whether the two lists of roots are the same to nine digits."""

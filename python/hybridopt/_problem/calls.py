@@ -128,4 +128,4 @@ class Job:
 
 def _native_call(native: VectorFunction) -> Callable[..., Any]:
     entry: Any = native.evaluate_with_jacobian if native.has_derivative else native.evaluate
-    return lambda x: call_core(native, entry, np.require(x, np.float64, "CA"))
+    return lambda x: call_core(native, entry, np.require(x, np.float64, ["C", "A"]))

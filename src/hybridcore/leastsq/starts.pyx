@@ -15,6 +15,24 @@ cdef enum:
 cdef double DECADE = log(10)
 
 
+cdef bint _swap_terms(Starts starts, const double* parent) noexcept nogil:
+    """Let two runs of variables trade values, if each suits the other's range. Two terms of a
+    model may have taken each other's roles, where their bounds hinder them."""
+    cdef Py_ssize_t j, k, i, length, n = starts.n
+    cdef const double* lower = starts.box.lower
+    cdef const double* upper = starts.box.upper
+    for _ in range(4 * n):
+        j, k = below(starts.random, n), below(starts.random, n)
+        if j < k and lower[j] < parent[k] < upper[j] and lower[k] < parent[j] < upper[k]:
+            length = min(1 + below(starts.random, 3), k - j, n - k)
+            memcpy(starts.point, parent, n * sizeof(double))
+            for i in range(length):
+                starts.point[j + i] = starts._inside(j + i, parent[k + i], parent[j + i])
+                starts.point[k + i] = starts._inside(k + i, parent[j + i], parent[k + i])
+            return True
+    return False
+
+
 @cython.final
 cdef class Starts(Workspace):
     def __init__(
@@ -166,6 +184,8 @@ cdef class Starts(Workspace):
         cdef double choice = 1 if far else uniform(self.random), depth = self._depth()
         if choice < 0.2:
             self.near(parent)
+            return
+        if 0.75 < choice < 1 and _swap_terms(self, parent):
             return
         if far and self._revive(parent, self._idle + rank * n, depth):
             return
