@@ -114,6 +114,13 @@ def test_a_failed_group_does_not_stop_the_others(run):
     assert run(line.replace("sqrt(time)", "sqrt(time-9)")).status == 1
 
 
+def test_a_group_with_too_few_rows_fails(run, rows):
+    write([*rows, ("D", 0, 900, 1), ("D", 1, 400, 1)])
+    groups = run(f"{FIT} --by sample --json").json["groups"]
+    assert [group["success"] for group in groups] == [True, True, True, False]
+    assert "fewer rows" in groups[3]["message"]
+
+
 def test_skipped_rows_are_told_on_standard_error(run, rows):
     write([*rows, ("A", 9, "", 1)])
     ran = run(f"{FIT} --json")

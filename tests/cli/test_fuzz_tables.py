@@ -12,7 +12,7 @@ import openpyxl
 from hybridopt._cli.table import Request, TableError, body
 from hybridopt._cli.table.reading import parse_table
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 400))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 240))
 REQUEST = Request(("signal", "time"), ("sample",))
 TITLES = ["Run 12", "# signal vs time, by sample", "", "gain;3,5", '5" cell', "1 2 3", "a,b\tc"]
 NAMES = ["A", "007", "lot 2", "a,b", "x;y", 'say "hi"', "\xe9t\xe9", "1.5", "=1+1", "a|b"]

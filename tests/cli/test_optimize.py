@@ -28,6 +28,9 @@ def residuals(x):
 def broken(x):
     return {}["key"]
 
+def leaves(x):
+    raise SystemExit(0)
+
 def interrupted(x):
     global calls
     calls += 1
@@ -162,6 +165,7 @@ def test_roots(run):
         ("minimize other.py:f --var x=0:1", "there is no file other.py"),
         ("minimize m.py:costs --var x=0:1", "did you mean 'cost'?"),
         ("minimize m.py:broken --var x=0:1", "m.py, line 16: KeyError: 'key'"),
+        ("minimize m.py:leaves --var x=0:1", "m.py, line 19: SystemExit: 0"),
         ("solve x>1 --var x=0:1", "--constraint"),
         ("solve x --var x=0:1 --all --method de", "--all has a method of its own"),
         ("list nothing", "'methods', 'options', 'problems'"),
@@ -185,6 +189,7 @@ def test_a_store_is_shown_and_resumed(run):
     first, again, shown = run(line), run(line), run("show run.db --json")
     assert first.err.count("called") == 40 > again.err.count("called")
     assert first.json == again.json
+    assert "no study" in run("show run.db --out r.html").refusal()
     assert (shown.json["x"], shown.json["nfev"]) == (first.json["x"], 40)
 
 

@@ -47,6 +47,7 @@ def test_reproduce_gives_what_the_library_gives(run):
         ("compare --method de --problem spere", "no problem 'spere'. Did you mean 'sphere'"),
         ("compare --method de:size=3 --problem sphere", "but de takes"),
         (f"{COMPARE} --var x=0:1", "--objective"),
+        (f"{COMPARE} --dimension 1000001 --runs 0", "from 1 to 1,000,000"),
         ("reproduce go", "did you mean 'goh'"),
         (f"{COMPARE} --runs 0", "--runs must be"),
     ],

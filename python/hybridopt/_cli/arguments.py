@@ -11,8 +11,8 @@ from hybridopt._cli.errors import UsageError
 
 _Flags: TypeAlias = "argparse._ActionsContainer"
 
-_TABLES = (".csv", ".xlsx", ".json")
-_DOCUMENTS = (*_TABLES, ".html", ".md", ".tex")
+TABLE_FORMATS = (".csv", ".xlsx", ".json")
+_STUDY_FORMATS = (*TABLE_FORMATS, ".html", ".md", ".tex")
 _MINIMIZE = 'hybridopt minimize "(x-1)^2 + sin(5*y)" --var x=-5:5 --var y=-2:2'
 _SOLVE = 'hybridopt solve "x^2 + y^2 = 5" "x*y = 2" --var x,y=-3:3 --all'
 _FIT = """hybridopt fit data.csv --y signal --model "a*exp(-k*time)+c" \\
@@ -77,7 +77,7 @@ def _parser() -> _Parser:
     about = "Global minima, roots and fits, from ranges alone."
     parser = _Parser("hybridopt", **_described("", about))
     parser.add_argument("--version", action="version", version=f"hybridopt {__version__}")
-    parser.set_defaults(file=None, store=None, out=None, plot=None, formats=_TABLES)
+    parser.set_defaults(file=None, store=None, out=None, plot=None, formats=TABLE_FORMATS)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, module: str, usage: str, summary: str) -> _Parser:
@@ -113,7 +113,7 @@ def _repeated(flags: _Flags, spelling: str, kind: Any, meaning: str, **keywords:
         values.ranges,
         values.names,
         values.starts,
-        values.counts,
+        values.dimensions,
         values.methods,
     )
     action = "extend" if gives_lists else "append"
@@ -154,7 +154,7 @@ def _running(parser: _Parser) -> None:
     _flag(flags, "--store FILE", values.path, "keep the work here; the same command resumes it")
 
 
-def _output(parser: _Parser, plot: str = "", formats: Sequence[str] = _TABLES) -> None:
+def _output(parser: _Parser, plot: str = "", formats: Sequence[str] = TABLE_FORMATS) -> None:
     flags = parser.add_argument_group("output")
     parser.set_defaults(formats=formats)
     _switch(flags, "--json", "print JSON and nothing else")
@@ -217,7 +217,9 @@ def _compare(parser: _Parser) -> None:
     _repeated(flags, "--method NAME,...", values.methods, meaning, dest="methods")
     meaning = "from hybridopt list problems, or a suite: goh, luqman, bansal, khaleel, andrei"
     _repeated(flags, "--problem NAME,...", values.names, meaning, dest="problems")
-    _repeated(flags, "--dimension N,...", values.counts, "of those that scale", dest="dimensions")
+    _repeated(
+        flags, "--dimension N,...", values.dimensions, "of those that scale", dest="dimensions"
+    )
     _flag(flags, "--objective FORMULA", values.text, "a problem of your own, as for minimize")
     _repeated(flags, "--var NAME=LOW:HIGH", values.ranges, "its variables", dest="ranges")
     _flag(flags, "--f-min VALUE", values.number, "its minimum, if that is known")
@@ -231,7 +233,7 @@ def _compare(parser: _Parser) -> None:
     _switch(flags, "--shifted", "run each problem centred and shifted, for the pull to the origin")
     _flag(flags, "--seed N", values.count, "repeats a study exactly")
     _running(parser)
-    _output(parser, "convergence curves", _DOCUMENTS)
+    _output(parser, "convergence curves", _STUDY_FORMATS)
 
 
 def _reproduce(parser: _Parser) -> None:
@@ -241,7 +243,7 @@ def _reproduce(parser: _Parser) -> None:
     _flag(flags, "--data FOLDER", values.path, "for bansal, the CEC 2015 data files")
     _flag(flags, "--seed N", values.count, "another seed gives other runs (0)", default=0)
     _running(parser)
-    _output(parser, "the experiment's picture", _DOCUMENTS)
+    _output(parser, "the experiment's picture", _STUDY_FORMATS)
 
 
 def _list(parser: _Parser) -> None:
@@ -253,4 +255,4 @@ def _list(parser: _Parser) -> None:
 
 def _show(parser: _Parser) -> None:
     _flag(parser, "store STORE", values.path, "a file made by --store, or by store= in Python")
-    _output(parser, "the convergence of a run or study", _DOCUMENTS)
+    _output(parser, "the convergence of a run or study", _STUDY_FORMATS)

@@ -60,8 +60,6 @@ def write_outputs(arguments: Namespace, report: Report) -> None:
     if arguments.out is not None:
         own = {".json": _write_json, ".csv": _write_csv, ".xlsx": _write_workbook}
         suffix = _suffix(arguments.out)
-        if suffix not in own and suffix not in report.writers:
-            raise UsageError(f"only studies are saved as {suffix}; use {', '.join(own)}")
         _replace(arguments.out, report.writers.get(suffix) or partial(own[suffix], report))
     if arguments.plot is not None:
         from hybridopt._cli.plots import save

@@ -59,6 +59,9 @@ def run_fit(arguments: Namespace) -> Report:
         fits, seed, interrupted = _fit_one(model, table, sigma, keywords)
     for fit, own in zip(fits, rows, strict=True):
         fit["points"] = len(own)
+        if len(own) < free:
+            reason = "The group has fewer rows than the model has parameters."
+            fit |= {"success": False, "status": ho.Status.BAD_DATA, "message": reason}
     curves = plots.Curves(model.values, table, model.y, model.x, sigma, rows, fits)
     if not arguments.by:
         document = fits[0] | {"cov": fits[0].get("cov"), "seed": seed}

@@ -14,7 +14,10 @@ _DIGITS = 10
 
 
 def shown(value: float, digits: int = _DIGITS) -> str:
-    return "" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+    if math.isnan(value):
+        return ""
+    text = f"{value + 0.0:.{digits}g}"
+    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e9 else text
 
 
 def with_error(value: float, error: float) -> str:

@@ -7,7 +7,7 @@ from argparse import ArgumentTypeError
 from contextlib import suppress
 from typing import Any
 
-_MOST_NAMES = 1_000_000
+_MOST_VARIABLES = 1_000_000
 _SERIES = re.compile(r"(.*?)([0-9]{1,9})\.\.(?:\1)?([0-9]{1,9})")
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -55,8 +55,10 @@ def names(argument: str) -> list[str]:
         name = part.strip().strip("`")
         if series := _SERIES.fullmatch(name):
             numbers = range(int(series[2]), int(series[3]) + 1)
-            if not 0 < len(numbers) <= _MOST_NAMES:
-                raise ArgumentTypeError(f"{name} must count up, to at most {_MOST_NAMES:,} names")
+            if not 0 < len(numbers) <= _MOST_VARIABLES:
+                raise ArgumentTypeError(
+                    f"{name} must count up, to at most {_MOST_VARIABLES:,} names"
+                )
             found += [f"{series[1]}{k}" for k in numbers]
         elif name:
             found.append(name)
@@ -89,8 +91,11 @@ def option(argument: str) -> tuple[str, Any]:
     return name.replace("-", "_"), parts if len(parts) > 1 else parts[0]
 
 
-def counts(argument: str) -> list[int]:
-    return list(map(count, argument.split(",")))
+def dimensions(argument: str) -> list[int]:
+    sizes = list(map(count, argument.split(",")))
+    if not all(0 < size <= _MOST_VARIABLES for size in sizes):
+        raise ArgumentTypeError(f"a dimension must be from 1 to {_MOST_VARIABLES:,}")
+    return sizes
 
 
 def methods(argument: str) -> list[tuple[str, str, dict[str, Any]]]:
