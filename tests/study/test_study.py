@@ -87,6 +87,12 @@ def test_a_control_makes_fewer_tests(known):
     assert known.wilcoxon("far", alpha=0.005)[0]["better"] is None
 
 
+def test_twins_count_once_across_the_problems():
+    study = ho.compare(["de", "woa"], ["beale", "booth"], 2, maxfev=9, shifted=True, rng=0)
+    row = study.signed_rank()[0]
+    assert row["ahead"] + row["level"] + row["behind"] == 2
+
+
 def test_the_curves_hold_the_right_numbers(known):
     slow = known.plot_convergence("a").axes[0].lines[1]
     assert slow.get_xydata().tolist() == [[1, 500], [2, 400], [3, 300], [4, 1]]

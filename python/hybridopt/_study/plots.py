@@ -33,7 +33,8 @@ def convergence(study: "Study", problems: list[int], new: NewFigure) -> "Figure"
     figure, panels = _panels(study, problems, new, 2.6)
     for axes, p in panels:
         last = np.nanmax(study.nfev[:, p], initial=2)
-        counts = np.unique(np.geomspace(1, last, 150).round())
+        first = max(1, last // 1000)
+        counts = np.unique(np.geomspace(first, last, 150).round())
         floor = _floor(study, p)
         for m in range(len(study.methods)):
             if len(errors := errors_at(study, m, p, counts)):
@@ -41,8 +42,8 @@ def convergence(study: "Study", problems: list[int], new: NewFigure) -> "Figure"
                 low, middle, high = _drawable(quartiles, floor)
                 axes.plot(counts, middle, **_style(m))
                 axes.fill_between(counts, low, high, color=_style(m)["color"], alpha=0.15, lw=0)
-        _logarithmic(axes, "x", 1, last)
-        _logarithmic(axes, "y")
+        _logarithmic(axes, "x", first, last)
+    _scale_errors(study, panels, "y")
     figure.supxlabel("evaluations", fontsize="medium")
     figure.supylabel("error: median and quartiles", fontsize="medium")
     return _with_legend(figure, study)
@@ -79,8 +80,8 @@ def boxes(study: "Study", problems: list[int], new: NewFigure) -> "Figure":
                 axes.text(0.99, m, f"{lost} without a value", fontsize="x-small", **place)
         axes.set_yticks(range(count), list(map(_label, study.methods)), parse_math=False)
         axes.set_ylim(count - 0.5, -0.5)
-        axes.use_sticky_edges = False
-        _logarithmic(axes, "x")
+    _scale_errors(study, panels, "x")
+    figure.set_figwidth(figure.get_figwidth() + 0.08 * max(map(len, map(_label, study.methods))))
     figure.supxlabel("final error", fontsize="medium")
     return figure
 
@@ -179,19 +180,30 @@ def _label(name: str) -> str:
     return text if len(text) <= LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
 
 
-def _logarithmic(axes: "Axes", which: Literal["x", "y"], *limits: float) -> None:
+def _scale_errors(
+    study: "Study", panels: list[tuple["Axes", int]], which: Literal["x", "y"]
+) -> None:
+    """A centred problem and its shifted twin get the same scale."""
+    step = 2 if study._design.shifted else 1
+    spans = [(p // step, getattr(axes.dataLim, f"interval{which}").copy()) for axes, p in panels]
+    for axes, p in panels:
+        ends = [
+            end for pair, span in spans if pair == p // step for end in span if 0 < end < np.inf
+        ]
+        low, high = min(ends, default=1), max(ends, default=1)
+        margin = max((high / low) ** 0.04, 4 if high < 30 * low else 1)
+        _logarithmic(axes, which, low / margin, high * margin)
+
+
+def _logarithmic(axes: "Axes", which: Literal["x", "y"], low: float, high: float) -> None:
     from matplotlib import ticker
 
     axis = getattr(axes, f"{which}axis")
-    low, high = getattr(axes.dataLim, f"interval{which}")
-    if not limits and not 0 < 30 * low < high:
-        limits = (low / 5, high * 5) if 0 < low <= high < np.inf else (0.1, 10)
-    if limits:
-        axes.set(**{f"{which}lim": limits})
+    axes.set(**{f"{which}lim": (low, high)})
     axes.set(**{f"{which}scale": "log"})
     # Minor ticks cost most of the drawing time of a large grid.
     axis.set_minor_locator(ticker.NullLocator())
-    axis.set_major_locator(ticker.LogLocator(numticks=7))
+    axis.set_major_locator(ticker.LogLocator(numticks=6))
     axes.grid(axis=which, alpha=0.25)
 
 

@@ -71,6 +71,9 @@ class Study(Document):
         known = np.array(design.f_min, float)
         self.f_min: FloatArray = np.where(np.isnan(known), found, known)
         self._tolerance = np.array(design.tolerance)
+        # Twins are no independent evidence, so tests across the problems take one of each pair.
+        self._distinct = slice(1, None, 2) if design.shifted else slice(None)
+        self._caveat = " Only the shifted problems count." if design.shifted else ""
         self.error: FloatArray = self.fun - self.f_min[:, None]
         self.solved = self.fun <= (self.f_min + self._tolerance)[:, None]
 
@@ -149,7 +152,7 @@ class Study(Document):
         A problem's difference is the chance that a run of one method beats one of the other, less
         a half, since errors on different problems have no common scale.
         """
-        scores, pairs = self._scores(by), self._pairs(control)
+        scores, pairs = self._scores(by)[:, self._distinct], self._pairs(control)
         alpha = checks.real("alpha", alpha, 0, 1)
         chances = [list(map(statistics.superiority, scores[a], scores[b])) for a, b in pairs]
         edges = [statistics.present((np.array(each) - 0.5).round(14)) for each in chances]
@@ -160,17 +163,17 @@ class Study(Document):
             for (a, b), edge, rest in zip(pairs, edges, verdicts, strict=True)
         ]
         columns = ("method", "versus", "ahead", "level", "behind", "p", "p (Holm)", "better")
-        note = f"The counts are of problems. Two-sided, at the level {alpha:g}."
-        return Table("Wilcoxon signed-rank tests across the problems", columns, rows, [note])
+        notes = [f"The counts are of problems. Two-sided, at the level {alpha:g}.{self._caveat}"]
+        return Table("Wilcoxon signed-rank tests across the problems", columns, rows, notes)
 
     def friedman(self, *, by: By = "both") -> FriedmanTable:
         """Friedman's test, with each problem ranking the methods by their median run."""
-        medians = np.apply_along_axis(statistics.median, 2, self._scores(by))
+        medians = np.apply_along_axis(statistics.median, 2, self._scores(by)[:, self._distinct])
         ranks, statistic, pvalue = statistics.friedman(medians)
         rows = [[self.methods[m], ranks[m]] for m in np.argsort(ranks, kind="stable")]
         note = f"Friedman's statistic is {formats.shown(statistic)}, p = {formats.shown(pvalue)}."
         table = FriedmanTable(
-            "Mean ranks", ("method", "mean rank"), rows, [f"{_ORDERS[by]} {note}"]
+            "Mean ranks", ("method", "mean rank"), rows, [f"{_ORDERS[by]} {note}{self._caveat}"]
         )
         table.statistic, table.pvalue = statistic, pvalue
         return table
@@ -305,18 +308,23 @@ class Study(Document):
     def _tables(self) -> list[Table]:
         tables = [self.summary("fun" if None in self._design.f_min else "error")]
         if len(self.methods) > 1:
-            several = len(self.problems) > 1
-            tables += [self.friedman(), self.signed_rank()] if several else [self.wilcoxon()]
+            if len(self.problems[self._distinct]) > 1:
+                tables.append(self.friedman())
+            tables.append(self.signed_rank() if self._has_many_problems() else self.wilcoxon())
         if self._design.shifted:
             tables.append(self.origin_pull())
         return [*tables, incidents] if (incidents := self.incidents()) else tables
+
+    def _has_many_problems(self) -> bool:
+        """Enough for a signed-rank test to reach the level 0.05."""
+        return len(self.problems[self._distinct]) >= 6
 
     def _data(self) -> Table:
         return self.table()
 
     def _sections(self) -> list[str]:
         summary, *others = self._tables()
-        if len(self.methods) > 1 and len(self.problems) > 1:
+        if len(self.methods) > 1 and self._has_many_problems():
             last = [summary, self.wilcoxon()]
         else:
             last, others = [], [summary, *others]

@@ -64,7 +64,8 @@ def run(lab: Lab) -> Reproduction:
         "The CG rules run once on each of 30 of Andrei's functions in 1,000 variables, until no "
         f"component of the gradient is above {GTOL:g}. The swarms run on {len(FUNCTIONS)} shifted "
         f"functions in 30 variables, with {MAXFEV:,} evaluations. An exact gradient costs CG-BAT "
-        "nothing, which favours it."
+        "nothing, which favours it. As printed it has no random step after the start; ours refines "
+        "each bat's trial point."
     )
     picture = Picture("Final errors of the swarms", plots.boxes, swarms, range(6))
     further = [counts, swarms.summary("error")]

@@ -1,5 +1,7 @@
 """Bansal's Tables 2 to 5: the advection model, and colonies inside and outside region A1."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hybridopt import analysis, benchmarks, methods
@@ -7,7 +9,7 @@ from hybridopt._study import plots, statistics
 from hybridopt._study.papers import cec2015
 from hybridopt._study.papers.reproduction import Claim, Lab, Picture, Reproduction, wins
 from hybridopt._study.papers.verdicts import AGREES, DIFFERS, LEFT_OUT, Sheet, verdict
-from hybridopt._study.study import Study
+from hybridopt._study.study import By, Study
 
 CITATION = (
     'Bansal, Gopal and Nagar (2018), "Analysing convergence, consistency, and trajectory of '
@@ -35,6 +37,7 @@ PUBLISHED = {
 CEC_TOLERANCES = {cec2015.UNEVEN_MINIMA: 1913.0, cec2015.COMPOSITION: 325.0}
 OFF_CENTRE = "shifted_rosenbrock_10"
 
+_VIRTUES: dict[str, By] = {"quicker": "evaluations", "more accurate": "error"}
 _SAMPLING = (
     "The paper says neither how psi and phi are drawn nor how far A2 reaches; ours are uniform, "
     "with A2 inside [-5, 5]."
@@ -59,8 +62,9 @@ def run(lab: Lab) -> Reproduction:
 
     at_origin, shifted = [problem.name for problem in centred], moved.problems[1::2]
     claims = [
-        _better("with the minimum at the origin", studies[0], at_origin),
-        _better("with the minimum away from it", moved, list(shifted)),
+        _better(f"A1 is {virtue} than A2, minimum {where}", study, names, by)
+        for where, study, names in (("at 0", studies[0], at_origin), ("shifted", moved, shifted))
+        for virtue, by in _VIRTUES.items()
     ]
     setup = (
         f"25 food sources. A run stops at the paper's acceptable error or at {MAXFEV:,} "
@@ -73,10 +77,10 @@ def run(lab: Lab) -> Reproduction:
     return Reproduction(lab, CITATION, setup, claims, sheets, picture, [moved.origin_pull()])
 
 
-def _better(where: str, study: Study, problems: list[str]) -> Claim:
-    ahead, behind = wins(study, "A1", "A2", problems), wins(study, "A2", "A1", problems)
-    found = f"A1 ends lower on {ahead} of {len(problems)}, A2 on {behind}"
-    return Claim(f"A1 is more accurate than A2, {where}", found, 2 * ahead > len(problems))
+def _better(statement: str, study: Study, problems: Sequence[str], by: By) -> Claim:
+    ahead, behind = wins(study, "A1", "A2", problems, by), wins(study, "A2", "A1", problems, by)
+    found = f"A1 on {ahead}, A2 on {behind}, neither on {len(problems) - ahead - behind}"
+    return Claim(statement, found, 2 * ahead > len(problems))
 
 
 def _table_2() -> Sheet:
@@ -97,7 +101,7 @@ def _table_2() -> Sheet:
 
 def _tables_3_to_5(studies: list[Study]) -> list[Sheet]:
     evaluations, errors = Sheet("Table 3: mean evaluations"), Sheet("Table 4: mean errors")
-    meaning = "+ means that A1 is lower at the level 0.05, - that A2 is, and = neither."
+    meaning = "+ means that A1 is lower at the level 0.05, reversed that A2 is, and = neither."
     signs = Sheet("Table 5: Wilcoxon's signed-rank test of the errors", [meaning])
     places = {name: (study, p) for study in studies for p, name in enumerate(study.problems)}
     for name, (counts, means, sign) in PUBLISHED.items():
@@ -117,7 +121,7 @@ def _tables_3_to_5(studies: list[Study]) -> list[Sheet]:
             signs.add(name, "A1 against A2", sign, None, LEFT_OUT, _NO_DATA)
             continue
         differences = study.error[1, p] - study.error[0, p]
-        ours = "+" if statistics.lead(differences) > 0 else "-"
+        ours = "+" if statistics.lead(differences) > 0 else "reversed"
         ours = ours if statistics.signed_rank(differences) <= 0.05 else "="
         signs.add(name, "A1 against A2", sign, ours, AGREES if ours == sign else DIFFERS, why)
     return [evaluations, errors, signs]

@@ -6,6 +6,7 @@ from hybridopt import benchmarks, methods
 from hybridopt._study import plots
 from hybridopt._study.papers.reproduction import Claim, Lab, Picture, Reproduction, wins
 from hybridopt._study.papers.verdicts import PRINTED_PRECISION, Sheet, verdict
+from hybridopt._study.study import Study
 
 CITATION = (
     'Khaleel and Mitras (2020), "Hybrid whale optimization algorithm with modified conjugate '
@@ -31,7 +32,10 @@ PUBLISHED = {
     ("WOA-MCG", 30): "1.2787e-269 9.2844e-147 4.2336e-194 6.7265e-98 29 0 8.8818e-16 0 0.14841 -1",
 }
 
-_AT_ORIGIN = "The published value is the function's value at the origin."
+_AT_ORIGIN = (
+    "The published value is the function's value at the origin, where the method as described "
+    "does not end."
+)
 _ON_AXIS = "The published value lies between those at the origin and at the best point with x1 = 0."
 _FEW_RUNS = (
     "The paper does not say how many runs it averages, and a few poor runs can decide such a mean."
@@ -62,12 +66,16 @@ def run(lab: Lab) -> Reproduction:
     moved = lab.compare(
         "shifted", largest, problems[:8], runs=lab.few_runs, shifted=True, **settings
     )
-    better, worse = wins(study, hybrid, plain), wins(study, plain, hybrid)
-    found = f"with 30 whales, better on {better} of 10 and worse on {worse}"
-    claims = [Claim("WOA-MCG improves on WOA on most functions", found, better > 5)]
+    always = {plain: entrants[plain], "refined always": methods.get("woa-mcg", mode="each")}
+    other = lab.compare("other reading", always, problems, runs=lab.few_runs, **settings)
+    claims = [
+        _improves(study, hybrid, plain, "once"),
+        _improves(other, "refined always", plain, "always"),
+    ]
     setup = (
-        f"{ITERATIONS} iterations. WOA-MCG refines each first whale by up to 200 CG iterations, "
-        "with exact gradients. The paper gives no number of runs."
+        f"{ITERATIONS} iterations. WOA-MCG refines each whale once, at the start, with exact "
+        "gradients; one sentence of the paper has it refine always, which the second claim tries. "
+        "The claims are for 30 whales. The paper gives no number of runs."
     )
     picture = Picture(
         "With the minimum at the origin, and away", plots.convergence, moved, (0, 1, 10, 11)
@@ -75,3 +83,12 @@ def run(lab: Lab) -> Reproduction:
     return Reproduction(
         lab, CITATION, setup, claims, list(sheets.values()), picture, [moved.origin_pull()]
     )
+
+
+def _improves(study: Study, hybrid: str, plain: str, when: str) -> Claim:
+    better, worse = wins(study, hybrid, plain), wins(study, plain, hybrid)
+    cost = np.mean(study.nfev[study.methods.index(hybrid)]) / np.mean(
+        study.nfev[study.methods.index(plain)]
+    )
+    found = f"better on {better} of 10, worse on {worse}, at {cost:.1f} times the calls"
+    return Claim(f"WOA-MCG mostly beats WOA (refining {when})", found, better > 5)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from hybridopt._study import formats, plots
 from hybridopt._study.comparing import compare
 from hybridopt._study.papers.verdicts import COLUMNS, LEGEND, Sheet
-from hybridopt._study.study import Study
+from hybridopt._study.study import By, Study
 from hybridopt._study.table import Document, PathOrNone, Table
 
 if TYPE_CHECKING:
@@ -76,7 +76,9 @@ class Reproduction(Document):
     ) -> None:
         self.paper, self.studies, self.seed = lab.paper, lab.studies, lab.seed
         self._sheets, self._picture = sheets, picture
-        rows = [(text, found, "holds" if holds else "not found") for text, found, holds in claims]
+        rows = [
+            (text, found, "holds" if holds else "not confirmed") for text, found, holds in claims
+        ]
         self._claims = Table("The paper's claims", ("claim", "found", "verdict"), rows)
         self.tables = [self._claims, *(sheet.table() for sheet in sheets), *further]
         counts = Counter(row[4] for sheet in sheets for row in sheet.rows)
@@ -116,10 +118,12 @@ class Reproduction(Document):
         return [claims, plots.section(caption, (), draw, study, list(problems)), *others]
 
 
-def wins(study: Study, method: str, rival: str, problems: Sequence[str] | None = None) -> int:
-    """On how many problems `method` ends lower, by rank-sum tests at the level 0.05."""
+def wins(
+    study: Study, method: str, rival: str, problems: Sequence[str] = (), by: By = "error"
+) -> int:
+    """On how many problems `method` is the better, by rank-sum tests at the level 0.05."""
     return sum(
         row["versus"] == rival and row["p"] <= 0.05 and row["chance to win"] > 0.5
-        for row in study.wilcoxon(method, by="error")
+        for row in study.wilcoxon(method, by=by)
         if row["problem"] in (problems or study.problems)
     )

@@ -13,8 +13,8 @@ AGREES, BOTH_SOLVED, SAME_ORDER, DIFFERS = "agrees", "both solved", "same order"
 LEFT_OUT = "left out"
 LEGEND = (
     "A figure agrees if it is within 10% of ours, or inside the middle 99.8% of what resampling "
-    "our runs gives. Failing that, both solved means that both are within the tolerance of the "
-    "minimum, and same order that they are within a factor of 10. Values of a function are judged "
+    "our runs gives. Both solved means that the two are within the tolerance of the "
+    "minimum, and same order that they are only within a factor of 10. Values of a function are judged "
     "by their distance from its minimum."
 )
 COLUMNS = ("problem", "figure", "published", "ours", "verdict", "note")
@@ -38,11 +38,10 @@ def verdict(
     resamples = np.random.default_rng(0).choice(errors, (len(errors), RESAMPLES))
     low, high = np.quantile(statistic(resamples, axis=0), [0.001, 0.999])
     near = 0.1 * abs(theirs) + PRINTED_PRECISION * abs(published)
-    if low <= theirs <= high or abs(ours - theirs) <= near:
+    solved, alike = max(abs(theirs), abs(ours)) <= tolerance, 0 < theirs / 10 <= ours <= 10 * theirs
+    if abs(ours - theirs) <= near or (low <= theirs <= high and (alike or not solved)):
         return AGREES
-    if max(abs(theirs), abs(ours)) <= tolerance:
-        return BOTH_SOLVED
-    return SAME_ORDER if 0 < theirs / 10 <= ours <= 10 * theirs else DIFFERS
+    return BOTH_SOLVED if solved else SAME_ORDER if alike else DIFFERS
 
 
 def plain_verdict(published: float, ours: float) -> str:
