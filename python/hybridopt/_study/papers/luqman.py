@@ -45,6 +45,8 @@ PUBLISHED = {
 RANKS = (2.6, 1.8, 2.4, 1.6, 1.0)
 AS_PRINTED = "chemical_equilibrium_as_printed"
 
+# The paper's penalty turns away a trial outside the box, in the colonies as in the hybrid.
+_COLONY = {"limit": 100, "boundary": "reject"}
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "best": np.min,
     "mean": np.mean,
@@ -65,7 +67,7 @@ _FIFTHS = (
 
 def run(lab: Lab) -> Reproduction:
     entrants = {
-        f"{name.upper()}{number}": methods.get(name, population_size=size, limit=100, **options)
+        f"{name.upper()}{number}": methods.get(name, population_size=size, **_COLONY, **options)
         for name, options in (("abc", {}), ("gabc", {"guidance": 1}))
         for number, size in ((1, 50), (2, 75))
     } | {HYBRID: methods.get("abc-mash")}
