@@ -256,7 +256,7 @@ class Study(Document):
             raise ValueError(f"by must be one of {', '.join(map(repr, _ORDERS))}; got {by!r}")
         if by == "evaluations":
             return self._evaluations()
-        values = np.where(self.solved, (self.f_min + self._tolerance)[:, None], self.fun)
+        values: FloatArray = np.maximum(self.fun, (self.f_min + self._tolerance)[:, None])
         if by == "error":
             return values
         pairs = zip(self._evaluations().swapaxes(0, 1), values.swapaxes(0, 1), strict=True)

@@ -80,7 +80,7 @@ def run(lab: Lab) -> Reproduction:
 def _means(study: Study) -> Sheet:
     sheet = Sheet("Table 5.2: mean values", ["Fail means that no run found the minimum."], 7)
     for p, m in np.ndindex(len(study.problems), len(RULES)):
-        name, sample, f_min = study.problems[p], study.fun[m, p], study.f_min[p]
+        name, sample, f_min = study.problems[p], study.fun[m, p], float(study.f_min[p])
         published, why = MEANS[name][m], _UNSTATED
         if published is None:
             found = DIFFERS if study.solved[m, p].any() else AGREES

@@ -13,9 +13,9 @@ AGREES, BOTH_SOLVED, SAME_ORDER, DIFFERS = "agrees", "both solved", "same order"
 LEFT_OUT = "left out"
 LEGEND = (
     "A figure agrees if it is within 10% of ours, or inside the middle 99.8% of what resampling "
-    "our runs gives. Both solved means that the two are within the tolerance of the "
-    "minimum, and same order that they are only within a factor of 10. Values of a function are judged "
-    "by their distance from its minimum."
+    "our runs gives. Both solved means that the two are within the tolerance of the minimum, and "
+    "same order that they are only within a factor of 10. Values of a function are judged by "
+    "their distance from its minimum."
 )
 COLUMNS = ("problem", "figure", "published", "ours", "verdict", "note")
 
@@ -68,7 +68,7 @@ class Sheet:
     def table(self) -> Table:
         """With the reasons as numbered notes."""
         reasons = dict.fromkeys(row[-1] for row in self.rows if row[-1])
-        marks = {why: f"({number})" for number, why in enumerate(reasons, 1)}
+        marks: dict[Cell, str] = {why: f"({number})" for number, why in enumerate(reasons, 1)}
         rows = [(*row[:-1], marks.get(row[-1], "")) for row in self.rows]
         notes = [*self.notes, *(f"{mark} {why}" for why, mark in marks.items())]
         digits = dict.fromkeys(("published", "ours"), self.digits)
