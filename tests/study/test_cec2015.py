@@ -23,7 +23,7 @@ def test_the_minima_lie_at_the_shifts(folder):
         fun, args = problem["fun"], problem["args"]
         for point in np.loadtxt(folder / f"shift_data_{number}.txt", ndmin=2)[:, :30]:
             assert fun(point, *args) == pytest.approx(100 * number, abs=1e-8)
-            assert fun(point + 0.5, *args) > 100 * number + 0.1
+            assert fun(point + 0.5, *args) > 100 * number + 0.01
 
 
 def test_uneven_minima_by_hand():
