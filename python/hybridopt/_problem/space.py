@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import length_hint
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ StartLike: TypeAlias = ArrayLike | Mapping[str, float]
 
 # Widths, and sums of a few points, must stay finite.
 LARGEST_BOUND = 1e300
+MOST_VARIABLES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,11 @@ def check_space(
     names: tuple[str, ...] | None = None,
 ) -> Space:
     """`names` are those of the variables, if the function has any."""
+    for name, value in (("bounds", bounds), ("x0", x0)):
+        if length_hint(value) > MOST_VARIABLES:
+            raise ValueError(
+                f"{name} has {length_hint(value):,} variables, over {MOST_VARIABLES:,}"
+            )
     start = None if x0 is None else _check_start(x0, names)
     lower, upper = _check_bounds(bounds, names, None if start is None else start.size)
     integer = _check_integrality(integrality, lower.size)

@@ -22,6 +22,7 @@ from hybridopt.methods._sqp import SQP
 # Up to here a dense matrix costs less than the evaluations that it saves.
 _MOST_DENSE = 200
 _MOST_DENSE_WITH_GRADIENTS = 20
+_MOST_AXES = 20_000  # each keeps 6 kB, and takes a hundred evaluations
 
 _COLONY = ABC(population_size=8, move="guided", updating="deferred")
 
@@ -64,11 +65,12 @@ class Auto(Method):
         wait = plan.head_start * n
         entries: list[tuple[Solver, float, float]] = [
             (hopping, plan.local, 0),
-            (AxisSearch(evaluator, random), 3, 2 * n),
             (cma, plan.cma, wait),
             (de, plan.de, wait + 285 * n),
             (_COLONY._build(evaluator, random), 0.04, wait + 185 * n),
         ]
+        if n <= _MOST_AXES:
+            entries.insert(1, (AxisSearch(evaluator, random), 3, 2 * n))
         gradient_cost = 1 if exact else n + 2
         if budget < 1.2 * gradient_cost:  # too few evaluations for one step
             entries = [(hopping, 1, float("inf")), (cma, 1, 0)]

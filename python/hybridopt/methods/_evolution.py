@@ -12,6 +12,7 @@ from hybridopt.methods._base import PopulationMethod, population_size_setting, s
 
 # Populations that we size ourselves hold at most this many coordinates.
 _MOST_COORDINATES = 500_000
+_MOST_CORRELATED = 2_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,10 @@ class CMAES(PopulationMethod):
         size = self.population_size or cma_size(n)
         capacity = max(size, min(128 * size, _MOST_COORDINATES // n)) if self.restarts else size
         diagonal = n > 100 if self.diagonal is None else self.diagonal
+        if not diagonal and n > _MOST_CORRELATED:
+            raise ValueError(
+                f"diagonal=False takes at most {_MOST_CORRELATED:,} variables; got {n:,}"
+            )
         return CovarianceAdaptation(
             evaluator, random, size, capacity, self.sigma, diagonal, self.restarts
         )

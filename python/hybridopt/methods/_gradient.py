@@ -126,5 +126,7 @@ class LBFGS(_GradientMethod):
     memory: int = setting(10, checks.count, 1, 1000)
 
     def _build(self, evaluator: Evaluator, random: Random) -> GradientSolver:
+        if self.memory * evaluator.box.n > 10**8:
+            raise ValueError("memory times the number of variables must be at most 100,000,000")
         direction = LimitedMemoryDirection(evaluator.box.n, self.memory)
         return self._solver(evaluator, random, direction, curvature=0.9)

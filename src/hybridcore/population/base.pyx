@@ -7,6 +7,8 @@ from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport RUNNING, Status
 
+cdef Py_ssize_t MOST_COORDINATES = 50_000_000  # 400 MB, of which a method keeps a few
+
 
 cdef class Refiner(Workspace):
     cdef double refine(self, double* x, double merit) noexcept nogil:
@@ -26,6 +28,11 @@ cdef inline void _try(Population self, Py_ssize_t slot) noexcept nogil:
 cdef class Population(Solver):
     def __init__(self, Evaluator evaluator, Random random, Py_ssize_t size, bint deferred):
         Solver.__init__(self, evaluator, random)
+        if size * self.n > MOST_COORDINATES:
+            raise ValueError(
+                f"population_size ({size:,}) times the number of variables ({self.n:,}) must be "
+                f"at most {MOST_COORDINATES:,}"
+            )
         self.size, self.deferred = size, deferred
         self.positions = self.doubles(size * self.n)
         self.merits = self.doubles(size)
