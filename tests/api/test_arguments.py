@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import weakref
 from fractions import Fraction
 
 import numpy as np
@@ -78,6 +79,32 @@ def test_any_one_real_value_may_be_returned(wrap):
 def test_other_results_are_refused(value):
     with pytest.raises((TypeError, ValueError), match="fun must return"):
         ho.minimize(lambda x: value, Q_BOUNDS)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x, kept: x.resize(1, 2, refcheck=False),
+        lambda x, kept: x.resize(5, refcheck=False),
+        lambda x, kept: x.setflags(write=False),
+        lambda x, kept: kept.append((x[:], x.copy())),
+        lambda x, kept: kept.append((memoryview(x), x.copy())),
+        lambda x, kept: kept.append((weakref.ref(x), None)),
+    ],
+)
+def test_nothing_done_to_x_shows_in_a_later_call(spoil):
+    kept = []
+
+    def fun(*arguments):
+        (x,) = arguments
+        assert (x.shape, x.flags.writeable, weakref.getweakrefcount(x)) == ((2,), True, 0)
+        value = q(x)
+        spoil(x, kept)
+        return value
+
+    result = ho.minimize(fun, Q_BOUNDS, rng=0, maxfev=100)
+    assert same_run(result, ho.minimize(q, Q_BOUNDS, rng=0, maxfev=100))
+    assert all(copy is None or np.array_equal(view, copy) for view, copy in kept)
 
 
 def test_a_masked_value_is_not_zero():

@@ -60,7 +60,8 @@ class Auto(Method):
         hopping = Hopping(
             _local_solver(evaluator, random), plan.random_starts, min(n + 3, 30), plan.hopeless
         )
-        cma = CMAES(sigma=0.17, population_size=int(1.25 * cma_size(n)))._build(evaluator, random)
+        size = 2 * round(0.6 * cma_size(n))  # even, to share well among workers
+        cma = CMAES(sigma=0.17, population_size=size)._build(evaluator, random)
         de = DifferentialEvolution(evaluator, random, de_size(n, plan.de * budget), True)
         wait = plan.head_start * n
         entries: list[tuple[Solver, float, float]] = [

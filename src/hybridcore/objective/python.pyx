@@ -1,6 +1,11 @@
-"""Functions written in Python. Each call gets a fresh array, and what it returns is copied."""
+"""Functions written in Python. Each call gets an array of its own, and its result is copied."""
 
+cimport cython
+cimport numpy as cnp
 from cpython.float cimport PyFloat_AsDouble, PyFloat_Check
+from cpython.object cimport PyObject_CallObject
+from cpython.ref cimport PyObject
+from cpython.tuple cimport PyTuple_GetItem
 from libc.float cimport FLT_EPSILON
 from libc.math cimport NAN
 from libc.string cimport memcpy
@@ -9,6 +14,21 @@ from hybridcore.engine.workspace cimport data_of, new_matrix, new_vector
 from hybridcore.objective.base cimport Function, Objective, VectorFunction
 
 import numpy as np
+
+cnp.import_array()
+
+cdef extern from *:
+    """
+    /* Whether a call left its vector as it got it, contents apart, and kept no reference. */
+    static inline int is_unclaimed(PyObject *call, PyObject *vector, Py_ssize_t n, int flags) {
+        PyArrayObject *array = (PyArrayObject *)vector;
+        return Py_REFCNT(call) == 1 && Py_REFCNT(vector) == 1 && PyArray_FLAGS(array) == flags
+            && PyArray_NDIM(array) == 1 && PyArray_DIM(array, 0) == n
+            && PyArray_TYPE(array) == NPY_DOUBLE && PyArray_ISNOTSWAPPED(array)
+            && ((PyArrayObject_fields *)array)->weakreflist == NULL;
+    }
+    """
+    bint is_unclaimed(PyObject* call, PyObject* vector, Py_ssize_t n, int flags)
 
 
 cdef object _real_array(Function owner, object result, str name):
@@ -31,9 +51,20 @@ cdef object _real_array(Function owner, object result, str name):
     return np.asarray(array, np.float64, order="C")
 
 
+cdef inline bint _is_plain(cnp.ndarray array, Py_ssize_t count):
+    return (
+        cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISCARRAY_RO(array)
+        and cnp.PyArray_SIZE(array) == count
+    )
+
+
 cdef int _copy_out(
     Function owner, object result, str name, Py_ssize_t count, double* out
 ) except -1:
+    if cnp.PyArray_CheckExact(result) and _is_plain(<cnp.ndarray>result, count):
+        memcpy(out, cnp.PyArray_DATA(<cnp.ndarray>result), count * sizeof(double))
+        return 0
     array = _real_array(owner, result, name)
     if array.size != count:
         wanted = "one number" if count == 1 else f"{count} numbers"
@@ -50,10 +81,27 @@ cdef inline double _number(Function owner, object result) except? -1:
     return value
 
 
-cdef inline object _call(object function, const double* x, Py_ssize_t n, tuple args):
-    if args:
-        return function(new_vector(x, n), *args)
-    return function(new_vector(x, n))
+@cython.final
+cdef class _Caller:
+    """Calls function(x, *args). Making the array is half the cost of a call, so one that the
+    function has let go of is filled again."""
+
+    cdef Py_ssize_t n
+    cdef tuple args, arguments
+    cdef PyObject* vector       # held by `arguments` alone
+    cdef int flags
+
+    def __init__(self, Py_ssize_t n, tuple args):
+        self.n, self.args = n, args
+
+    cdef object call(self, object function, const double* x):
+        if self.vector and is_unclaimed(<PyObject*>self.arguments, self.vector, self.n, self.flags):
+            memcpy(cnp.PyArray_DATA(<cnp.ndarray>self.vector), x, self.n * sizeof(double))
+        else:
+            self.arguments = (new_vector(x, self.n), *self.args)
+            self.vector = PyTuple_GetItem(self.arguments, 0)
+            self.flags = cnp.PyArray_FLAGS(<cnp.ndarray>self.vector)
+        return PyObject_CallObject(function, self.arguments)
 
 
 cdef object _pair(object result, str name):
@@ -68,11 +116,13 @@ cdef class PythonObjective(Objective):
     """`jac` is a callable, True if `fun` returns (value, gradient), or None."""
 
     cdef object fun, jac
+    cdef _Caller caller
     cdef tuple args
     cdef bint returns_pair
 
     def __init__(self, fun, Py_ssize_t n, tuple args=(), jac=None):
         self.fun, self.n, self.args, self.jac = fun, n, args, jac
+        self.caller = _Caller(n, args)
         self.needs_gil = True
         self.has_derivative = jac is not None
         self.returns_pair = jac is True
@@ -88,7 +138,7 @@ cdef class PythonObjective(Objective):
         cdef double value
         with gil:
             try:
-                result = _call(self.fun, x, self.n, self.args)
+                result = self.caller.call(self.fun, x)
                 if self.returns_pair:
                     result, derivative = _pair(result, "fun")
                     if gradient != NULL:
@@ -104,7 +154,7 @@ cdef class PythonObjective(Objective):
     cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
         with gil:
             try:
-                _copy_out(None, _call(self.jac, x, self.n, self.args), "jac", self.n, gradient)
+                _copy_out(None, self.caller.call(self.jac, x), "jac", self.n, gradient)
             except BaseException as error:
                 self.fail(error)
 
@@ -113,11 +163,13 @@ cdef class PythonVectorFunction(VectorFunction):
     """`jac` as for PythonObjective, with shape (m, n). `name` is the function's in errors."""
 
     cdef object fun, jac
+    cdef _Caller caller
     cdef tuple args
     cdef str name
 
     def __init__(self, fun, Py_ssize_t n, Py_ssize_t m, tuple args, jac, str name):
         self.fun, self.n, self.m, self.args, self.jac, self.name = fun, n, m, args, jac, name
+        self.caller = _Caller(n, args)
         self.needs_gil = True
         self.has_derivative = jac is not None
 
@@ -132,7 +184,7 @@ cdef class PythonVectorFunction(VectorFunction):
     ) noexcept nogil:
         with gil:
             try:
-                result, derivative = _call(self.fun, x, self.n, self.args), None
+                result, derivative = self.caller.call(self.fun, x), None
                 if self.jac is True:
                     result, derivative = _pair(result, self.name)
                 if self.m == 1 and PyFloat_Check(result):
@@ -141,7 +193,7 @@ cdef class PythonVectorFunction(VectorFunction):
                     _copy_out(self, result, self.name, self.m, out)
                 if jacobian != NULL:
                     if self.jac is not True:
-                        derivative = _call(self.jac, x, self.n, self.args)
+                        derivative = self.caller.call(self.jac, x)
                     self._copy_jacobian(derivative, jacobian)
             except BaseException as error:
                 self.fail(error)

@@ -117,7 +117,7 @@ cdef class AxisSearch(Solver):
         cdef double noise = 4 * self.evaluator.objective.precision * fabs(self.merit)
         cdef double shortest = 1e-12 * self.box.width[j]
         lowest = -noise
-        if self.count % (PARABOLAS_IN_A_ROW + 1):
+        if self.count > PARABOLAS_IN_A_ROW and self.count % (PARABOLAS_IN_A_ROW + 1):
             for i in range(1, self.count - 1):
                 if f[i] > f[i - 1] or f[i] > f[i + 1]:
                     continue
@@ -141,4 +141,5 @@ cdef class AxisSearch(Solver):
             if ease > easiest:
                 easiest, widest = ease, i
             left = right
-        return 0.5 * (x[widest] + x[widest + 1])
+        # Not the exact middle, which would favour the centre of the box and its quarters.
+        return x[widest] + (0.4 + 0.2 * uniform(self.random)) * (x[widest + 1] - x[widest])
