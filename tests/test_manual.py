@@ -1,4 +1,4 @@
-"""The README's and the manual's Python blocks and the examples run, and their links lead somewhere."""
+"""The manual's Python blocks and the examples run, and its links lead somewhere."""
 
 import re
 import runpy

@@ -22,6 +22,8 @@ cdef class Hopping(Solver):
     cdef Origin origin                  # of the present search, or of the last
     # Searches from random points that ended at the best point, and elsewhere.
     cdef long long agreed, disagreed
+    # The first steps from the last random point were tiny: gradients show pits, not the landscape.
+    cdef bint is_rough
 
     cdef double _polished               # the best merit when a search last ended on the best point
     cdef bint _is_searching, _must_polish
@@ -29,7 +31,7 @@ cdef class Hopping(Solver):
     cdef int _kind
     cdef double[KINDS] _reach           # of each kind of perturbation, in box widths
     cdef double[WINDOW] _recent
-    cdef long long _iterations, _failures, _random_starts
+    cdef long long _iterations, _tiny_steps, _failures, _random_starts
     cdef double* _chain
     cdef double _chain_merit, _first_merit
     cdef double* _points
@@ -44,5 +46,6 @@ cdef class Hopping(Solver):
     cdef bint _is_counting_basins(self) noexcept nogil
     cdef bint _is_hopeless(self) noexcept nogil
     cdef bint _ends_at(self, const double* x, double merit) noexcept nogil
+    cdef bint _is_near(self, const double* x, double fraction) noexcept nogil
     cdef void _conclude(self, bint finished) noexcept nogil
     cdef void _extend_chain(self) noexcept nogil

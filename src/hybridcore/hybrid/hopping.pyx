@@ -9,6 +9,7 @@ from hybridcore.engine.status cimport RUNNING, Status
 
 cdef enum:
     MOST_FAILURES = 150  # before the chain starts afresh
+    TELLING_STEPS = 3
 
 cdef double NEAR = 0.01     # of the box: points this close are the same minimum
 cdef double TIE = 1e-9      # relative: merits this close are the same
@@ -31,7 +32,7 @@ cdef class Hopping(Solver):
         self.agreed = self.disagreed = self._failures = self._random_starts = 0
         self._reach[0], self._reach[1], self._reach[2] = 0.05, 0.1, 0.25
         self._random_share = self.first_random_share
-        self._must_polish = True
+        self._must_polish, self.is_rough = True, False
         self._begin()
 
     cdef bint needs_polish(self) noexcept nogil:
@@ -48,7 +49,15 @@ cdef class Hopping(Solver):
             self._begin()
         self._recent[self._iterations % WINDOW] = self.local.merit
         self._iterations += 1
-        if self.local.step() != RUNNING:
+        cdef bint is_telling = self.origin == RANDOM and self._iterations <= TELLING_STEPS
+        if is_telling:
+            memcpy(self._points, self.local.x, self.n * sizeof(double))
+        cdef Status status = self.local.step()
+        if is_telling and not self.evaluator.m:
+            self._tiny_steps += self._is_near(self._points, 0.1 * NEAR)
+            if self._iterations == TELLING_STEPS:
+                self.is_rough = self._tiny_steps >= TELLING_STEPS - 1
+        if status != RUNNING:
             self._conclude(True)
         elif self._is_hopeless():
             self._conclude(False)
@@ -71,7 +80,8 @@ cdef class Hopping(Solver):
             self._perturb(self._points)
             self.local.begin(self._points, NAN)
         self._is_searching, self._must_polish = True, False
-        self._iterations, self._first_merit = 0, self.local.merit
+        self._iterations = self._tiny_steps = 0
+        self._first_merit = self.local.merit
 
     cdef void _begin_at_random(self) noexcept nogil:
         cdef Py_ssize_t k, j, best = 0
@@ -129,12 +139,15 @@ cdef class Hopping(Solver):
 
     cdef bint _ends_at(self, const double* x, double merit) noexcept nogil:
         """Equal minima count as one, as under a symmetry; equal points of a plateau do not."""
-        cdef Py_ssize_t j
         cdef double tie = TIE * fabs(merit)
         if fabs(self.local.merit - merit) <= tie and self._first_merit - merit > 1e3 * tie:
             return True
+        return self._is_near(x, NEAR)
+
+    cdef bint _is_near(self, const double* x, double fraction) noexcept nogil:
+        cdef Py_ssize_t j
         for j in range(self.n):
-            if fabs(self.local.x[j] - x[j]) > NEAR * self.box.width[j]:
+            if fabs(self.local.x[j] - x[j]) > fraction * self.box.width[j]:
                 return False
         return True
 

@@ -105,7 +105,9 @@ cdef class Portfolio(Solver):
         if best < before and self.merit_at_gain - best > 1e-9 * fabs(best) and self._has_moved():
             self.last_gain, self.merit_at_gain = self.evaluator.nfev, best
             memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
-        if i == self.runner and seat.idle <= RUNNER_PATIENCE * self.n + 2 * spent:
+        if i == 0 and self.hopping.is_rough:
+            pass  # gains in the pits of a rough surface earn nothing
+        elif i == self.runner and seat.idle <= RUNNER_PATIENCE * self.n + 2 * spent:
             boost = RUNNER_BOOST
         # Local searches lead early on any problem, so their lead alone lapses.
         elif i == self.leader and (i > 0 or seat.idle < 0.5 * self.evaluator.nfev):
