@@ -1,10 +1,13 @@
 """The manual's Python blocks and the examples run, and its links lead somewhere."""
 
+import inspect
 import re
 import runpy
 from pathlib import Path
 
 import pytest
+
+import hybridopt as ho
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,6 +56,17 @@ def test_links(page):
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)
+
+
+def test_the_reference_has_every_public_name_and_keyword():
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    names = []
+    for module in (ho, ho.methods, ho.benchmarks, ho.analysis):
+        for name in module.__all__:
+            names.append(name)
+            if module is ho and inspect.isfunction(getattr(ho, name)):
+                names += inspect.signature(getattr(ho, name)).parameters
+    assert [name for name in names if not re.search(rf"\b{name}\b", reference)] == []
 
 
 def test_the_readme_lists_every_page():

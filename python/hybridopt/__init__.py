@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hybridopt._compiler import formula as formula
     from hybridopt._compiler import jit as jit
     from hybridopt._fit import FitResult as FitResult
-    from hybridopt._fit import fit as fit
+    from hybridopt._fit.fit import fit as fit
     from hybridopt._minimize import maximize as maximize
     from hybridopt._minimize import minimize as minimize
     from hybridopt._result import Result as Result
@@ -23,11 +23,13 @@ if TYPE_CHECKING:
     from hybridopt._roots import RootsResult as RootsResult
     from hybridopt._roots import SolveResult as SolveResult
     from hybridopt._roots import find_roots as find_roots
-    from hybridopt._roots import solve as solve
+    from hybridopt._roots.solve import solve as solve
     from hybridopt._scipy_method import scipy_method as scipy_method
     from hybridopt._store import StoreError as StoreError
     from hybridopt._store import load as load
+    from hybridopt._study import Reproduction as Reproduction
     from hybridopt._study import Study as Study
+    from hybridopt._study import Table as Table
     from hybridopt._study import compare as compare
     from hybridopt._study import reproduce as reproduce
 
@@ -58,6 +60,8 @@ _HOMES = {
     "StoreError": "_store",
     "compare": "_study",
     "Study": "_study",
+    "Table": "_study",
+    "Reproduction": "_study",
     "reproduce": "_study",
 }
 __all__ = [*_SUBMODULES, *_HOMES]

@@ -58,6 +58,14 @@ def test_single_precision_widens_the_differences(method):
     assert result.x == pytest.approx(Q_BEST, abs=2e-3)
 
 
+@pytest.mark.parametrize("name", ["raydan_1", "diagonal_1"])
+def test_gtol_is_met_long_after_f_has_stopped_changing(method, name):
+    problem = ho.benchmarks.get(name, 1000)
+    result = ho.minimize(problem.fun, x0=problem.x0, method=method, options={"gtol": 1e-6})
+    assert result.success
+    assert np.abs(problem.fun.grad(result.x)).max() <= 1e-6
+
+
 def test_a_huge_first_gradient(method):
     result = ho.minimize(lambda x: np.cosh(x[0] - 1), [(-500, 500)], x0=[450], method=method)
     assert result.success

@@ -123,7 +123,9 @@ cdef class GradientSolver(LocalSolver):
         if self._meets_gtol():
             return CONVERGED
         # Exact gradients still lead somewhere after f has stopped changing.
-        cdef int patience = 10 if self.ray.differences is None else 2
+        cdef Py_ssize_t patience = 10 if self.gtol < 0 else 100 + self.n
+        if self.ray.differences is not None:
+            patience = 2
         if self._short_steps >= 2 or self._flat_steps >= patience:
             return self._stall()
         return RUNNING
