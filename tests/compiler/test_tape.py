@@ -1,9 +1,5 @@
 """The core refuses a damaged tape, or runs it inside its own memory."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -91,13 +87,3 @@ def test_mutated_tapes_are_refused_or_harmless(stored):
         TapeVectorFunction(tape, np.empty(0)).evaluate_with_jacobian(fenced[6:12])
         np.testing.assert_array_equal(fenced, np.tile(X, 3))
     assert 500 < refused < 2500
-
-
-def test_baseline_kernels():
-    tests = os.path.join(os.path.dirname(__file__), "test_numerics.py")
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", tests, "-k", "test_special_values or leaks"],
-        env={**os.environ, "HYBRIDOPT_KERNELS": "baseline"},
-        capture_output=True,
-    )
-    assert done.returncode == 0, done.stdout.decode()

@@ -14,6 +14,9 @@ DEPEND_ON_THE_SET = [
     "linalg/test_vector.py",
     "linalg/test_elementary.py",
     "benchmarks/test_kernels.py",
+    "compiler/test_numerics.py",
+    "compiler/test_random_graphs.py",
+    "compiler/test_tape.py",
 ]
 OTHER_SETS = [name for name in AVAILABLE_KERNEL_SETS if name != KERNEL_SET]
 
