@@ -2,11 +2,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BASE ?= HEAD
 
-.PHONY: demo test lint bench bench-quality build clean
+.PHONY: demo test lint sanitize check-wheel bench bench-quality bench-compare build clean
 
 demo: build
 	$(BIN)/python examples/demo.py
+	@echo
+	$(BIN)/hybridopt solve "x^2 + y^2 = 5" "x*y = 2" --var x,y=-3:3 --all --seed 1
+	@echo
+	$(BIN)/hybridopt fit examples/decay.csv --model "signal = a*exp(-k*time)+c" \
+	    --param a=0:5000 --param k=0:5 --param c=-100:100 --by sample --sigma error --seed 1
 
 test: build $(VENV)/test.group
 	$(BIN)/python -m pytest -q $(ARGS)
@@ -17,17 +23,34 @@ lint: $(VENV)/installed $(VENV)/lint.group
 	$(BIN)/cython-lint src
 	$(BIN)/mypy
 
-bench: build $(VENV)/bench.group
+# Python is not built with the sanitizer, so its runtime is preloaded, and with it the C++ library
+# whose exceptions it intercepts. Python frees little at exit: bench/test_leaks.py looks for leaks.
+SANITIZED = PYTHONPATH=$(CURDIR)/build/sanitize/lib PYTHONMALLOC=malloc \
+    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=4:quarantine_size_mb=16 \
+    UBSAN_OPTIONS=print_stacktrace=1
+
+sanitize: $(VENV)/installed $(VENV)/test.group
+	HYBRIDOPT_SANITIZE=1 $(BIN)/python setup.py -q build
+	$(SANITIZED) $(BIN)/python -m pytest -q --capture=sys $(ARGS)
+
+check-wheel: $(VENV)/build.group $(VENV)/wheel.group
+	$(BIN)/python tools/check_wheel.py $(ARGS)
+
+bench: build $(VENV)/bench.group $(VENV)/mealpy
 	$(BIN)/python -m pytest -q bench $(ARGS)
 
 bench-quality: build $(VENV)/bench.group
 	$(BIN)/python -m bench.quality $(ARGS)
 
+bench-compare: build
+	$(BIN)/python -m bench.regression $(BASE) $(ARGS)
+
 build: $(VENV)/installed
 	$(BIN)/python setup.py -q build_ext --inplace
 
 clean:
-	rm -rf build
+	rm -rf build dist
 	find src -name '*.so' -delete
 
 $(VENV)/pyvenv.cfg:
@@ -39,8 +62,12 @@ $(VENV)/%.group: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install -q --group $*
 	touch $@
 
-# The editable install takes over the modules that the first command compiled.
+# It pins an old NumPy, and runs with a new one.
+$(VENV)/mealpy: | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install -q --no-deps mealpy
+	touch $@
+
 $(VENV)/installed: $(VENV)/build.group
-	$(BIN)/python setup.py -q build_ext --inplace
+	@echo "Compiling the core. The first time, this takes a few minutes."
 	$(BIN)/python -m pip install -q --no-build-isolation -e .
 	touch $@

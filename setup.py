@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import sysconfig
 from pathlib import Path
 
 import numpy
@@ -11,6 +12,12 @@ from Cython.Compiler import Options
 from setuptools import Extension, find_packages, setup
 
 JOBS = os.cpu_count() or 1
+SANITIZE = os.environ.get("HYBRIDOPT_SANITIZE") == "1"
+BUILD = "build/sanitize" if SANITIZE else "build"
+# Named, or an editable install would compile everything again in a temporary directory.
+LIBRARY = f"{BUILD}/lib"
+if not SANITIZE:
+    LIBRARY += f".{sysconfig.get_platform()}-{sys.implementation.cache_tag}"
 
 # No fused or reordered arithmetic unless the source asks for it: results must not depend on flags.
 FLAGS = (
@@ -18,6 +25,9 @@ FLAGS = (
     if sys.platform == "win32"
     else ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
 )
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow"] if SANITIZE else []
+if SANITIZE:
+    FLAGS += [*SANITIZERS, "-fno-sanitize-recover=all", "-Og", "-g1", "-DHO_SANITIZE=1"]
 Options.docstrings = False  # the core is private
 
 MACROS = [
@@ -27,7 +37,7 @@ MACROS = [
 
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": SANITIZE,
     "wraparound": False,
     "cdivision": True,
     "cpow": True,
@@ -57,6 +67,7 @@ def extension(source: Path) -> Extension:
         depends=sorted(c_dependencies(source)),
         define_macros=MACROS,
         extra_compile_args=FLAGS,
+        extra_link_args=SANITIZERS,
         py_limited_api=True,
     )
 
@@ -67,10 +78,15 @@ if __name__ == "__main__":
         package_dir={"hybridopt": "python/hybridopt", "hybridcore": "src/hybridcore"},
         ext_modules=cythonize(
             [extension(source) for source in sorted(Path("src").rglob("*.pyx"))],
-            build_dir="build/cython",
+            build_dir=f"{BUILD}/cython",
+            cache="CYTHON_CACHE_DIR" in os.environ,
             include_path=["src"],
             compiler_directives=DIRECTIVES,
             nthreads=JOBS,
         ),
-        options={"bdist_wheel": {"py_limited_api": "cp311"}, "build_ext": {"parallel": JOBS}},
+        options={
+            "build": {"build_base": BUILD, "build_lib": LIBRARY},
+            "build_ext": {"build_lib": LIBRARY, "parallel": JOBS},
+            "bdist_wheel": {"py_limited_api": "cp311"},
+        },
     )

@@ -1,5 +1,8 @@
 /* A monotonic clock that needs no GIL. */
 #ifdef _WIN32
+/* Without these, windows.h defines macros named min, max and small. */
+#define NOMINMAX
+#define WIN32_LEAN_AND_MEAN
 #include <windows.h>
 static inline double hybrid_seconds(void) {
     LARGE_INTEGER ticks, per_second;

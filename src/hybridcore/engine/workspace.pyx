@@ -1,12 +1,22 @@
 """Memory for the core, and the passage between C arrays and NumPy."""
 
 cimport numpy as cnp
+from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.stdint cimport uintptr_t
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 import numpy as np
 
 cnp.import_array()
+
+cdef extern from *:
+    """
+    #ifndef HO_SANITIZE
+    #define HO_SANITIZE 0
+    #endif
+    """
+    const bint HO_SANITIZE
 
 cdef enum:
     CACHE_LINE = 64
@@ -17,6 +27,8 @@ cdef class Workspace:
         self._arrays = []
 
     cdef void* allocate(self, Py_ssize_t count, Py_ssize_t item_size) except NULL:
+        if HO_SANITIZE:
+            return _allocate_exactly(self, count, item_size)
         block = np.zeros(<object>count * item_size + 2 * CACHE_LINE, np.uint8)
         self._arrays.append(block)
         cdef uintptr_t address = <uintptr_t>cnp.PyArray_DATA(<cnp.ndarray>block)
@@ -33,6 +45,19 @@ cdef class Workspace:
 
     cdef Py_ssize_t* copy_indices(self, object values) except NULL:
         return <Py_ssize_t*>_copy(self, np.ascontiguousarray(values, np.intp))
+
+
+cdef void* _allocate_exactly(Workspace owner, size_t count, size_t item_size) except NULL:
+    """Padding would hide an overrun from the sanitizer, and NumPy's cache a use after free."""
+    cdef void* block = calloc(count, item_size)
+    if block == NULL:
+        raise MemoryError
+    owner._arrays.append(PyCapsule_New(block, NULL, _release))
+    return block
+
+
+cdef void _release(object capsule) noexcept:
+    free(PyCapsule_GetPointer(capsule, NULL))
 
 
 cdef void* _copy(Workspace owner, object array) except NULL:

@@ -1,5 +1,4 @@
 # distutils: sources = src/hybridcore/tape/baseline.c src/hybridcore/tape/avx2.c
-# distutils: depends = src/hybridcore/tape/elementwise.h src/hybridcore/tape/special.h
 """Loads a tape, refusing any that could leave its memory; tape.pxd has the format."""
 
 from libc.stdint cimport uint32_t, uint64_t
