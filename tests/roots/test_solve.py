@@ -296,3 +296,22 @@ def test_too_many_variables_are_refused_at_once():
 def test_residuals_must_be_real_numbers(answer):
     with pytest.raises(TypeError, match="residuals"):
         ho.solve(lambda x: answer, BOX)
+
+
+@pytest.mark.parametrize("compile", [lambda f: f, ho.jit])
+@pytest.mark.parametrize(
+    ("residual", "box"),
+    [
+        (lambda x: (x - 1e6) ** 2 + 1, (0, 2e6)),
+        (lambda x: (x - 1) ** 2 + 1e-12, (0, 3)),
+        (lambda x: (x - 300) ** 8 + 1, (0, 600)),
+        (lambda x: np.cosh(x - 300), (0, 600)),
+        (lambda x: np.exp(-(x**2)), (-50, 50)),
+        (lambda x: np.exp(-x), (0, 1e4)),
+    ],
+)
+def test_neither_a_floor_between_steep_walls_nor_underflow_is_a_root(residual, box, compile):
+    result = ho.solve(compile(residual), [box], rng=0)
+    assert (result.success, result.status) == (False, ho.Status.NOT_A_ROOT)
+    assert ("underflow" in result.message) == (result.fun[0] == 0)
+    assert not len(ho.find_roots(compile(residual), [box], maxiter=100, rng=0).x)

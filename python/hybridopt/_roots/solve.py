@@ -63,6 +63,8 @@ class _OneRoot(System):
         message = "A root was found." if status == Status.CONVERGED else MESSAGES[status]
         if status in (Status.MAXFEV, Status.MAXITER, Status.MAXTIME):
             message += f" {MESSAGES[Status.NOT_A_ROOT]}"
+        if status == Status.NOT_A_ROOT and not residuals.any():
+            message = "No root was found; the residuals are zero at x only because they underflow."
         changes = {"fun": residuals, "status": status, "message": message, "tol": tol}
         return SolveResult(**{**result, **changes, "success": status == Status.CONVERGED})
 

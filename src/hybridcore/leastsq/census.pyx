@@ -16,7 +16,6 @@ from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, Status
 from hybridcore.engine.workspace cimport new_vector
 from hybridcore.leastsq.linearization cimport BALANCED
 from hybridcore.leastsq.roots cimport NO_ROOT, RootSearch
-from hybridcore.linalg.vector cimport max_abs
 
 import numpy as np
 
@@ -37,8 +36,6 @@ cdef class Census(RootSearch):
     cdef Py_ssize_t* hits
     cdef Py_ssize_t* isolated
     cdef Py_ssize_t* on_plateau
-    # A descent ran down a tail until the residuals all but vanished.
-    cdef bint underflows
     cdef list residual_rows
     # How far from each root a descent has ended that proved to be the same root.
     cdef double* blur
@@ -125,7 +122,6 @@ cdef class Census(RootSearch):
             self.hits[nearest] += nearest != parent
             return
         if self.check() == NO_ROOT:
-            self.underflows |= 0 < max_abs(self._m, self.model.here.values) < 1e-100
             return
         self._keep()
         if nearest >= 0 and not self.is_apart(self.points + nearest * self.n):

@@ -16,6 +16,8 @@ cdef class RootSearch(Search):
     cdef readonly bint found
     # At the last `check`, all residuals and slopes were zero, as they are after underflow.
     cdef bint flat
+    # A descent ran down a tail until the residuals all but vanished.
+    cdef bint underflows
 
     cdef object _tol
     cdef bint _tol_given
@@ -23,7 +25,9 @@ cdef class RootSearch(Search):
     cdef double* _variation
     cdef double* _sides
     cdef double* _rounding
+    cdef double* _jitter
     cdef Point _root
+    cdef bint _on_plateau
     cdef double* _root_tolerances
     cdef long long _content_at, _improved_at
     cdef double _closest
@@ -42,4 +46,6 @@ cdef class RootSearch(Search):
     cdef int _allocate(self) except -1
     cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil
     cdef void _measure_variation(self) noexcept nogil
+    cdef void _nudge(self, Py_ssize_t j, double move) noexcept nogil
+    cdef void _tighten_where_steady(self) noexcept nogil
     cdef void _keep(self) noexcept nogil

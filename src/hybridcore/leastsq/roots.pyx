@@ -22,6 +22,9 @@ RELATIVE_TOLERANCE = 1e-8
 cdef double _RELATIVE_TOLERANCE = RELATIVE_TOLERANCE
 # Of a variable's size. No round number, which could span a whole period.
 cdef double PROBE = 0.0731
+# A residual is no rounding error if it is STEADY times its change over so small a share of a size.
+cdef double NUDGE = 2e-9
+cdef double STEADY = 100
 
 cdef enum:
     ITERATIONS = 100
@@ -37,7 +40,7 @@ cdef class RootSearch(Search):
         """`tol` is None, or an array of one tolerance or of one for each residual."""
         Search.__init__(self, evaluator, random, guide, effort, block, keep)
         self._tol, self._tol_given = tol, tol is not None
-        self.reserve = 0 if self._tol_given else 3 * self.n + 2
+        self.reserve = 0 if self._tol_given else 5 * self.n + 2
         self._root.x = self.doubles(self.n)
         if self.residuals.m:
             self._allocate()
@@ -47,6 +50,7 @@ cdef class RootSearch(Search):
         self.tolerances = self.copy_doubles(np.full(m, self._tol if self._tol_given else NAN))
         self._root_tolerances, self._variation = self.doubles(m), self.doubles(m)
         self._sides, self._rounding = self.doubles(m), self.doubles(m)
+        self._jitter = self.doubles(m)
         self._root.values = self.doubles(m + self.evaluator.m)
         self._m = m
         return 0
@@ -67,6 +71,7 @@ cdef class RootSearch(Search):
     cdef void forget(self) noexcept nogil:
         cdef Py_ssize_t i
         self.found, self._closest, self._improved_at = False, INFINITY, 0
+        self.underflows = self._on_plateau = False
         for i in range(0 if self._tol_given else self._m):
             self.tolerances[i] = NAN
 
@@ -146,6 +151,37 @@ cdef class RootSearch(Search):
                 else:
                     self._variation[i] += 1e3 * self._rounding[i]
 
+    cdef void _nudge(self, Py_ssize_t j, double move) noexcept nogil:
+        """Raise `_jitter` to the residuals' change over a move."""
+        cdef Py_ssize_t i
+        for i in range(self._m):
+            self._sides[i] = INFINITY
+        if self._probe(j, move, 1):
+            for i in range(self._m):
+                self._jitter[i] = max(self._jitter[i], self._sides[i])
+
+    cdef void _tighten_where_steady(self) noexcept nogil:
+        """A floor between steep walls, as of cosh(x - 300), is small beside its variation. But
+        it hardly changes over the least move that it feels, as rounding error would."""
+        cdef Py_ssize_t i, j
+        cdef double residual, share = max(NUDGE, 100 * self.residuals.precision)
+        cdef bint unfelt = True
+        memset(self._jitter, 0, self._m * sizeof(double))
+        while unfelt and share < PROBE:
+            for j in range(self.n):
+                if not self.box.is_integer[j]:
+                    self._nudge(j, share * self.size(self.model.here.x, j))
+                    self._nudge(j, -share * self.size(self.model.here.x, j))
+            unfelt, share = False, 10 * share
+            for i in range(self._m):
+                residual = fabs(self.model.here.values[i])
+                if residual <= max(self._rounding[i], STEADY * self._jitter[i]):
+                    continue
+                if self._jitter[i] > 0 or self.evaluator.status != RUNNING:
+                    self.tolerances[i] = max(self._rounding[i], STEADY * self._jitter[i])
+                    return
+                unfelt = True
+
     cdef Verdict check(self) noexcept nogil:
         cdef Py_ssize_t i
         cdef double relative = max(_RELATIVE_TOLERANCE, 300 * self.residuals.precision)
@@ -162,7 +198,10 @@ cdef class RootSearch(Search):
                     relative * self._variation[i],
                     min(self._rounding[i], 1e-3 * self._variation[i]),
                 )
+            if not sharp and self.passes(self.model.here.values, self.tolerances):
+                self._tighten_where_steady()
         if not self.passes(self.model.here.values, self.tolerances):
+            self.underflows |= 0 < max_abs(self._m, self.model.here.values) < 1e-100
             return NO_ROOT
         return SHARP_ROOT if sharp and not self.flat else ROOT
 
@@ -183,10 +222,18 @@ cdef class RootSearch(Search):
         self.starts.screens = self.descents // 8 % 2 == 0
         if self.descend_from(self.next_start(self.descents >= 16 and self.descents % 3 == 0)):
             verdict = self.check()
+        cdef bint on_plateau = verdict == ROOT and self.flat and not self._tol_given and (
+            max_abs(self._m, self._variation) == 0
+        )
+        # Zeros at the end of a tail are no roots.
+        if self.underflows:
+            self.found &= not self._on_plateau
+            verdict = NO_ROOT if on_plateau else verdict
         if verdict == SHARP_ROOT or (
             verdict == ROOT and not (self.found and self._root.merit <= self.model.here.merit)
         ):
             self._keep()
+            self._on_plateau = on_plateau
         if self.found:
             if verdict == SHARP_ROOT or self.descents >= self._content_at:
                 return CONVERGED
@@ -220,7 +267,9 @@ cdef class RootSearch(Search):
             if self._tol_given or max_abs(self._m, self.residuals.best) == 0:
                 if not self._tol_given:
                     memset(self.tolerances, 0, self._m * sizeof(double))
-                self.found = self.passes(self.residuals.best, self.tolerances)
+                self.found = self.passes(self.residuals.best, self.tolerances) and (
+                    self._tol_given or not self.underflows
+                )
             elif self.evaluator.status == RUNNING:
                 self.local.begin(self.evaluator.best, BALANCED)
                 if self.check() != NO_ROOT and self.evaluator.status != INTERRUPTED:
