@@ -162,3 +162,12 @@ def test_a_search_cut_short_says_so():
 def test_effort_lengthens_the_search():
     usual = ho.find_roots(np.sin, [(1, 7)], rng=0)
     assert ho.find_roots(np.sin, [(1, 7)], options={"effort": 3}, rng=0).nit > 2.9 * usual.nit
+
+
+@pytest.mark.parametrize(("degree", "tol"), [(12, None), (13, None), (16, 1e6)])
+def test_rounding_error_above_the_tolerance_makes_no_further_roots(degree, tol):
+    roots = np.arange(1.0, degree + 1)
+    expanded = ho.jit(lambda x: np.polyval(np.poly(roots), x))
+    for seed in range(3):
+        found = ho.find_roots(expanded, [(0, degree + 1)], tol=tol, rng=seed)
+        assert found.x.ravel() == pytest.approx(roots, abs=1e-4)

@@ -25,6 +25,8 @@ cdef enum:
 
 # In the variables' sizes: how far apart two ends of descents to one root can be.
 cdef double NEAR = 0.03
+# Not a half, where a third root may well lie.
+cdef double MIDWAY = 0.4721
 
 
 @cython.final
@@ -215,9 +217,11 @@ cdef class Census(RootSearch):
                 fabs(other[axis] - x[axis]) * self.size(x, j)
             ):
                 axis = j
-        middle = self.height_between(other, 0.4721, axis)
-        if middle > 1 or middle <= 27 * self.height(self._root.values):
-            return middle > 1
+        middle = self.height_between(other, MIDWAY, axis)
+        if middle > 1:
+            return middle == INFINITY or not self.is_noise(other, middle, axis)
+        if middle <= 27 * self.height(self._root.values):
+            return False
         for end in range(2):
             last, share = middle, 0.5
             for _ in range(2):
@@ -227,6 +231,17 @@ cdef class Census(RootSearch):
                     return False
                 last = height
         return True
+
+    cdef bint is_noise(self, const double* other, double middle, Py_ssize_t axis) noexcept nogil:
+        """Whether the height midway jumps with the last digits of x. Where terms cancel, as in an
+        expanded polynomial, rounding error exceeds the tolerance and crosses zero at random."""
+        cdef Py_ssize_t k
+        cdef double x = self._root.x[axis]
+        cdef double step = min(16 * self.residuals.precision * fabs(x / (other[axis] - x)), 0.1)
+        for k in range(1, 5):
+            if 20 * fabs(self.height_between(other, MIDWAY + k * step, axis) - middle) > middle:
+                return True
+        return False
 
     cdef double height_between(
         self, const double* other, double share, Py_ssize_t axis
