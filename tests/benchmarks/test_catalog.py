@@ -103,3 +103,10 @@ def test_a_function_refuses(name):
         fun(np.zeros(3), 1)
     with pytest.raises(ValueError, match="takes 3 variables"):
         fun._objective(4, ())
+
+
+def test_huge_dimensions_are_refused():
+    with pytest.raises(ValueError, match="dimension must be at most 1,000,000"):
+        benchmarks.get("sphere", 10**12)
+    with pytest.raises(ValueError, match="dimension must be at most 5,000"):
+        benchmarks.get("sphere", 5001).rotated(0)

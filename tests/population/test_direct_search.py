@@ -110,3 +110,11 @@ def test_a_minimum_at_the_origin_converges(method, x0):
     assert result.success
     assert result.nfev < 2000
     assert result.x == pytest.approx(np.zeros(3), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "method", ["nelder-mead", "rotating-directions", "simplex-abc", "rosenbrock-abc"]
+)
+def test_too_many_variables_are_refused_before_any_call(method):
+    with pytest.raises(ValueError, match=r"5,001 free variables.*at most 5,000"):
+        ho.minimize(pytest.fail, [(0, 1)] * 5001, x0=np.zeros(5001), method=method)

@@ -14,6 +14,8 @@ from hybridopt.benchmarks._function import BenchmarkFunction, Move
 if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
 
+MOST_ROTATED = 5_000
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Benchmark:
@@ -81,6 +83,11 @@ class Benchmark:
         if self.bounds is not None and self.x_min is None:
             raise ValueError(
                 f"{self.name} cannot be rotated: its minimiser is unknown and might leave the box"
+            )
+        if self.dimension > MOST_ROTATED:
+            raise ValueError(
+                f"{self.name} cannot be rotated: the matrix is dense, so the dimension must be at "
+                f"most {MOST_ROTATED:,}, not {self.dimension:,}"
             )
         rotation = _random_rotation(np.random.default_rng(rng), self.dimension)
         return self._moved("rotated", Move(self._pivot(), self._pivot(), rotation))

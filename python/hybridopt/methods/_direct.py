@@ -8,6 +8,8 @@ from hybridcore.local import rotating, simplex
 from hybridopt._problem import checks
 from hybridopt.methods._base import LocalMethod, setting
 
+MOST_VARIABLES = 5_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class _DirectSearch(LocalMethod):
@@ -15,6 +17,14 @@ class _DirectSearch(LocalMethod):
 
     def _default_maxfev(self, n: int) -> int:
         return min(max(20_000, 1_000 * n * n), 2_000_000)
+
+    def _check_size(self, n: int) -> None:
+        """Called on building, which a member of a hybrid goes through too."""
+        if n > MOST_VARIABLES:
+            raise ValueError(
+                f"bounds has {n:,} free variables, but {type(self).__name__} keeps n * n numbers "
+                f"and takes at most {MOST_VARIABLES:,}; use lbfgs or cg"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +39,7 @@ class NelderMead(_DirectSearch):
     adaptive: bool = setting(True, checks.flag)
 
     def _build(self, evaluator: Evaluator, random: Random) -> simplex.Simplex:
+        self._check_size(evaluator.box.n)
         return simplex.Simplex(evaluator, random, self.xtol, self.adaptive)
 
     def _check_blocks(self, has_gradient: bool) -> None:
@@ -44,6 +55,7 @@ class RotatingDirections(_DirectSearch):
     """
 
     def _build(self, evaluator: Evaluator, random: Random) -> rotating.RotatingDirections:
+        self._check_size(evaluator.box.n)
         return rotating.RotatingDirections(evaluator, random, self.xtol)
 
     def _check_blocks(self, has_gradient: bool) -> None:
