@@ -202,14 +202,3 @@ def test_a_killed_run_resumes_in_a_new_process(store):
         assert ho.load(store).nfev == total
     result = run(rosen, BOX, "auto", maxfev=3000, store=store)
     assert same_run(result, run(rosen, BOX, "auto", maxfev=3000))
-
-
-@pytest.mark.parametrize("entry", ["solve", "find_roots", "fit"])
-def test_load_reads_roots_and_fits(entry, store):
-    if entry == "fit":
-        result = ho.fit(lambda t, a: a * t, [1, 2, 3], [2, 4, 7], [(0, 9)], rng=1, store=store)
-    else:
-        result = getattr(ho, entry)(lambda x: x**2 - 2, [(-3, 3)], rng=1, store=store)
-    stored = ho.load(store)
-    assert np.array_equal(stored.x, result.x)
-    assert (len(stored.all_x), stored.success) == (result.nfev, True)

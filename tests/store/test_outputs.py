@@ -1,0 +1,94 @@
+"""The stores of solve, find_roots and fit."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hybridopt as ho
+from hybridopt._store.outputs import OutputJournal
+from support import Recorder
+
+BOX = [(-3, 3)]
+ENTRIES = pytest.mark.parametrize("entry", ["solve", "find_roots", "fit"])
+
+
+def residuals(x):
+    return np.array([1, 2]) * x[0] ** 2 - [2, 4]
+
+
+def call(entry, function, store, **keywords):
+    keywords |= {"store": store, "maxfev": 150, "rng": 7}
+    if entry == "fit":
+        return ho.fit(lambda _, a: function(np.array([a])), [1, 2], [0.2, -0.1], BOX, **keywords)
+    return getattr(ho, entry)(function, BOX, **keywords)
+
+
+def stopping_after(calls):
+    recorder = Recorder(residuals)
+
+    def function(x):
+        if recorder.calls == calls:
+            raise KeyboardInterrupt
+        return recorder(x)
+
+    return function
+
+
+def assert_same_fields(stored, result):
+    for name in result.keys() - {"residuals"}:
+        np.testing.assert_equal(stored[name], result[name], name)
+
+
+@ENTRIES
+def test_load_gives_the_result(entry, tmp_path):
+    result = call(entry, residuals, tmp_path / "run.db")
+    stored = ho.load(tmp_path / "run.db")
+    assert_same_fields(stored, result)
+    assert np.array_equal(stored.all_fun, [residuals(x) for x in stored.all_x])
+    assert len(stored.all_x) == result.nfev
+    assert result.message in repr(stored)
+
+
+@ENTRIES
+@pytest.mark.parametrize("calls", [0, 20])
+def test_load_gives_the_partial_result(entry, calls, tmp_path):
+    with pytest.raises(KeyboardInterrupt) as caught:
+        call(entry, stopping_after(calls), tmp_path / "run.db")
+    assert_same_fields(ho.load(tmp_path / "run.db"), caught.value.partial_result)
+
+
+@ENTRIES
+@pytest.mark.parametrize("calls", [0, 20])
+def test_load_reads_a_run_that_left_no_result(entry, calls, tmp_path, monkeypatch):
+    monkeypatch.setattr(OutputJournal, "end", lambda *_: None)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        call(entry, stopping_after(calls), tmp_path / "run.db")
+    stored, partial = ho.load(tmp_path / "run.db"), caught.value.partial_result
+    assert (stored.status, stored.nfev) == (ho.Status.INTERRUPTED, calls)
+    assert "stopped" in repr(stored)
+    if entry == "find_roots":
+        assert stored.x.shape == (0, 1)
+    elif calls:
+        assert np.array_equal(stored.x, partial.x)
+        assert stored.fun == pytest.approx(partial.fun)
+
+
+def test_a_mended_jacobian_is_noticed(tmp_path):
+    call("solve", residuals, tmp_path / "run.db", jac=lambda x: [[1], [2]])
+    with pytest.raises(ho.StoreError, match="jac gives other values"):
+        call("solve", residuals, tmp_path / "run.db", jac=lambda x: [2 * x, 4 * x])
+
+
+# These files were written by version 0.1.0, which was interrupted. Never write them again.
+@ENTRIES
+def test_format_1_opens_and_goes_on(entry, tmp_path):
+    store = shutil.copy(Path(__file__).with_name(f"format_1_{entry}.db"), tmp_path)
+    old = ho.load(store)
+    assert (len(old.all_x), old.seed, old.status) == (20, 7, ho.Status.INTERRUPTED)
+    assert np.array_equal(old.all_fun, [residuals(x) for x in old.all_x])
+    result = call(entry, residuals, store)
+    assert result.success
+    assert np.abs(result.x) == pytest.approx(np.sqrt(2))
+    assert np.array_equal(ho.load(store).all_x[:20], old.all_x)
