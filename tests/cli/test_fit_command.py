@@ -52,9 +52,10 @@ def test_a_fit_agrees_with_curve_fit(run, rows):
     assert (ran.status, ran.err, list(ran.json["params"])) == (0, "", ["a", "k", "c"])
     assert_agrees(ran.json, rows)
     assert run(f'fit data.csv --model "signal = a*exp(-k*time)+c" {RANGES} --json') == ran
-    stored = run(f"{FIT} --store one.db --json").json
-    assert_agrees(stored, rows)
-    assert stored.keys() == ran.json.keys()
+    assert run(f"{FIT} --store one.db --json").json == ran.json
+    assert run("show one.db --json").json | {"points": len(rows)} == ran.json
+    assert "std. error" in run("show one.db").out
+    assert "--workers would have no effect" in run(f"{FIT} --workers 2").refusal()
 
 
 def test_groups_of_different_lengths(run, rows):

@@ -193,6 +193,20 @@ def test_a_store_is_shown_and_resumed(run):
     assert (shown.json["x"], shown.json["nfev"]) == (first.json["x"], 40)
 
 
+@pytest.mark.parametrize("flag", ["", "--all"])
+def test_roots_are_stored_and_shown(run, flag):
+    line = f'solve "x0^2 = 2" --var x0=-3:3 --maxfev 200 --seed 1 --json {flag}'
+    alone = run(line).json
+    assert run(f"{line} --store r.db").json == run("show r.db --json").json == alone
+    assert "1.414213562" in run("show r.db").out
+
+
+def test_workers_share_out_python_residuals(run, tmp_path):
+    (tmp_path / "system.py").write_text("def residuals(x):\n    return x**2 - 2\n")
+    line = "solve system.py:residuals --var x=0:3 --seed 1 --json"
+    assert run(f"{line} --workers 2").json == run(line).json
+
+
 def test_a_terminal_gets_a_progress_bar(run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "Searching" in run(f"minimize {Q} --json").err

@@ -183,6 +183,7 @@ def _solve(parser: _Parser) -> None:
     _flag(flags, "--max-roots N", values.count, "with --all, stop at this many (10000)")
     _flag(flags, "--tol VALUE", values.number, "the largest residual of a root (default: by scale)")
     _search(parser)
+    _running(parser)
     _output(parser)
 
 

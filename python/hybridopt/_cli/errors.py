@@ -22,6 +22,7 @@ _FLAGS = {
     r"^max_roots\b": "--max-roots",
     r"pass it as a keyword, rng=\.\.\.": "use --seed",
     r"pass it as a keyword, (\w+)=\.\.\.": r"use --\1",
+    r"; the batch functions share many problems out": "; they serve Python functions and --by",
     r"workers and vectorized": "--workers",
     r"^name must be one of hybridopt\.benchmarks\.names\(\), not": "there is no problem",
 }

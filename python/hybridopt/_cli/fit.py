@@ -50,13 +50,10 @@ def run_fit(arguments: Namespace) -> Report:
     if (most := max(map(len, rows))) < free:
         which = "the largest group has" if arguments.by else "the table has"
         raise UsageError(f"{free} parameters need as many rows, and {which} {most}")
-    is_batch = arguments.by or arguments.store or arguments.scheduler
-    if is_batch:
-        fits, seed, interrupted = _fit_groups(arguments, model, table, sigma, keywords)
-    else:
-        if arguments.workers != 1:
-            terminal.warn("--workers shares out the groups of --by; one fit runs on one core")
-        fits, seed, interrupted = _fit_one(model, table, sigma, keywords)
+    with problem.open_workers(arguments) as workers:
+        keywords |= {"workers": workers, "store": arguments.store}
+        run = _fit_groups if arguments.by else _fit_one
+        fits, seed, interrupted = run(model, table, sigma, keywords)
     for fit, own in zip(fits, rows, strict=True):
         fit["points"] = len(own)
         if len(own) < free:
@@ -64,7 +61,7 @@ def run_fit(arguments: Namespace) -> Report:
             fit |= {"success": False, "status": ho.Status.BAD_DATA, "message": reason}
     curves = plots.Curves(model.values, table, model.y, model.x, sigma, rows, fits)
     if not arguments.by:
-        document = fits[0] | {"cov": fits[0].get("cov"), "seed": seed}
+        document = fits[0] | {"seed": seed}
         return results.of_fit(document, interrupted, sigma is not None, partial(plots.fit, curves))
     if failed := sum(not fit["success"] for fit in fits) * (not interrupted):
         terminal.warn(f"the fit failed for {failed:,} of {len(fits):,} groups")
@@ -177,19 +174,11 @@ def _fit_one(
     result, interrupted = problem.so_far(
         lambda: fit_curve(model.function, xdata, y, model.ranges, sigma=sigma, **keywords)
     )
-    keys = ["success", "status", "message", "params", "x", "stderr", "rss", "dof", "fun", "maxcv"]
-    keys += ["nfev", "njev", "nit", "fixed", "at_bound", "undetermined", "cov"]
-    fit = {key: result[key] for key in keys}
-    fit["stderr"] = dict(zip(result.params, result.stderr.tolist(), strict=True))
-    return [fit], result.seed, interrupted
+    return [results.fit_fields(result)], result.seed, interrupted
 
 
 def _fit_groups(
-    arguments: Namespace,
-    model: _Model,
-    table: Table,
-    sigma: FloatArray | None,
-    keywords: dict[str, Any],
+    model: _Model, table: Table, sigma: FloatArray | None, keywords: dict[str, Any]
 ) -> tuple[list[dict[str, Any]], int, bool]:
     sizes = np.bincount(table.group_of)
     if len(sizes) * sizes.max() > MAX_PADDED_POINTS:
@@ -204,10 +193,9 @@ def _fit_groups(
     y = np.where(places < sizes[:, None], table.numbers[model.y][rows], np.nan)
     columns = [table.numbers[name][rows] for name in model.x]
     xdata = model.xdata([x[0] if (x == x[0]).all() else x for x in columns])
-    keywords |= {"sigma": None if sigma is None else sigma[rows], "store": arguments.store}
+    keywords |= {"sigma": None if sigma is None else sigma[rows]}
     run = partial(ho.fit_batch, model.function, xdata, y, model.ranges, nan_policy="omit")
-    with problem.open_workers(arguments) as workers:
-        batch, interrupted = problem.so_far(lambda: run(workers=workers, **keywords))
+    batch, interrupted = problem.so_far(lambda: run(**keywords))
     fits = [item | _remarks(item, model.ranges) for item in batches.items_of(batch)]
     return fits, batch.seed, interrupted
 

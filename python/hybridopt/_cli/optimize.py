@@ -42,7 +42,9 @@ def run_solve(arguments: Namespace) -> Report:
             raise UsageError("--max-roots needs --all")
         keywords["max_roots"] = arguments.max_roots
     report = results.of_roots if arguments.all else results.of_point
-    return report(*_search(entry, function, ranges, tol=arguments.tol, **keywords))
+    keywords |= {"tol": arguments.tol, "store": arguments.store}
+    with problem.open_workers(arguments) as workers:
+        return report(*_search(entry, function, ranges, workers=workers, **keywords))
 
 
 def _residuals(texts: list[str], names: list[str]) -> Any:

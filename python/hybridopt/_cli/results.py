@@ -97,6 +97,13 @@ def notes(name: str, fit: Mapping[str, Any]) -> str:
     return ", ".join(word for key, word in words.items() if name in fit.get(key, ()))
 
 
+def fit_fields(result: Any) -> dict[str, Any]:
+    keys = ["success", "status", "message", "params", "x", "stderr", "rss", "dof", "fun", "maxcv"]
+    keys += ["nfev", "njev", "nit", "fixed", "at_bound", "undetermined", "cov"]
+    errors = dict(zip(result.params, result.stderr.tolist(), strict=True))
+    return {key: result[key] for key in keys} | {"stderr": errors}
+
+
 def fit_columns(fit: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """A fit as one row of a file, the same with and without groups."""
     errors = [(f"{name}_stderr", error) for name, error in fit["stderr"].items()]
@@ -116,7 +123,7 @@ def of_fit(fit: Mapping[str, Any], interrupted: bool, weighted: bool, figure: An
         fit,
         interrupted,
         **misfit,
-        points=f"{fit['points']:,}",
+        points=f"{fit['points']:,}" if "points" in fit else None,
         degrees_of_freedom=f"{fit['dof']:,}",
     )
     titles, cells = zip(*fit_columns(fit), strict=True)

@@ -17,8 +17,13 @@ def run_show(arguments: Namespace) -> Report:
         return of_study(stored)
     if arguments.out is not None and not arguments.out.lower().endswith(TABLE_FORMATS):
         raise UsageError(f"this store is no study, so --out takes {', '.join(TABLE_FORMATS)}")
-    if isinstance(stored, ho.Result):
-        return results.of_point(stored, [f"x{j}" for j in range(len(stored.x))])
+    names = [f"x{j}" for j in range(stored.x.shape[-1])]
+    if isinstance(stored, ho.Result) and not stored.keys() & {"counts", "params"}:
+        return results.of_point(stored, names)
     if arguments.plot is not None:
-        raise UsageError("a batch's store has no data to draw; run its command again with --plot")
-    return batches.of_batch(batches.items_of(stored), stored.seed)
+        raise UsageError("this store has nothing to draw; a fit's own command takes --plot")
+    if isinstance(stored, ho.BatchResult):
+        return batches.of_batch(batches.items_of(stored), stored.seed)
+    if "counts" in stored:
+        return results.of_roots(stored, names, False)
+    return results.of_fit(results.fit_fields(stored) | {"seed": stored.seed}, False, False, None)
