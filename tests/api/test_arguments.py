@@ -171,3 +171,9 @@ def test_progress_shows_a_bar_and_changes_nothing(capsys):
 def test_maximize_refuses_unknown_keywords():
     with pytest.raises(TypeError, match="'seed'"):
         ho.maximize(q, Q_BOUNDS, seed=1)
+
+
+@pytest.mark.parametrize("condition", [lambda x: x[0] < 0, lambda x: x < 0])
+def test_an_inequality_that_returns_a_truth_value_is_refused(condition):
+    with pytest.raises(TypeError, match=r"constraints\[0\] returns True or False"):
+        ho.minimize(pytest.fail, [(-1, 1)] * 2, constraints={"type": "ineq", "fun": condition})

@@ -134,8 +134,8 @@ def test_one_bad_curve_in_a_thousand(compile_it):
 
 @MODELS
 def test_gaps_are_flagged_or_left_out(model):
-    t, sigma, y = OWN_T.copy(), OWN_SIGMA.copy(), np.ma.array(OWN_Y.copy())
-    y[0, 3], t[1, 4], sigma[2, 5], y[3, 6], sigma[4, 7] = np.ma.masked, np.nan, np.nan, np.inf, 0
+    t, sigma, y = OWN_T.copy(), OWN_SIGMA.copy(), OWN_Y.copy()
+    y[0, 3], t[1, 4], sigma[2, 5], y[3, 6], sigma[4, 7] = np.nan, np.nan, np.nan, np.inf, 0
     flagged = ho.fit_batch(model, t, y, BOX, sigma=sigma, rng=1)
     words = ["ydata holds NaN", "xdata holds NaN", "sigma holds NaN", "infinity", "not positive"]
     assert all(word in message for word, message in zip(words, flagged.message, strict=False))
@@ -233,3 +233,21 @@ def test_workers_give_the_same_fits_and_roots(executor):
         lambda **more: ho.solve_batch(lambda x, c: x**2 - c, [(0, 3)], TRUTH[:, 0], rng=1, **more),
     ):
         assert same_batch(call(workers=executor), call())
+
+
+@pytest.mark.parametrize("compile_it", [lambda f: f, ho.jit])
+def test_masked_points_are_left_out_as_in_a_single_fit(compile_it):
+    curves = np.ma.masked_equal([[1, 2, 99], [2, 4, 6], [99, 99, 99], [1, np.nan, 99]], 99)
+    fits = ho.fit_batch(compile_it(lambda t, a: a * t), [1, 2, 3], curves, [(0, 9)], rng=0)
+    assert fits.success.tolist() == [True, True, False, False]
+    assert fits.x[:2, 0] == pytest.approx([1, 2])
+    assert fits.dof[:2].tolist() == [1, 2]
+
+
+def test_a_formula_takes_its_data_from_the_columns_of_a_batch():
+    rows = [[1, 4], [2, 18]]
+    equation = ho.formula("c*x^2 = d", ["x"], data=["c", "d"])
+    assert ho.solve_batch(equation, [(0, 5)], rows, rng=0).x[:, 0] == pytest.approx([2, 3])
+    bowl = ho.formula("(c*x - d + k)^2", ["x"], data=["c", "d", "k"])
+    found = ho.minimize_batch(bowl, [(0, 20)], rows, args=(2.0,), maxfev=300, rng=0)
+    assert found.x[:, 0] == pytest.approx([2, 8])

@@ -1,4 +1,5 @@
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -379,3 +380,30 @@ def test_the_plot_shows_data_curve_and_residuals():
 def test_bad_input(keywords, error, words):
     with pytest.raises(error, match=words):
         ho.fit(**{"model": decay, "xdata": T, "ydata": Y, "bounds": BOX, **keywords})
+
+
+@pytest.mark.parametrize("bounds", [([0, 1], [5, 10]), (np.zeros(2), np.array([10, 5]))])
+def test_curve_fits_bounds_are_not_taken_for_two_pairs(bounds):
+    with pytest.raises(ValueError, match=r"Bounds\(lows, highs\)"):
+        ho.fit(lambda t, a, b: a * t + b, [1, 2, 3], [5, 7, 9], bounds)
+
+
+def test_data_whose_squares_underflow_need_a_sigma():
+    problem = (lambda t, a: 1e-170 * a * t), [1, 2], [2e-170, 4e-170], [(0, 9)]
+    with pytest.raises(ValueError, match="too small to be squared"):
+        ho.fit(*problem)
+    assert ho.fit(*problem, sigma=1e-170, rng=0).x == pytest.approx([2])
+
+
+@pytest.mark.parametrize("form", ["dict", "frame", "structured", "object"])
+def test_a_compiled_model_reads_its_predictors_by_name(form):
+    columns = {"u": np.arange(6.0), "v": np.arange(6.0) ** 2}
+    frame = pytest.importorskip("pandas").DataFrame(columns)
+    forms = {"dict": columns, "frame": frame, "structured": frame.to_records()}
+    xdata = forms.get(form, SimpleNamespace(**columns))
+    read = getattr if form == "object" else lambda table, name: table[name]
+    model = ho.jit(lambda table, a, b: a * read(table, "u") + b * read(table, "v"))
+    y = 2 * columns["u"] + 3 * columns["v"]
+    result = ho.fit(model, xdata, y, [(0, 9)] * 2, rng=0)
+    assert result.x == pytest.approx([2, 3])
+    assert result.predict() == pytest.approx(y)

@@ -16,7 +16,7 @@ from hybridopt._types import FloatArray
 
 @dataclass(frozen=True)
 class Curves:
-    """A chunk's inputs hold "ydata", and perhaps "sigma" and the parts of xdata, ("xdata", j).
+    """A chunk's inputs hold "ydata", and perhaps its "mask", "sigma" and xdata's ("xdata", j).
 
     Attributes:
         shared: Its x has a PerItem for each part that the items have of their own, and its y is
@@ -43,6 +43,8 @@ class Curves:
         named = [("ydata", y), *(("xdata", x) for part in own for x in _predictors(part, shape))]
         sigma = [np.broadcast_to(inputs["sigma"].T, y.T.shape).T] if self.own_sigma else []
         unused = missing = np.broadcast_to(np.isnan(self.shared.y), y.shape)
+        if "mask" in inputs and self.shared.whitening is None:
+            unused = missing = unused | (inputs["mask"] != 0)
         for name, values in [*named, *(("sigma", values) for values in sigma)]:
             if np.isfinite(values).all():
                 continue
@@ -81,6 +83,8 @@ def check_curves(
             "For one curve, use fit"
         )
     sources: dict[Any, Rows] = {"ydata": y}
+    if np.ma.isMA(ydata) and not omits:
+        sources["mask"] = Rows("ydata", np.ma.getmaskarray(ydata))
     is_table = isinstance(xdata, Mapping) or hasattr(xdata, "columns")
     columns = getattr(model, "_data", ()) if isinstance(model, Compiled) else ()
     if is_table and columns and all(name in xdata for name in columns):

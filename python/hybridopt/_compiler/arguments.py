@@ -6,7 +6,8 @@ the Python code, so it is a constant, and its content is part of the key under w
 
 import hashlib
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -117,3 +118,15 @@ def as_floats(value: Any, name: str) -> Any:
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be real numbers in an array of one shape, not {value!r:.60}")
     return np.require(array, np.float64, ["C", "A"])
+
+
+def is_record(xdata: Any) -> bool:
+    """Whether a model reads it by name: a table, a dict, a structured array or a user's object."""
+    if hasattr(xdata, "columns") or getattr(getattr(xdata, "dtype", None), "names", None):
+        return True
+    return not (isinstance(xdata, PerItem | Sequence | Real) or hasattr(xdata, "__array__"))
+
+
+def as_predictors(xdata: Any) -> Any:
+    """What a model is traced with. A record stays as it is, as it does for the plain model."""
+    return xdata if is_record(xdata) else as_floats(xdata, "xdata")

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
 from hybridopt._compiler.arguments import as_floats
 from hybridopt._compiler.conventions import Model
 from hybridopt._compiler.function import Jitted
 from hybridopt._compiler.parser import Step, parse
 from hybridopt._compiler.tracer import graph_in, lift
+from hybridopt._problem.compiled import PerItem
 
 
 def _function_named(name: str) -> Any:
@@ -75,6 +77,19 @@ class Formula(Jitted):
     @property
     def _variable_names(self) -> tuple[str, ...] | None:
         return self._parameters
+
+    def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
+        return super()._objective(n, self._spread(args))
+
+    def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
+        return super()._vector_function(n, self._spread(args))
+
+    def _spread(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
+        """An item's row has an entry for each name in `data` that the other args leave over."""
+        left = len(self._data) - len(args) + 1
+        if args and left > 1 and isinstance(args[0], PerItem) and args[0].shape[:1] == (left,):
+            return (*[PerItem(args[0].shape[1:])] * left, *args[1:])
+        return args
 
     def _as_model(self, n: int, xdata: Any) -> tuple[Model, Any]:
         """xdata is the one column, the columns in order, or a table that has them by name."""

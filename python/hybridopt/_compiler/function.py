@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
-from hybridopt._compiler.arguments import Arguments, as_floats
+from hybridopt._compiler.arguments import Arguments, as_floats, as_predictors, is_record
 from hybridopt._compiler.conventions import Direct, Model
 from hybridopt._compiler.errors import CompileError
 from hybridopt._compiler.namespace import for_tracing
@@ -69,7 +69,7 @@ class Jitted(Compiled):
         if not (prepared := self._known(x, args, kwargs)):
             if graph := graph_in((x, args, kwargs)):
                 return lift(graph, for_tracing(self._plain())(x, *args, **kwargs))
-            if getattr(x, "size", None) == 0:
+            if getattr(x, "size", None) == 0 or (self._is_model and is_record(x)):
                 return self._plain()(x, *args, **kwargs)
             try:
                 prepared = self._prepare(x, args, kwargs)
@@ -162,7 +162,7 @@ class Jitted(Compiled):
         return TapeVectorFunction(program.tape(), inputs)
 
     def _as_model(self, n: int, xdata: Any) -> tuple[Model, Any]:
-        return Model(n, by_columns=False), as_floats(xdata, "xdata")
+        return Model(n, by_columns=False), as_predictors(xdata)
 
     def _plain(self) -> Callable[..., Any]:
         if isinstance(self._function, bytes):

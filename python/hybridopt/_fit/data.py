@@ -104,8 +104,19 @@ def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, nan_policy
     y[missing] = np.nan
     if deviations is not None:
         _refuse("sigma", deviations, (deviations <= 0) & ~missing, "it must be positive")
+    if covariance is None:
+        _check_size(y if deviations is None else y / np.where(missing, 1, deviations))
     whitening = None if covariance is None else _whitening(covariance, ~missing.ravel())
     return Data(xdata, y, deviations, whitening)
+
+
+def _check_size(weighted: FloatArray) -> None:
+    """Squares that underflow would make any parameters a perfect fit."""
+    if 0 < (largest := np.nanmax(np.abs(weighted))) < 1e-150:
+        raise ValueError(
+            f"ydata / sigma is at most {largest:.3g}, too small to be squared; "
+            "use another unit, or pass a sigma of the data's size"
+        )
 
 
 def _refuse(name: str, values: FloatArray, bad: NDArray[np.bool_], advice: str) -> None:

@@ -91,9 +91,8 @@ def _make_part(
         kind = checks.choice(f"{name}['type']", constraint.get("type"), ("ineq", "eq"))
         args = constraint.get("args", ())
         args = checks.arguments(tuple(args) if isinstance(args, list) else args)
-        part = _nonlinear(
-            name, constraint.get("fun"), constraint.get("jac"), args, space, vectorized
-        )
+        fun, jac = constraint.get("fun"), constraint.get("jac")
+        part = _nonlinear(name, fun, jac, args, space, vectorized, at_least_zero=kind == "ineq")
         return part, *_limits(name, 0, np.inf if kind == "ineq" else 0, part.m)
     if isinstance(constraint, NonlinearConstraint):
         part = _nonlinear(name, constraint.fun, constraint.jac, (), space, vectorized)
@@ -122,7 +121,13 @@ def _linear(name: str, given: Any, n: int) -> _Part:
 
 
 def _nonlinear(
-    name: str, fun: Any, jac: Any, args: tuple[Any, ...], space: Space, vectorized: bool
+    name: str,
+    fun: Any,
+    jac: Any,
+    args: tuple[Any, ...],
+    space: Space,
+    vectorized: bool,
+    at_least_zero: bool = False,
 ) -> _Part:
     if isinstance(fun, Compiled):
         compiled = partial(fun._vector_function, space.n, args)
@@ -130,7 +135,13 @@ def _nonlinear(
     if not callable(fun) or as_c_function(fun, ()):
         raise TypeError(f"the fun of {name} must be a Python or compiled function; got {fun!r}")
     of_point = as_column(fun) if vectorized else fun
-    m = checks.reals(f"the result of {name}", of_point(space.some_point(), *args)).size
+    result = of_point(space.some_point(), *args)
+    m = checks.reals(f"the result of {name}", result).size
+    if at_least_zero and m and np.asarray(result).dtype == bool:
+        raise TypeError(
+            f"{name} returns True or False, and both are >= 0. Return a number that is negative "
+            "where the constraint is violated, such as b - a for a <= b"
+        )
     jac = jac if callable(jac) else None
     build = partial(PythonVectorFunction, of_point, space.n, m, args, jac, name)
     return _Part(build, m, name, (lambda columns: fun(columns, *args)) if vectorized else None)
