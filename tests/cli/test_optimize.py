@@ -201,6 +201,13 @@ def test_roots_are_stored_and_shown(run, flag):
     assert "1.414213562" in run("show r.db").out
 
 
+def test_a_store_without_residuals_is_shown(run):
+    with pytest.raises(ZeroDivisionError):
+        ho.solve(lambda x: 1 / 0, [(0, 1)], store="empty.db")
+    shown = run("show empty.db --json")
+    assert (shown.status, shown.json["status"]) == (1, "interrupted")
+
+
 def test_workers_share_out_python_residuals(run, tmp_path):
     (tmp_path / "system.py").write_text("def residuals(x):\n    return x**2 - 2\n")
     line = "solve system.py:residuals --var x=0:3 --seed 1 --json"

@@ -45,7 +45,9 @@ def of_point(result: Any, names: Sequence[str], interrupted: bool = False) -> Re
     """Of minimize, whose `fun` is a number, or of solve, whose `fun` has the residuals."""
     params = dict(zip(names, result.x.tolist(), strict=True))
     is_root = np.ndim(result.fun) > 0
-    value = float(np.abs(result.fun).max() if is_root else result.fun)
+    value = math.nan  # a run that ended in its first call has no residuals
+    if np.size(result.fun):
+        value = float(np.abs(result.fun).max() if is_root else result.fun)
     label = "largest_residual" if is_root else "value"
     table = Grid(("variable", "value"), [(name, shown(x)) for name, x in params.items()], "<>")
     summary = _summary(result, interrupted, **{label: f"{value:.{3 if is_root else 12}g}"})
