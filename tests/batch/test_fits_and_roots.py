@@ -251,3 +251,15 @@ def test_a_formula_takes_its_data_from_the_columns_of_a_batch():
     bowl = ho.formula("(c*x - d + k)^2", ["x"], data=["c", "d", "k"])
     found = ho.minimize_batch(bowl, [(0, 20)], rows, args=(2.0,), maxfev=300, rng=0)
     assert found.x[:, 0] == pytest.approx([2, 8])
+
+
+def test_a_curve_whose_squares_underflow_is_flagged():
+    curves = np.outer([1, 1e-170, 0], [1, 2])
+    fits = ho.fit_batch(lambda t, a: a * t, [1, 2], curves, [(0, 9)], rng=0)
+    assert fits.success.tolist() == [True, False, True]
+    assert "too small" in fits.message[1]
+
+
+def test_curve_fits_bounds_are_not_taken_for_two_pairs():
+    with pytest.raises(ValueError, match=r"Bounds\(lows, highs\)"):
+        ho.fit_batch(lambda t, a, b: a * t + b, [1, 2, 3], [[5, 7, 9]], ([0, 1], [5, 10]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridopt._batch.rows import Rows, as_array, side_by_side
 from hybridopt._batch.spaces import Faults
-from hybridopt._fit.data import Data, check_data, check_xdata, is_ordered
+from hybridopt._fit.data import SMALLEST_DATA, Data, check_data, check_xdata, is_ordered
 from hybridopt._fit.model import Model
 from hybridopt._problem.compiled import Compiled, PerItem
 from hybridopt._types import FloatArray
@@ -60,6 +60,8 @@ class Curves:
         for values in sigma:
             faults.add((values <= 0) & ~missing, "The item's sigma is not positive.")
         parts = [np.where(missing, np.nan, y), *sigma, *own]
+        if self.shared.whitening is None:
+            _flag_tiny(parts[0], sigma[0] if sigma else self.shared.sigma, faults)
         return side_by_side([*parts, self._in_order(own)] if own else parts)
 
     def _in_order(self, own: list[FloatArray]) -> FloatArray:
@@ -103,6 +105,14 @@ def check_curves(
         sources["sigma"], sigma = Rows("sigma", sigma), None
     shared = check_data(xdata, np.zeros(y.shape), sigma, "omit" if omits else "raise")
     return Curves(shared, len(own), own_sigma, omits), sources
+
+
+def _flag_tiny(y: FloatArray, sigma: FloatArray | None, faults: Faults) -> None:
+    with np.errstate(all="ignore"):
+        sizes = np.abs(y if sigma is None else y / sigma).reshape(len(y), -1)
+    largest = np.fmax.reduce(sizes, axis=1)
+    tiny = (largest > 0) & (largest < SMALLEST_DATA)
+    faults.add(tiny, "The item's ydata / sigma is too small to be squared.")
 
 
 def _parts(xdata: Any) -> list[Any]:

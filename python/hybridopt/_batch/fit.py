@@ -20,7 +20,7 @@ from hybridopt._batch.spaces import Faults
 from hybridopt._batch.table import Column
 from hybridopt._fit.data import check_xdata, is_ordered
 from hybridopt._fit.fit import FitMethod, fit_objective
-from hybridopt._fit.model import Model, check_parameters, model_function
+from hybridopt._fit.model import Model, check_parameters, model_function, refuse_lows_and_highs
 from hybridopt._least_squares import search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
@@ -133,6 +133,7 @@ def fit_batch(
     Returns:
         Arrays in input order: the parameters as `x` and `params`, `stderr`, `rss` and `dof`.
     """
+    refuse_lows_and_highs(bounds)
     given = dict(locals())
     omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
     curves, data = check_curves(model, xdata, ydata, sigma, omits)

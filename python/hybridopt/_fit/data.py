@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from hybridopt._problem import checks
 from hybridopt._types import FloatArray
 
+# Below this, squares underflow, and any parameters would pass for a perfect fit.
+SMALLEST_DATA = 1e-150
+
 
 @dataclass(frozen=True)
 class Data:
@@ -111,8 +114,7 @@ def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, nan_policy
 
 
 def _check_size(weighted: FloatArray) -> None:
-    """Squares that underflow would make any parameters a perfect fit."""
-    if 0 < (largest := np.nanmax(np.abs(weighted))) < 1e-150:
+    if 0 < (largest := np.nanmax(np.abs(weighted))) < SMALLEST_DATA:
         raise ValueError(
             f"ydata / sigma is at most {largest:.3g}, too small to be squared; "
             "use another unit, or pass a sigma of the data's size"

@@ -75,13 +75,13 @@ def check_parameters(
     elif isinstance(bounds, Bounds):
         n = np.size(bounds.lb) if np.size(bounds.lb) > 1 else n
     elif np.iterable(pairs) and not isinstance(pairs, str):
-        _refuse_lows_and_highs(pairs)
+        refuse_lows_and_highs(pairs)
         pairs = list(pairs)
         n = len(pairs)
     return check_space(pairs, x0, integrality, parameter_names(model, bounds, x0, n))
 
 
-def _refuse_lows_and_highs(bounds: Any) -> None:
+def refuse_lows_and_highs(bounds: Any) -> None:
     """With two parameters, curve_fit's ([lows], [highs]) would pass for two pairs."""
     if not (isinstance(bounds, tuple) and all(isinstance(b, list | np.ndarray) for b in bounds)):
         return
