@@ -38,12 +38,12 @@ cdef class Hopping(Solver):
     cdef double* _merits
 
     cdef bint needs_polish(self) noexcept nogil
+    cdef bint is_counting_basins(self) noexcept nogil
     # Leave the present search unless it holds the best point, so that the next step polishes that.
     cdef void turn_to_incumbent(self) noexcept nogil
     cdef void _begin(self) noexcept nogil
     cdef void _begin_at_random(self) noexcept nogil
     cdef void _perturb(self, double* x) noexcept nogil
-    cdef bint _is_counting_basins(self) noexcept nogil
     cdef bint _is_hopeless(self) noexcept nogil
     cdef bint _ends_at(self, const double* x, double merit) noexcept nogil
     cdef bint _is_near(self, const double* x, double fraction) noexcept nogil

@@ -70,7 +70,7 @@ cdef class Hopping(Solver):
             self.local.begin(self.evaluator.best, self.evaluator.best_merit)
         elif (
             self._chain_merit == INFINITY
-            or self._is_counting_basins()
+            or self.is_counting_basins()
             or uniform(self.random) < self._random_share
         ):
             self.origin = RANDOM
@@ -123,12 +123,16 @@ cdef class Hopping(Solver):
             if not lower <= x[j] <= upper:
                 x[j] = clamp(lower + uniform(self.random) * self.box.width[j], lower, upper)
 
-    cdef bint _is_counting_basins(self) noexcept nogil:
+    cdef bint is_counting_basins(self) noexcept nogil:
         """While a run that may stop early has seen one basin, each search tests that in full."""
         return self.evaluator.may_stop_early and self.disagreed == 0
 
     cdef bint _is_hopeless(self) noexcept nogil:
-        if self.origin == INCUMBENT or self._iterations < WINDOW or self._is_counting_basins():
+        if self.origin == INCUMBENT or self._chain_merit == INFINITY:
+            return False
+        if self.local.merit >= self._chain_merit and self._is_near(self._chain, 1e-3 * NEAR):
+            return True
+        if self._iterations < WINDOW or self.is_counting_basins():
             return False
         if self.evaluator.m:  # merits say little while a search moves among infeasible points
             return self._iterations > 100 + 10 * self.n

@@ -109,6 +109,8 @@ cdef class Portfolio(Solver):
             pass  # gains in the pits of a rough surface earn nothing
         elif i == self.runner and seat.idle <= RUNNER_PATIENCE * self.n + 2 * spent:
             boost = RUNNER_BOOST
+        elif i == 0 and self.hopping.is_counting_basins():
+            boost = 2 * LEADER_BOOST
         # Local searches lead early on any problem, so their lead alone lapses.
         elif i == self.leader and (i > 0 or seat.idle < 0.5 * self.evaluator.nfev):
             boost = LEADER_BOOST
