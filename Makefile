@@ -27,7 +27,7 @@ lint: $(VENV)/installed $(VENV)/lint.group
 # whose exceptions it intercepts. Python frees little at exit: bench/test_leaks.py looks for leaks.
 SANITIZED = PYTHONPATH=$(CURDIR)/build/sanitize/lib PYTHONMALLOC=malloc \
     LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
-    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=4:quarantine_size_mb=16 \
+    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=16:malloc_context_size=0:$(ASAN_OPTIONS) \
     UBSAN_OPTIONS=print_stacktrace=1
 
 sanitize: $(VENV)/installed $(VENV)/test.group

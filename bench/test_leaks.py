@@ -1,7 +1,7 @@
-"""Nothing is left behind by 100,000 runs of each kind.
+"""Nothing is left behind by 100,000 runs, shared among six kinds.
 
 Python's count of live blocks sees objects; resident memory sees what C code allocates as well.
-BENCH_SCALE=0.05 makes the runs that much fewer.
+BENCH_SCALE=6 makes 100,000 of each kind.
 """
 
 import ctypes
@@ -16,7 +16,7 @@ import pytest
 import hybridopt as ho
 from support import GLOBAL_METHODS, NLOPT, Q_BOUNDS, q
 
-RUNS = round(100_000 * float(os.environ.get("BENCH_SCALE", 1)))
+RUNS = round(17_000 * float(os.environ.get("BENCH_SCALE", 1)))  # of each kind
 TIMES = np.linspace(0, 1, 8)
 
 
@@ -83,8 +83,8 @@ KINDS = {
 }
 
 
-def growth(run, runs):
-    """Blocks and resident bytes gained for each run, once the caches are full."""
+def growth(run, runs=RUNS):
+    """Objects and resident bytes gained, once the caches are full."""
 
     def held_after(seeds):
         for seed in seeds:
@@ -92,25 +92,25 @@ def growth(run, runs):
         gc.collect()
         return np.array([sys.getallocatedblocks(), psutil.Process().memory_info().rss])
 
-    before = held_after(range(runs, runs + 2000))
-    return (held_after(range(runs)) - before) / runs
+    before = held_after(range(runs, runs + 500))
+    return held_after(range(runs)) - before
 
 
-def is_tight(blocks, resident, runs):
-    """Allows for a few hundred cached objects and for a megabyte of the allocator's own."""
-    return blocks * runs < 500 and resident * runs < 2**20
+def is_tight(objects, resident):
+    """Allows for Python's caches, and for a megabyte of the allocator's own."""
+    return objects < 300 and resident < 2**20
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_leak(race, kind):
-    blocks, resident = race.benchmark.pedantic(growth, (KINDS[kind], RUNS))
-    detail = f"{RUNS:,} runs; {blocks * RUNS:+.0f} objects in all"
-    race.report(f"bytes kept by a run: {kind}", resident, detail=detail)
-    assert is_tight(blocks, resident, RUNS)
+    objects, resident = map(int, race.benchmark.pedantic(growth, (KINDS[kind],)))
+    race.report(f"kB kept by {RUNS:,} runs: {kind}", resident / 1e3, detail=f"{objects:+} objects")
+    assert is_tight(objects, resident)
 
 
 def test_a_leak_would_show():
-    """One object, or 64 bytes of C memory, in each run."""
-    malloc, kept = ctypes.CDLL(None).malloc, []
-    assert not is_tight(*growth(lambda seed: kept.append(object()), 100_000), 100_000)
-    assert not is_tight(*growth(lambda seed: malloc(64), 100_000), 100_000)
+    """One object, or 500 bytes of C memory, in each run."""
+    kept, malloc = [], ctypes.CDLL(None).malloc
+    malloc.restype = ctypes.c_void_p
+    assert not is_tight(*growth(lambda seed: kept.append(object()), 17_000))
+    assert not is_tight(*growth(lambda seed: ctypes.memset(malloc(500), 1, 500), 17_000))

@@ -68,7 +68,8 @@ cdef void* _copy(Workspace owner, object array) except NULL:
 cdef object new_vector(const double* values, Py_ssize_t count):
     cdef cnp.npy_intp shape = count
     array = cnp.PyArray_SimpleNew(1, &shape, cnp.NPY_DOUBLE)
-    memcpy(cnp.PyArray_DATA(<cnp.ndarray>array), values, count * sizeof(double))
+    if count:  # an empty vector may have no memory yet, and memcpy takes no null pointer
+        memcpy(cnp.PyArray_DATA(<cnp.ndarray>array), values, count * sizeof(double))
     return array
 
 
