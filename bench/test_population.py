@@ -87,16 +87,10 @@ def test_against_the_counterpart(race, method):
 def test_firefly_against_niapy(race):
     peer = niapy_run("FireflyAlgorithm", population_size=50)
     our, their = seconds_per_call(race, "firefly", *peer)
-    # NiaPy evaluates after each of a firefly's 25 or so moves, we after the last: moves are the
-    # work that both do alike.
-    detail = f"{their / our:.3g} times per evaluation"
+    # NiaPy evaluates after each of a firefly's 25 or so moves, and we after the last.
     moves = (49 * 50 / 2 + 1) / 50
-    race.report(
-        "firefly: times faster than niapy, per move",
-        their * moves / our,
-        at_least=50,
-        detail=detail,
-    )
+    detail = f"{their * moves / our:.3g} times per move"
+    race.report("firefly: times faster than niapy", their / our, at_least=50, detail=detail)
 
 
 @pytest.mark.parametrize("name", ["rosenbrock", "rastrigin", "ackley", "griewank"])

@@ -40,7 +40,7 @@ def open_batch_store(
 ) -> Iterator[tuple[Store, IndexArray]]:
     """Fill `table` from the store, and yield that with the items that are left."""
     problem = _describe(given, plan, sources, table) | {
-        name: _as_written(value) for name, value in settings.items()
+        name: as_written(value) for name, value in settings.items()
     }
     with open_store(given["store"], plan.kind, problem, seed) as store:
         sitting_of = _restore(store, table)
@@ -92,8 +92,8 @@ def _describe(
         "x0": [] if space.x0 is None or ("x0", 0) in sources else as_json(space.x0),
         "integrality": space.integer.tolist(),
         "constraints": constraints and [as_json(constraints.lb), as_json(constraints.ub)],
-        "method": _as_written(given["method"]),
-        "options": {name: _as_written(value) for name, value in (given["options"] or {}).items()},
+        "method": as_written(given["method"]),
+        "options": {name: as_written(value) for name, value in (given["options"] or {}).items()},
         "target": plan.limits.target,
     }
     for rows in sources.values():
@@ -101,7 +101,7 @@ def _describe(
     return problem
 
 
-def _as_written(setting: Any) -> Any:
+def as_written(setting: Any) -> Any:
     """Without defaults, which a later version may change."""
     if isinstance(setting, Real):
         return str(float(setting))
@@ -109,7 +109,7 @@ def _as_written(setting: Any) -> Any:
         return str(setting).lower().replace("_", "-")
     values = {item.name: (getattr(setting, item.name), item.default) for item in fields(setting)}
     changed = {
-        name: _as_written(value) for name, (value, usual) in values.items() if value != usual
+        name: as_written(value) for name, (value, usual) in values.items() if value != usual
     }
     return [type(setting).__name__, changed]
 

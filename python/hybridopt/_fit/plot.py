@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hybridopt._fit.data import Data, predictors
+from hybridopt._plotting import shown_figure
 from hybridopt._types import FloatArray
 
 if TYPE_CHECKING:
@@ -18,14 +19,8 @@ _MANY_POINTS = 2000
 
 def plot_fit(result: "FitResult", data: Data) -> "Figure":
     """Against the predictor if there is just one, and otherwise against the fitted values."""
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plot needs matplotlib: pip install matplotlib") from error
-
-    figure, (top, bottom) = pyplot.subplots(
-        2, 1, sharex=True, height_ratios=(3, 1), layout="constrained"
-    )
+    figure = shown_figure(layout="constrained")
+    top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3, 1))
     y, fitted = data.y.ravel(), result.predict().ravel()
     columns = list(predictors(data.x, data.y.shape))
     x = columns[0].ravel() if len(columns) == 1 else fitted

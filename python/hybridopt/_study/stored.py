@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hybridopt._batch.stored import _as_written
+from hybridopt._batch.stored import as_written
 from hybridopt._store.file import Store, StoreError, as_json, interpreting
 from hybridopt._store.fingerprint import fingerprint, same_answers
 from hybridopt._study.entrants import OwnMethod
@@ -76,7 +76,7 @@ def _arranged(design: Design, kept: Kept) -> dict[int, Record]:
 
 def _facts(plan: Plan) -> Notes:
     methods = {
-        each.name: {"settings": _as_written(each.method) if isinstance(each, OwnMethod) else None}
+        each.name: {"settings": as_written(each.method) if isinstance(each, OwnMethod) else None}
         for each in plan.entrants
     }
     problems = {}
