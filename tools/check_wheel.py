@@ -50,7 +50,8 @@ def check_wheel(wheel: Path) -> None:
 
 def build_wheel(scratch: Path) -> Path:
     shutil.rmtree(DIST, ignore_errors=True)
-    run(sys.executable, "-m", "build", "--quiet", "--outdir", scratch)  # the wheel from the sdist
+    # The sdist, then the wheel from it. The install from git tries an isolated build.
+    run(sys.executable, "-m", "build", "--quiet", "--no-isolation", "--outdir", scratch)
     run("auditwheel", "repair", "--wheel-dir", DIST, *scratch.glob("*.whl"))
     (sdist,), (wheel,) = scratch.glob("*.tar.gz"), DIST.glob("*.whl")
     check_sdist(Path(shutil.copy(sdist, DIST)))
