@@ -166,9 +166,11 @@ def test_a_million_items(race):
         command = ["sh", "-c", '"$@"; exit', "sh", sys.executable, "-c", MILLION, str(count)]
         found.append(map(float, subprocess.check_output(command).split()))
 
-    found = []
-    race({"both": lambda: [measure(scaled(count)) for count in (100_000, 1_000_000)]}, rounds=1)
-    (few, _), (many, megabytes) = found
+    # The small batch runs on both sides of the large one, as a machine's speed drifts.
+    found, counts = [], (100_000, 1_000_000, 100_000)
+    race({"both": lambda: [measure(scaled(count)) for count in counts]}, rounds=1)
+    (before, _), (many, megabytes), (after, _) = found
+    few = (before + after) / 2
     detail = f"{1e6 * many:.1f} and {1e6 * few:.1f} us"
     race.report("batch: time per item at 1e6 / at 1e5", many / few, at_most=1.15, detail=detail)
     race.report("batch: MB beyond inputs and results, 1e6 items", megabytes, at_most=200)

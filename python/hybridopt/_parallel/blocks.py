@@ -24,7 +24,7 @@ Answer: TypeAlias = Callable[[str, FloatArray], FloatArray]
 Functions: TypeAlias = tuple[Objective, Constraints | None]
 
 # Points share a task up to this much work, which saves round trips and still evens the load.
-TASK_SECONDS = 0.05
+TASK_SECONDS = 0.1
 
 
 @contextmanager
