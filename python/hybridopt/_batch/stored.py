@@ -108,9 +108,7 @@ def as_written(setting: Any) -> Any:
     if not is_dataclass(setting):
         return str(setting).lower().replace("_", "-")
     values = {item.name: (getattr(setting, item.name), item.default) for item in fields(setting)}
-    changed = {
-        name: as_written(value) for name, (value, usual) in values.items() if value != usual
-    }
+    changed = {name: as_written(value) for name, (value, usual) in values.items() if value != usual}
     return [type(setting).__name__, changed]
 
 
