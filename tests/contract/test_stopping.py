@@ -76,9 +76,11 @@ def test_a_callback_stops_the_run(method, raises):
 @pytest.mark.parametrize("compiled", [False, True])
 def test_ctrl_c_keeps_the_best_so_far(method, compiled):
     # Far too long a valley for a local method to finish first.
-    problem = ho.benchmarks.get("rosenbrock", 10_000)
+    is_direct = method in ("nelder-mead", "rotating-directions", "rosenbrock-abc", "simplex-abc")
+    n = 2000 if is_direct else 10_000
+    problem = ho.benchmarks.get("rosenbrock", n)
     fun = problem.fun if compiled else rosenbrock
-    x0 = np.full(10_000, -1.0)
+    x0 = np.full(n, -1.0)
     started = time.perf_counter()
     run(fun, problem.bounds, method, x0=x0, maxfev=1)
     set_up = time.perf_counter() - started  # the timer must fire after it, inside the search
