@@ -20,7 +20,7 @@ test: build $(VENV)/test.group
 lint: $(VENV)/installed $(VENV)/lint.group
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint src
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint src  # it runs pycodestyle by name
 	$(BIN)/mypy
 
 # Python is not built with the sanitizer, so its runtime is preloaded, and with it the C++ library
