@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hybridopt._compiler import formula as formula
     from hybridopt._compiler import jit as jit
     from hybridopt._fit import FitResult as FitResult
-    from hybridopt._fit.fit import fit as fit
+    from hybridopt._fit import fit as fit
     from hybridopt._minimize import maximize as maximize
     from hybridopt._minimize import minimize as minimize
     from hybridopt._result import Result as Result
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from hybridopt._roots import RootsResult as RootsResult
     from hybridopt._roots import SolveResult as SolveResult
     from hybridopt._roots import find_roots as find_roots
-    from hybridopt._roots.solve import solve as solve
+    from hybridopt._roots import solve as solve
     from hybridopt._scipy_method import scipy_method as scipy_method
     from hybridopt._store import StoreError as StoreError
     from hybridopt._store import load as load

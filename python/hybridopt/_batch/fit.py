@@ -19,7 +19,7 @@ from hybridopt._batch.running import check_common, run_batch
 from hybridopt._batch.spaces import Faults
 from hybridopt._batch.table import Column
 from hybridopt._fit.data import check_xdata, is_ordered
-from hybridopt._fit.fit import FitMethod, fit_objective
+from hybridopt._fit.fitting import FitMethod, fit_objective
 from hybridopt._fit.model import Model, check_parameters, model_function, refuse_lows_and_highs
 from hybridopt._least_squares import search_settings
 from hybridopt._problem import checks

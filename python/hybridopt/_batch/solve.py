@@ -22,7 +22,7 @@ from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import FunctionLike, JacLike
 from hybridopt._problem.residuals import make_residuals
 from hybridopt._result import MESSAGES, Status
-from hybridopt._roots.solve import RootMethod
+from hybridopt._roots.one_root import RootMethod
 from hybridopt._roots.system import check_tol, check_tol_size
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method

@@ -14,7 +14,7 @@ from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report
 from hybridopt._cli.table import MissingColumn, Request, Table, read_table
 from hybridopt._compiler.parser import CONSTANTS, parse
-from hybridopt._fit.fit import fit as fit_curve
+from hybridopt._fit.fitting import fit as fit_curve
 from hybridopt._fit.model import evaluate, parameter_names
 from hybridopt._problem.checks import hint
 from hybridopt._types import FloatArray, IndexArray

@@ -9,8 +9,8 @@ import hybridopt as ho
 from hybridopt._cli import problem, results
 from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report
-from hybridopt._roots.census import find_roots
-from hybridopt._roots.solve import solve
+from hybridopt._roots.all_roots import find_roots
+from hybridopt._roots.one_root import solve
 
 
 def run_minimize(arguments: Namespace) -> Report:

@@ -15,7 +15,7 @@ import numpy as np
 from hybridopt._problem import checks
 from hybridopt._problem.calls import Calls
 from hybridopt._result import Result, Status
-from hybridopt._roots.census import RootsResult
+from hybridopt._roots.all_roots import RootsResult
 from hybridopt._store.file import Store, StoreError, as_json, blob, open_store, unblob
 from hybridopt._store.fingerprint import fingerprint, same_answers
 from hybridopt._types import FloatArray, StoreLike
