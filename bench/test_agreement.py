@@ -1,6 +1,6 @@
-"""The population methods against reference values from an independent prototype of each.
+"""The population methods against reference figures for each.
 
-The prototype's figure is a median or a mean of 11 to 51 runs, given to one or two digits. It
+A reference figure is a median or a mean of 11 to 51 runs, given to one or two digits. It
 agrees if it lies within the central 99.9% of the same statistic resampled from our runs, widened
 by a half for the rounding, or by 2% of its exponent if that is more. Values under a problem's
 floor count as equal. A figure after "<" is only an upper limit, for a reason given beside it.
@@ -27,7 +27,7 @@ def problem(name, shift):
 
 
 def floor_of(name, shift, method):
-    # The prototype's CG stops at |g| = 1e-6, where ours goes on.
+    # The reference figures are for a CG that stops at |g| = 1e-6; ours goes on.
     if name == "sphere" and "cg" in method:
         return 1e-20
     if name == "sphere":
@@ -133,7 +133,7 @@ BATS = [
 
 @rows(BATS)
 def test_bats_and_their_rivals(method, options, figures):
-    # The prototype counts a gradient as a call, and takes one with each value.
+    # The reference figures count a gradient as a call, and one with each value.
     maxfev = 15_050 // 2 if method == "cg-bat" else 15_050
     check(method, options, figures, BAT_PROBLEMS, [True], np.median, 11, maxfev=maxfev)
 
