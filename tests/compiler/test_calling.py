@@ -159,15 +159,16 @@ def test_residuals_take_data_from_the_bound_row(per_item):
     rng = np.random.default_rng(0)
     data = [T, rng.normal(size=64), rng.uniform(1, 2, 64)]
     arguments = [PerItem((64,)) if k in per_item else data[k] for k in range(3)]
-    residuals = ho.jit(damped)._model(4, *arguments).clone()
+    model = ho.jit(lambda t, *p: damped(t, *p[:4]) / p[4])
+    residuals = model._model(4, *arguments[:2], args=(arguments[2],)).clone()
     for _ in range(2):
         for k in per_item:
             data[k] = rng.uniform(1, 2, 64)
         residuals.bind_row(np.ravel([data[k] for k in per_item]))
-        t, y, sigma = data
+        t, y, gain = data
         values, jacobian = residuals.evaluate_with_jacobian(P)
-        np.testing.assert_allclose(values, (damped(t, *P) - y) / sigma)
-        slopes = [damped(t, *P + 1e-30j * h).imag / 1e-30 / sigma for h in np.eye(4)]
+        np.testing.assert_allclose(values, damped(t, *P) / gain - y)
+        slopes = [damped(t, *P + 1e-30j * h).imag / 1e-30 / gain for h in np.eye(4)]
         np.testing.assert_allclose(jacobian.T, slopes, atol=1e-13)
 
 

@@ -59,6 +59,8 @@ def test_model_with_data_columns():
     assert plane._parameter_names == ("a", "b")
     for xdata in ((t, u), np.array([t, u]), {"u": u, "other": None, "t": t}):
         assert list(plane._model(2, xdata, t).evaluate(p)) == list(t + 3 * u)
+    for xdata in (t, {"t": t}):
+        assert list(plane._model(2, xdata, args=(5.0,)).evaluate(p)) == list(2 * t + 15)
     per_item = plane._model(2, PerItem((2, 4)), t)
     per_item.bind_row(np.concatenate([t, u]))
     assert list(per_item.evaluate(p)) == list(t + 3 * u)

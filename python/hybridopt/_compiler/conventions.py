@@ -34,8 +34,8 @@ def _cut(next_piece: Callable[[tuple[int, ...]], Any], shape: tuple[Any, ...]) -
 
 @dataclass(frozen=True)
 class Model:
-    """curve_fit's function(xdata, *x), or a formula's function(x, *columns); given ydata, the
-    flat residuals (model - ydata) / sigma."""
+    """curve_fit's function(xdata, *x, *args), or a formula's function(x, *columns, *args); given
+    ydata, the flat residuals model - ydata."""
 
     n: int
     by_columns: bool
@@ -45,14 +45,13 @@ class Model:
         return "model", self.n
 
     def __call__(
-        self, function: Callable[..., Any], x: Any, xdata: Any, ydata: Any = None, sigma: Any = None
+        self, function: Callable[..., Any], x: Any, xdata: Any, ydata: Any, *args: Any
     ) -> Any:
-        values = function(x, *xdata) if self.by_columns else function(xdata, *x)
+        values = function(x, *xdata, *args) if self.by_columns else function(xdata, *x, *args)
         if ydata is None:
             return values
         if np.shape(values) != ydata.shape and np.size(values) != 1:
             raise ValueError(
                 f"the model returns shape {np.shape(values)}, and ydata has shape {ydata.shape}"
             )
-        residuals = np.subtract(values, ydata)
-        return np.ravel(residuals if sigma is None else residuals * (1 / sigma))
+        return np.ravel(np.subtract(values, ydata))

@@ -91,16 +91,18 @@ class Formula(Jitted):
             return (*[PerItem(args[0].shape[1:])] * left, *args[1:])
         return args
 
-    def _as_model(self, n: int, xdata: Any) -> tuple[Model, Any]:
-        """xdata is the one column, the columns in order, or a table that has them by name."""
+    def _as_model(self, n: int, xdata: Any, n_args: int) -> tuple[Model, Any]:
+        """xdata is the one column, the columns in order, or a table that has them by name. The
+        last names in `data` are those of the args."""
+        names = self._data[: max(len(self._data) - n_args, 0)]
         if hasattr(xdata, "columns") or isinstance(xdata, dict):
-            if missing := [name for name in self._data if name not in xdata]:
+            if missing := [name for name in names if name not in xdata]:
                 raise ValueError(f"xdata has no column {missing[0]!r}")
-            xdata = tuple(xdata[name] for name in self._data)
+            xdata = tuple(xdata[name] for name in names)
         columns = as_floats(xdata, "xdata")
-        if len(self._data) == 1 and not isinstance(columns, tuple):
+        if len(names) == 1 and not isinstance(columns, tuple):
             columns = (columns,)
-        return Model(n, by_columns=True), columns if self._data else ()
+        return Model(n, by_columns=True), columns if names else ()
 
 
 def _texts(text: str | Sequence[str]) -> list[str]:

@@ -152,16 +152,15 @@ class Jitted(Compiled):
         return self._parameters
 
     def _model(
-        self, n: int, xdata: Any, ydata: Any = None, sigma: Any = None
+        self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
     ) -> TapeVectorFunction:
-        convention, xdata = self._as_model(n, xdata)
+        convention, xdata = self._as_model(n, xdata, len(args))
         ydata = None if ydata is None else as_floats(ydata, "ydata")
-        sigma = None if sigma is None else as_floats(sigma, "sigma")
-        program, inputs = self._program(convention, n, (xdata, ydata, sigma), {})
+        program, inputs = self._program(convention, n, (xdata, ydata, *args), {})
         self._is_model = True
         return TapeVectorFunction(program.tape(), inputs)
 
-    def _as_model(self, n: int, xdata: Any) -> tuple[Model, Any]:
+    def _as_model(self, n: int, xdata: Any, n_args: int) -> tuple[Model, Any]:
         return Model(n, by_columns=False), as_predictors(xdata)
 
     def _plain(self) -> Callable[..., Any]:

@@ -41,7 +41,9 @@ class Compiled(ABC):
         """The same for residuals or constraints; a scalar result counts as one output."""
         raise TypeError(f"{self!r} can be an objective only, not residuals or a constraint")
 
-    def _model(self, n: int, xdata: Any, ydata: Any = None, sigma: Any = None) -> VectorFunction:
+    def _model(
+        self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
+    ) -> VectorFunction:
         """A model's flat values as a function of its n parameters; or, given ydata, the residuals
-        (model - ydata) / sigma. Each of the three may be a PerItem."""
+        model - ydata. `args` follow the parameters. Any of the data may be a PerItem."""
         raise TypeError(f"{self!r} can be an objective only, not a model")
