@@ -110,4 +110,4 @@ def relay(
         return otherwise(kind, x) if found is None else found
 
     stand_in = RelayConstraints(constraints, constraint_answer)
-    return relayed, Constraints([stand_in], constraints.lb, constraints.ub)
+    return relayed, Constraints([stand_in], constraints.lb, constraints.ub, constraints.tolerances)

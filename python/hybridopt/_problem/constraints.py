@@ -14,6 +14,7 @@ from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
+from hybridopt._problem.equalities import fitted_tolerances
 from hybridopt._problem.objective import as_column
 from hybridopt._problem.pointers import as_c_function
 from hybridopt._problem.space import Space
@@ -34,17 +35,19 @@ class _Part:
 class ConstraintStack(Constraints):
     """Core constraints that can also be pickled, and evaluated for a block of points."""
 
-    def __init__(self, parts: Sequence[_Part], lb: FloatArray, ub: FloatArray) -> None:
-        self.parts, self.lb, self.ub = parts, lb, ub
+    def __init__(
+        self, parts: Sequence[_Part], lb: FloatArray, ub: FloatArray, tolerances: FloatArray
+    ) -> None:
+        self.parts, self.lb, self.ub, self.tolerances = parts, lb, ub, tolerances
         self.functions = [part.build() for part in parts]
         self.vectorized = any(part.of_columns for part in parts)
-        super().__init__(self.functions, lb, ub)
+        super().__init__(self.functions, lb, ub, tolerances)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ConstraintStack, (self.parts, self.lb, self.ub)
+        return ConstraintStack, (self.parts, self.lb, self.ub, self.tolerances)
 
     def clone(self) -> Self:
-        return type(self)(self.parts, self.lb, self.ub)
+        return type(self)(self.parts, self.lb, self.ub, self.tolerances)
 
     def rows(self, points: FloatArray) -> FloatArray:
         """The values at each row of `points`, a row for each."""
@@ -79,7 +82,8 @@ def make_constraints(
     if not any(part.m for part, _, _ in made):
         return None
     parts, lower, upper = zip(*made, strict=True)
-    return ConstraintStack(parts, np.concatenate(lower), np.concatenate(upper))
+    tolerances = [fitted_tolerances(part.build().evaluate, lb, ub, space) for part, lb, ub in made]
+    return ConstraintStack(parts, *map(np.concatenate, (lower, upper, tolerances)))
 
 
 def _make_part(

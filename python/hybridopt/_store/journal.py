@@ -139,8 +139,13 @@ class Journal:
         if self.x0 is not None and (self.known == self.x0).all(axis=1).any():
             self.x0 = None
         first = max(self._stored, default=-1) + 1
+        constraints = self._problem.constraints
         self._store.begin_sitting(
-            search=self.search, first=first, plan=self._own_plan, functions=self._fingerprints
+            search=self.search,
+            first=first,
+            plan=self._own_plan,
+            functions=self._fingerprints,
+            tolerances=constraints and as_json(constraints.tolerances),
         )
         self._sitting_is_open = True
         with interpreting(self._store):

@@ -14,6 +14,7 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.objective.python import PythonObjective, PythonVectorFunction
+from hybridopt._problem.equalities import usual_tolerances
 from hybridopt._result import Result, Status
 from hybridopt._run import findings
 from hybridopt._store.file import Store, blob, interpreting, read_store
@@ -60,7 +61,7 @@ def from_store(store: Store) -> Result:
     evaluator = Evaluator(
         PythonObjective(lambda _: next(unread, math.nan), n),
         Box(np.full(n, -np.inf), np.full(n, np.inf), np.ones(n, bool), np.zeros(n, bool)),
-        problem["constraints"] and _constraints(contents, *np.array(problem["constraints"], float)),
+        problem["constraints"] and _constraints(store, contents),
         maximize=problem["direction"] == "maximize",
     )
     Driver(Solver(evaluator, Random(0))).run(None, points)
@@ -83,7 +84,10 @@ def from_store(store: Store) -> Result:
     return result
 
 
-def _constraints(contents: Contents, lower: FloatArray, upper: FloatArray) -> Constraints:
+def _constraints(store: Store, contents: Contents) -> Constraints:
+    lower, upper = np.array(store.about["problem"]["constraints"], float)
+    noted = store.sittings and store.sittings[-1].get("tolerances")
+    tolerances = np.array(noted, float) if noted else usual_tolerances(lower, upper)
     m = len(lower)
 
     def look_up(x: FloatArray) -> FloatArray:
@@ -91,4 +95,4 @@ def _constraints(contents: Contents, lower: FloatArray, upper: FloatArray) -> Co
         return np.full(m, np.nan) if found is None else found
 
     stored = PythonVectorFunction(look_up, contents.n, m, (), None, "the stored constraints")
-    return Constraints([stored], lower, upper)
+    return Constraints([stored], lower, upper, tolerances)

@@ -1,5 +1,5 @@
-# lower <= c(x) <= upper for a stack of vector functions of the full vector. An inequality must
-# hold exactly; an equality within EQUALITY_TOLERANCE max(1, |its value|).
+# lower <= c(x) <= upper for a stack of vector functions of the full vector. A row holds within its
+# `tolerance`, which is zero for an inequality and positive for an equality.
 
 from hybridcore.objective.base cimport VectorFunction
 

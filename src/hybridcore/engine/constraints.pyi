@@ -5,14 +5,13 @@ from numpy.typing import NDArray
 
 from hybridcore.objective.base import VectorFunction
 
-EQUALITY_TOLERANCE: float
-
 class Constraints(VectorFunction):
     def __init__(
         self,
         parts: Sequence[VectorFunction],
         lower: NDArray[np.float64],
         upper: NDArray[np.float64],
+        tolerance: NDArray[np.float64],
     ) -> None: ...
 
 class LinearFunction(VectorFunction):

@@ -6,10 +6,6 @@ from libc.string cimport memcpy
 from hybridcore.engine.workspace cimport new_vector
 from hybridcore.linalg.vector cimport matvec
 
-import numpy as np
-
-EQUALITY_TOLERANCE = 1e-8
-
 
 cdef inline double _excess(double value, double lower, double upper) noexcept nogil:
     if value < lower:
@@ -20,7 +16,7 @@ cdef inline double _excess(double value, double lower, double upper) noexcept no
 
 
 cdef class Constraints(VectorFunction):
-    def __init__(self, parts, lower, upper):
+    def __init__(self, parts, lower, upper, tolerance):
         cdef VectorFunction part
         self._parts = tuple(parts)
         self._functions = <void**>self.allocate(len(parts), sizeof(void*))
@@ -34,9 +30,7 @@ cdef class Constraints(VectorFunction):
             self.has_derivative &= part.has_derivative
         self.lower = self.copy_doubles(lower)
         self.upper = self.copy_doubles(upper)
-        self.tolerance = self.copy_doubles(
-            np.where(lower == upper, EQUALITY_TOLERANCE * np.maximum(1, np.abs(lower)), 0)
-        )
+        self.tolerance = self.copy_doubles(tolerance)
         self._part_jacobian = self.doubles(self.m * self.n if self.has_derivative else 0)
 
     def clone(self):
@@ -44,6 +38,7 @@ cdef class Constraints(VectorFunction):
             [part.clone() for part in self._parts],
             new_vector(self.lower, self.m),
             new_vector(self.upper, self.m),
+            new_vector(self.tolerance, self.m),
         )
 
     cdef void values(self, const double* x, double* out) noexcept nogil:
