@@ -22,6 +22,8 @@ cdef class Box(Workspace):
     cdef double* _full_lower
 
     cdef void set_bounds(self, const double* full_lower, const double* full_upper) noexcept nogil
+    # A local method may lower `typical` during a run; each run begins with this.
+    cdef void reset_typical(self) noexcept nogil
     cdef void expand(self, const double* x, double* full) noexcept nogil
     cdef void reduce(self, const double* full, double* x) noexcept nogil
     cdef bint contains(self, const double* x) noexcept nogil

@@ -37,9 +37,14 @@ cdef class Box(Workspace):
                 self.lower[j] -= 0.5
                 self.upper[j] += 0.5
             self.width[j] = self.upper[j] - self.lower[j]
-            self.typical[j] = clamp(0.1 * self.width[j], DBL_MIN, 1)
             if self.lower[j] > -INFINITY or self.upper[j] < INFINITY:
                 self.bounded = True
+        self.reset_typical()
+
+    cdef void reset_typical(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.typical[j] = clamp(0.1 * self.width[j], DBL_MIN, 1)
 
     cdef void expand(self, const double* x, double* full) noexcept nogil:
         cdef Py_ssize_t j

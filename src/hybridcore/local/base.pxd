@@ -2,6 +2,7 @@
 # `descend`, or `begin` and then `step` as often as it likes.
 
 from hybridcore.engine.solver cimport Solver
+from hybridcore.engine.status cimport Status
 
 
 cdef class LocalSolver(Solver):
@@ -10,6 +11,13 @@ cdef class LocalSolver(Solver):
     # Alone, a method spends evaluations to tell a minimum from a stall. In a hybrid it does not,
     # and CONVERGED means only that it can get no further.
     cdef bint alone
+    # In the second search of `conclude`: each variable is measured by its own size.
+    cdef bint has_own_units
+
+    cdef bint _has_x0
+    cdef double* _origin                # where the method began, alone
+    cdef double _first_merit
+    cdef Status _first_verdict
 
     # `merit` is that of x, or NaN if x is not yet evaluated.
     cdef void begin(self, const double* x, double merit) noexcept nogil
@@ -17,3 +25,7 @@ cdef class LocalSolver(Solver):
     cdef double descend(
         self, double* x, double merit, long long iterations, long long evaluations
     ) noexcept nogil
+    # The status for a `verdict` reached alone. Variables of very odd sizes make any verdict
+    # doubtful, so then a second search begins, and RUNNING is returned.
+    cdef Status conclude(self, Status verdict) noexcept nogil
+    cdef bint _adopt_own_units(self) noexcept nogil

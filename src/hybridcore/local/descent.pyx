@@ -4,7 +4,7 @@ Without `gtol` no test looks at the size of f or of its gradient: the method run
 vanish or gain nothing, and then checks that the gradient is small beside its own change nearby.
 """
 
-from libc.math cimport INFINITY, NAN, exp2, fabs, isfinite, isnan, log2, rint, sqrt
+from libc.math cimport INFINITY, exp2, fabs, isfinite, isnan, log2, rint, sqrt
 from libc.string cimport memcpy
 
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
@@ -38,15 +38,6 @@ cdef class GradientSolver(LocalSolver):
         self._change = self.doubles(self.n)
         self._scales = self.doubles(self.n)
 
-    cdef void evaluate_x0(self, const double* x0) noexcept nogil:
-        self.begin(x0, NAN)
-        self._x0_has_gradient = True
-
-    cdef void start(self) noexcept nogil:
-        if not self._x0_has_gradient:
-            LocalSolver.start(self)
-        self._x0_has_gradient, self.alone = False, True
-
     cdef void begin(self, const double* x, double merit) noexcept nogil:
         memcpy(self.ray.point, x, self.n * sizeof(double))
         self.ray.merit, self.ray.has_gradient, self.ray.on_bound = merit, False, self.box.bounded
@@ -64,14 +55,19 @@ cdef class GradientSolver(LocalSolver):
 
     cdef void _choose_scales(self) noexcept nogil:
         cdef Py_ssize_t j
-        cdef double widest = max_abs(self.n, self.box.width)
+        cdef double* sizes = self._scales
+        for j in range(self.n):
+            sizes[j] = self.box.width[j]
+            if self.has_own_units:
+                sizes[j] = min(sizes[j], max(fabs(self.x[j]), self.box.typical[j]))
+        cdef double largest = max_abs(self.n, sizes)
         self._is_scaled = False
         for j in range(self.n):
-            self._scales[j] = 1
-            # Nearly equal widths say nothing of how the variables are scaled.
-            if 0 < 8 * self.box.width[j] < widest < INFINITY:
-                self._scales[j] = exp2(rint(log2(self.box.width[j] / widest)))
-                self._is_scaled = True
+            # Nearly equal sizes say nothing of how the variables are scaled.
+            if 0 < 8 * sizes[j] < largest < INFINITY:
+                self._scales[j], self._is_scaled = exp2(rint(log2(sizes[j] / largest))), True
+            else:
+                self._scales[j] = 1
 
     cdef void _take_point(self) noexcept nogil:
         self.x, self.ray.point = self.ray.point, self.x
@@ -162,6 +158,8 @@ cdef class GradientSolver(LocalSolver):
             step = 1
         elif self._last_length > 0:
             step = self._last_length / length
+        elif self.has_own_units:
+            step = 0.1 / size
         else:
             step = max(min(1.0, 0.2 * max_abs(self.n, self.box.width)) / length, 1e-4 / size)
         return min(max(step, self.ray.shortest), self.ray.longest)
@@ -236,7 +234,7 @@ cdef class GradientSolver(LocalSolver):
             return RUNNING
         if not self.alone:
             return CONVERGED
-        return CONVERGED if self.gtol < 0 and self._is_stationary() else STALLED
+        return self.conclude(CONVERGED if self.gtol < 0 and self._is_stationary() else STALLED)
 
     cdef bint _is_stationary(self) noexcept nogil:
         """Whether a short way downhill the slope has turned, and far outgrown the slope here."""

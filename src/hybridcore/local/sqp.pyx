@@ -6,7 +6,7 @@ is not the iterate but the best point met, and a search ends by stepping inside 
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
+from libc.math cimport INFINITY, fabs, isnan, sqrt
 from libc.string cimport memcpy, memset
 
 from hybridcore.engine.box cimport clamp
@@ -46,7 +46,7 @@ cdef class Sqp(LocalSolver):
     cdef double _merit_at_gain, _merit_at_restart
     cdef long long _since_gain, _giving_way
     cdef int _restarts
-    cdef bint _has_model, _has_x0
+    cdef bint _has_model
 
     def __init__(self, Evaluator evaluator, Random random, double xtol=1e-10):
         LocalSolver.__init__(self, evaluator, random)
@@ -57,15 +57,6 @@ cdef class Sqp(LocalSolver):
         self._bend = self.doubles(self.n)
         self._move = self.doubles(self.n)
         self.x = self.functions.best
-
-    cdef void evaluate_x0(self, const double* x0) noexcept nogil:
-        self.begin(x0, NAN)
-        self._has_x0 = True
-
-    cdef void start(self) noexcept nogil:
-        if not self._has_x0:
-            LocalSolver.start(self)
-        self._has_x0, self.alone = False, True
 
     cdef void begin(self, const double* x, double merit) noexcept nogil:
         self.functions.begin(x, merit)
@@ -91,7 +82,7 @@ cdef class Sqp(LocalSolver):
             self._last_length = 0
             if self._is_runaway():
                 return UNBOUNDED
-        return status
+        return self.conclude(status) if self.alone and status != RUNNING else status
 
     cdef bint _is_runaway(self) noexcept nogil:
         cdef Py_ssize_t j
