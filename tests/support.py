@@ -1,6 +1,10 @@
 """Problems and probes that many tests share."""
 
+import _thread
 import ctypes
+import sys
+import threading
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -58,6 +62,29 @@ def run(fun, bounds, method, entry=ho.minimize, **keywords):
         lower, upper = np.transpose(bounds)
         keywords["x0"] = lower + 0.75 * (upper - lower)
     return entry(fun, bounds, method=method, **{"rng": 1, "maxfev": 4000, **keywords})
+
+
+@contextmanager
+def ctrl_c_in_the_core():
+    """Interrupts the main thread once it is seen to stay in compiled code."""
+    over = threading.Event()
+
+    def watch():
+        sightings = 0
+        while not over.wait(0.003):
+            frame = sys._current_frames()[threading.main_thread().ident]
+            sightings = sightings + 1 if frame.f_code.co_name == "call_core" else 0
+            if sightings == 3:
+                return _thread.interrupt_main()
+        return None
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()
 
 
 def blockwise(method):

@@ -1,10 +1,8 @@
 """The promises about bounds, values, state and calls, for roots, fits and batches alike."""
 
-import _thread
 import gc
 import logging
 import random
-import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,7 +10,7 @@ import numpy as np
 import pytest
 
 import hybridopt as ho
-from support import Q_BEST, Q_BOUNDS, Recorder
+from support import Q_BEST, Q_BOUNDS, Recorder, ctrl_c_in_the_core
 
 
 def offset(x):
@@ -175,11 +173,7 @@ def test_a_run_lets_go_of_the_function(entry):
 
 @pytest.mark.parametrize("single", [solve, find_roots, fit])
 def test_ctrl_c_ends_a_compiled_run(single):
-    def interrupt_soon(result):
-        if result.nit == 1:
-            threading.Timer(0.02, _thread.interrupt_main).start()
-
-    endless = {"maxfev": 10**12, "options": {"effort": 1e6}, "callback": interrupt_soon}
-    with pytest.raises(KeyboardInterrupt) as caught:
+    endless = {"maxfev": 10**12, "options": {"effort": 1e6}}
+    with pytest.raises(KeyboardInterrupt) as caught, ctrl_c_in_the_core():
         single(lambda x: 2 + np.sin(9 * x), Q_BOUNDS, compile=ho.jit, rng=0, **endless)
     assert caught.value.partial_result.status == ho.Status.INTERRUPTED

@@ -1,14 +1,22 @@
 """Every method keeps to its limits, and returns the best point on every exit."""
 
 import _thread
-import threading
-import time
 
 import numpy as np
 import pytest
 
 import hybridopt as ho
-from support import LOCAL_METHODS, Q_BOUNDS, Recorder, q, rosenbrock, rosenbrock_gradient, run
+from support import (
+    GLOBAL_METHODS,
+    LOCAL_METHODS,
+    Q_BOUNDS,
+    Recorder,
+    ctrl_c_in_the_core,
+    q,
+    rosenbrock,
+    rosenbrock_gradient,
+    run,
+)
 
 BOX = [(-5, 5)] * 10
 
@@ -73,27 +81,29 @@ def test_a_callback_stops_the_run(method, raises):
     assert all(step.fun == rosenbrock(step.x) for step in seen)
 
 
-@pytest.mark.parametrize("compiled", [False, True])
-def test_ctrl_c_keeps_the_best_so_far(method, compiled):
-    # Far too long a valley for a local method to finish first.
-    is_direct = method in ("nelder-mead", "rotating-directions", "rosenbrock-abc", "simplex-abc")
-    n = 2000 if is_direct else 10_000
-    problem = ho.benchmarks.get("rosenbrock", n)
-    fun = problem.fun if compiled else rosenbrock
-    x0 = np.full(n, -1.0)
-    started = time.perf_counter()
-    run(fun, problem.bounds, method, x0=x0, maxfev=1)
-    set_up = time.perf_counter() - started  # the timer must fire after it, inside the search
-    timer = threading.Timer(0.1 + 3 * set_up, _thread.interrupt_main)
+def test_ctrl_c_keeps_the_best_so_far(method):
+    def interrupting(x):
+        if fun.calls == 30:
+            _thread.interrupt_main()
+        return rosenbrock(x)
+
+    fun = Recorder(interrupting)
     with pytest.raises(KeyboardInterrupt) as caught:
-        timer.start()
-        try:
-            run(fun, problem.bounds, method, x0=x0, maxfev=None, maxtime=60)
-        finally:
-            timer.cancel()
+        run(fun, BOX, method)
     partial = caught.value.partial_result
     assert partial.status == ho.Status.INTERRUPTED
-    assert partial.fun == fun(partial.x)
+    assert partial.fun == min(fun.values) == rosenbrock(partial.x)
+
+
+def test_ctrl_c_reaches_a_run_without_the_gil(method):
+    # For a local method, far too long a valley to finish first.
+    n = 30 if method in GLOBAL_METHODS else 10_000 if method in ("cg", "lbfgs") else 1000
+    problem = ho.benchmarks.get("rosenbrock", n)
+    with pytest.raises(KeyboardInterrupt) as caught, ctrl_c_in_the_core():
+        run(problem.fun, problem.bounds, method, x0=np.full(n, -1.0), maxfev=None, maxtime=60)
+    partial = caught.value.partial_result
+    assert partial.status == ho.Status.INTERRUPTED
+    assert partial.fun == problem.fun(partial.x)
 
 
 def test_history_is_the_best_so_far(method):
