@@ -1,8 +1,9 @@
 """`minimize` and `maximize`."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypedDict, Unpack
+from typing import Any, ParamSpec
 
 from numpy.typing import ArrayLike
 
@@ -22,6 +23,8 @@ from hybridopt._run import Callback, Problem, check_limits, run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import resolve
+
+Arguments = ParamSpec("Arguments")
 
 
 def minimize(
@@ -83,37 +86,25 @@ def minimize(
     return _optimize(False, **locals())
 
 
-class _Keywords(TypedDict, total=False):
-    x0: StartLike | None
-    args: Any
-    jac: JacLike
-    method: str | Method
-    options: Mapping[str, Any] | None
-    constraints: ConstraintsLike
-    integrality: ArrayLike | None
-    maxfev: float | None
-    maxiter: int | None
-    maxtime: float | None
-    target: float | None
-    rng: RngLike
-    callback: Callback | None
-    vectorized: bool
-    workers: WorkersLike
-    store: StoreLike
-    progress: bool
+def _with_signature_of(
+    model: Callable[Arguments, Result],
+) -> Callable[[Callable[..., Result]], Callable[Arguments, Result]]:
+    def sign(function: Any) -> Any:
+        function.__signature__ = inspect.signature(model)
+        return function
+
+    return sign
 
 
-def maximize(
-    fun: FunctionLike, bounds: BoundsLike | None = None, **keywords: Unpack[_Keywords]
-) -> Result:
+@_with_signature_of(minimize)
+def maximize(*arguments: Any, **keywords: Any) -> Result:
     """Find the highest value of `fun` in a box. The arguments are those of `minimize`.
 
     Values keep their own sign everywhere: in `jac`, `target`, the callback and the result.
     """
-    defaults = minimize.__kwdefaults__ or {}
-    for name in keywords.keys() - defaults.keys():
-        raise TypeError(f"maximize() got an unexpected keyword argument {name!r}")
-    return _optimize(True, fun, bounds, **(defaults | keywords))
+    given = inspect.signature(maximize).bind(*arguments, **keywords)
+    given.apply_defaults()
+    return _optimize(True, **given.arguments)
 
 
 def _optimize(
@@ -131,6 +122,7 @@ def _optimize(
         make_constraints(given["constraints"], space, vectorized),
         maximizing,
         recipe=partial(make_objective, fun, space.n, args, jac is True or None, vectorized),
+        jac=jac,
     )
     passed = {name: given[name] for name in ("callback", "workers", "store", "progress")}
     return run(problem, method, limits, seed=seed, **passed)

@@ -18,6 +18,7 @@ from hybridopt._parallel.blocks import Functions, open_blocks, relay
 from hybridopt._parallel.pool import check_workers, is_serial
 from hybridopt._problem import checks
 from hybridopt._problem.constraints import ConstraintStack
+from hybridopt._problem.objective import JacLike
 from hybridopt._problem.seed import check_seed, core_key
 from hybridopt._problem.space import Space
 from hybridopt._problem.unraisable import call_core
@@ -44,6 +45,7 @@ class Problem:
     # Builds the objective anew, for its values. Workers need it, so it must pickle, and a store
     # recognises the functions by it.
     recipe: Callable[[], Objective] | None = field(default=None, kw_only=True)
+    jac: JacLike = field(default=None, kw_only=True)  # as given, for a store to recognise
 
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         """The result in the problem's own terms: the final one, a callback's, or a partial one."""

@@ -10,7 +10,7 @@ from hybridopt.methods._colony import ABC
 from hybridopt.methods._comparators import PSO, Cuckoo, Firefly
 from hybridopt.methods._direct import NelderMead, RotatingDirections
 from hybridopt.methods._evolution import CMAES, DE
-from hybridopt.methods._gradient import CG, LBFGS, Armijo, StrongWolfe, WeakWolfe
+from hybridopt.methods._gradient import CG, LBFGS, Armijo, LineSearch, StrongWolfe, WeakWolfe
 from hybridopt.methods._hybrids import Alternate, Phases, RefineBest, RefineEach, RefineFirst
 from hybridopt.methods._moves import (
     BestMove,
@@ -19,6 +19,7 @@ from hybridopt.methods._moves import (
     InertiaMove,
     Move,
     NeighbourMove,
+    NoMove,
     PsiMove,
     RateMove,
 )
@@ -47,11 +48,13 @@ __all__ = [
     "Firefly",
     "GuidedMove",
     "InertiaMove",
+    "LineSearch",
     "LocalMethod",
     "Method",
     "Move",
     "NeighbourMove",
     "NelderMead",
+    "NoMove",
     "Phases",
     "PopulationMethod",
     "PsiMove",

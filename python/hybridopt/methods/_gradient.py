@@ -17,6 +17,8 @@ from hybridopt.methods._base import LocalMethod, Settings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class LineSearch(Settings, ABC):
+    """How a gradient method chooses the length of a step."""
+
     @abstractmethod
     def _build(self, usual_curvature: float) -> core.LineSearch: ...
 
