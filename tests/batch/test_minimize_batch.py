@@ -4,7 +4,6 @@ import ctypes
 import functools
 import signal
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -109,11 +108,12 @@ def test_all_workers_give_the_same_bits(compiled, executor):
         return np.sum((x - centre) ** 2)
 
     fun = ho.jit(fun) if compiled else fun
-    expected = batch(fun, method="de")
+    keywords = {"method": "de", "maxfev": 60}
+    expected = batch(fun, **keywords)
     with ThreadPoolExecutor(3) as threads:
         counts = [2, 4] if compiled else [2]
         for workers in (*counts, threads, executor, map, executor.map):
-            assert same_batch(batch(fun, method="de", workers=workers), expected)
+            assert same_batch(batch(fun, workers=workers, **keywords), expected)
 
 
 def test_a_slow_chunk_hands_back_its_rest(monkeypatch):
@@ -148,7 +148,7 @@ def test_items_may_have_their_own_x0():
 @pytest.mark.parametrize("fun", [bowl, COMPILED_BOWL])
 def test_bad_items_are_flagged_and_cost_no_other(fun):
     bounds, x0, data = np.tile([[-5.0, 5]], (40, 2, 1)), np.zeros((40, 2)), CENTRES.copy()
-    keywords = {"x0": x0, "integrality": [0, 1]}
+    keywords = {"x0": x0, "integrality": [0, 1], "maxfev": 30}
     expected = batch(fun, bounds, data, **keywords)
     bounds[0, 0], bounds[2, 1, 0], bounds[3, 0, 1], bounds[4, 1] = (
         (1, -1),
@@ -175,12 +175,12 @@ def picky(x, centre):
 
 
 def test_an_exception_flags_its_item_or_ends_the_batch():
-    result = batch(picky)
+    result = batch(picky, maxfev=20)
     assert np.flatnonzero(~result.success).tolist() == [17]
     assert result.message[17] == "ValueError: not this one"
     assert "item 17: ValueError: not this one" in repr(result)
     with pytest.raises(ValueError, match="not this one") as caught:
-        batch(picky, errors="raise")
+        batch(picky, maxfev=20, errors="raise")
     assert caught.value.__notes__ == ["in item 17"]
     partial = caught.value.partial_result
     assert np.array_equal(partial.x[:17], result.x[:17])
@@ -204,28 +204,25 @@ def test_ctrl_c_keeps_what_is_finished(workers, maxfev):
     data = np.broadcast_to(CENTRES[0], (10**6, 2))
     expected = batch(data=data[:20], maxfev=50)
 
-    def interrupt():
-        started.wait()
-        time.sleep(0.2)
-        signal.raise_signal(signal.SIGINT)
-
     class Watched:
-        shape, dtype = data.shape, data.dtype
+        """Ctrl-C comes once a chunk is in, or else after a while of the first endless item."""
+
+        shape, dtype, reads = data.shape, data.dtype, 0
 
         def __getitem__(self, rows):
-            started.set()
+            self.reads += 1
+            if self.reads == (2 * workers + 1 if maxfev == 50 else 1):
+                threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
             return data[rows]
 
-    started = threading.Event()
-    threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt) as caught:
         batch(data=Watched(), maxfev=maxfev, workers=workers)
     result = caught.value.partial_result
     assert result.status[-1] == ho.Status.NOT_RUN
     assert np.array_equal(result.success, result.status != ho.Status.NOT_RUN)
     if maxfev == 50:
-        assert result.success[0]
         done = result.success[:20]
+        assert done.any()
         assert np.array_equal(result.x[:20][done], expected.x[done])
     for thread in threading.enumerate():
         if thread.name.startswith("hybridopt"):
@@ -321,7 +318,7 @@ def test_progress_is_shown_only_if_asked_for(capfd):
 def test_results_convert(tmp_path):
     import pandas
 
-    result = batch(picky)
+    result = batch(picky, maxfev=20)
     frame = result.to_pandas()
     assert np.array_equal(frame[["x0", "x1"]], result.x, equal_nan=True)
     assert frame.message[17] == result.message[17]

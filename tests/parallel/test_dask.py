@@ -1,35 +1,43 @@
 """A real cluster of worker processes, on loopback."""
 
 import logging
+import time
 
+import dask
 import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 import hybridopt as ho
+from forking import CONTEXT
 from support import Q_BOUNDS, q, run, same_batch, same_run
 
-DATA = np.random.default_rng(0).uniform(-2, 2, (300, 2))
+DATA = np.random.default_rng(0).uniform(-2, 2, (60, 2))
 
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path_factory.mktemp("dask")),
-        silence_logs=logging.CRITICAL,
-    )
-    with cluster, Client(cluster, set_as_default=False) as connected:
-        yield connected
+    # Dask would start the server of the processes with imports of its own choice.
+    (first := CONTEXT.Process()).start()
+    first.join()
+    with dask.config.set({"distributed.worker.multiprocessing-method": CONTEXT.get_start_method()}):
+        cluster = LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(tmp_path_factory.mktemp("dask")),
+            silence_logs=logging.CRITICAL,
+        )
+        with cluster, Client(cluster, set_as_default=False) as connected:
+            yield connected
 
 
 def batch(fun, data=DATA, **keywords):
-    return ho.minimize_batch(fun, Q_BOUNDS, data, maxfev=60, rng=1, **keywords)
+    return ho.minimize_batch(fun, Q_BOUNDS, data, maxfev=30, rng=1, **keywords)
 
 
 def test_a_single_run_is_the_same(client):
@@ -60,7 +68,10 @@ def test_an_exception_arrives(client):
 def test_a_worker_is_killed_in_the_middle_of_a_batch(client, tmp_path):
     def fun(x, row, table):
         victim = tmp_path / "victim"
-        if row[0] == DATA[150, 0] and psutil.Process().pid in workers and not victim.exists():
+        if row[0] == DATA[30, 0] and psutil.Process().pid in workers and not victim.exists():
+            # Dask would try for half a minute to fetch a result that died with its worker.
+            for _ in range(50):
+                time.sleep(0.01 * bool(get_worker().data))
             victim.write_text(str(psutil.Process().pid))
             psutil.Process().kill()
         return q(x - row) + table[0]

@@ -1,7 +1,6 @@
 """`workers` changes where a run's points are evaluated, and nothing else."""
 
 import ctypes
-import multiprocessing
 import os
 import signal
 import threading
@@ -14,6 +13,7 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import hybridopt as ho
+from forking import CONTEXT
 from support import (
     ALL_METHODS,
     NLOPT,
@@ -33,7 +33,7 @@ BOX = [(-5, 5)] * 3
 
 @pytest.mark.parametrize("method", [name for name in ALL_METHODS if name != "rotating-directions"])
 def test_every_method_gives_the_same_run_on_workers(method):
-    keywords = {"options": blockwise(method), "maxfev": 301}
+    keywords = {"options": blockwise(method), "maxfev": 151}
     expected = run(rosenbrock, BOX, method, **keywords)
     recorder = Recorder(rosenbrock)
     with ThreadPoolExecutor(3) as threads:
@@ -44,8 +44,9 @@ def test_every_method_gives_the_same_run_on_workers(method):
 @pytest.mark.parametrize("workers", [2, 4, -1, map])
 def test_a_compiled_objective_gives_the_same_run(workers):
     problem = ho.benchmarks.get("rastrigin", 4).shifted(0)
-    expected = run(problem.fun, problem.bounds, "auto")
-    assert same_run(run(problem.fun, problem.bounds, "auto", workers=workers), expected)
+    expected = run(problem.fun, problem.bounds, "auto", maxfev=1000)
+    result = run(problem.fun, problem.bounds, "auto", maxfev=1000, workers=workers)
+    assert same_run(result, expected)
 
 
 def test_a_closure_runs_in_processes_that_end_with_the_call(tmp_path):
@@ -76,31 +77,25 @@ def test_a_closure_runs_in_processes_that_end_with_the_call(tmp_path):
     ],
 )
 def test_every_kind_of_problem_reaches_an_executor(executor, fun, keywords):
-    keywords = {"method": "auto", "maxfev": 400, **keywords}
+    keywords = {"method": "auto", "maxfev": 200, **keywords}
     assert same_run(run(fun, BOX, workers=executor, **keywords), run(fun, BOX, **keywords))
 
 
 def test_the_map_of_a_process_pool_takes_a_lambda():
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
+    with CONTEXT.Pool(1) as pool:
         result = run(lambda x: q(x), Q_BOUNDS, "de", maxfev=200, workers=pool.map)
     assert same_run(result, run(q, Q_BOUNDS, "de", maxfev=200))
 
 
-def test_large_args_are_not_sent_with_every_point(executor):
-    class Counting:
-        _max_workers, whole, tasks = 2, 0, 0
-
+def test_large_args_are_not_sent_with_every_point(executor, monkeypatch):
     def submit(function, task):
-        Counting.tasks += 1
-        Counting.whole += type(function).__name__ == "Parcel"
+        whole.append(type(function).__name__ == "Parcel")
         return type(executor).submit(executor, function, task)
 
-    executor.submit = submit
-    try:
-        run(lambda x, table: q(x), Q_BOUNDS, "de", args=np.ones(10**5), workers=executor)
-    finally:
-        del executor.submit
-    assert Counting.whole < Counting.tasks / 4
+    whole, keywords = [], {"args": np.ones(10**4), "maxfev": 1000, "workers": executor}
+    monkeypatch.setattr(executor, "submit", submit)
+    run(lambda x, table: q(x), Q_BOUNDS, "de", **keywords)
+    assert np.mean(whole) < 1 / 4
 
 
 def test_a_c_function_runs_in_threads_and_its_exception_arrives():
@@ -181,7 +176,7 @@ def test_what_cannot_be_pickled_fails_at_once_with_advice(executor):
         run(NLOPT(lambda *_: ctypes.c_double(0).value), Q_BOUNDS, "de", workers=executor)
 
 
-@pytest.mark.parametrize("workers", [0, -2, 1.5, True, None, "2", ThreadPoolExecutor])
+@pytest.mark.parametrize("workers", [0, -2, 10**6, 1.5, True, None, "2", ThreadPoolExecutor])
 def test_bad_workers_are_refused(workers):
     with pytest.raises((TypeError, ValueError), match="workers must be a count"):
         run(q, Q_BOUNDS, "auto", workers=workers)

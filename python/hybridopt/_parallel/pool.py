@@ -17,6 +17,8 @@ from hybridopt._types import WorkersLike
 Task: TypeAlias = tuple[Any, ...]
 Collect: TypeAlias = Callable[[Any], None]
 
+# Far above any machine's cores: more is a slip, which would exhaust its memory.
+MOST_WORKERS = 4096
 POLL_SECONDS = 0.05
 # How long threads get to hand in what they have, once they are told to stop.
 GRACE_SECONDS = 0.08
@@ -29,11 +31,11 @@ SMALL_JOB_BYTES = 4096
 def check_workers(workers: WorkersLike) -> WorkersLike:
     """`workers` as given, but with a count as an int from 1 up."""
     message = (
-        "workers must be a count from 1 up, -1 for all cores, a concurrent.futures.Executor, "
-        f"a Dask Client or a map-like callable; got {workers!r}"
+        f"workers must be a count from 1 to {MOST_WORKERS}, -1 for all cores, "
+        f"a concurrent.futures.Executor, a Dask Client or a map-like callable; got {workers!r}"
     )
     if isinstance(workers, Integral) and not isinstance(workers, bool):
-        if int(workers) < 1 and workers != -1:
+        if not 1 <= int(workers) <= MOST_WORKERS and workers != -1:
             raise ValueError(message)
         return _cores() if workers == -1 else int(workers)
     if _is_dask(workers) or isinstance(workers, Executor):
