@@ -117,7 +117,8 @@ def run_on_residuals(
         if calls and store is not None:
             from hybridopt._store.outputs import open_output_journal
 
-            opened = open_output_journal(store, problem.KIND, problem.identity(), seed, calls)
+            described = problem.KIND, problem.identity(), problem.space.names
+            opened = open_output_journal(store, *described, seed, calls)
             calls.memory = journal = stack.enter_context(opened)
             seed = journal.seed
         result = run(problem, method, limits, seed=seed, callback=callback, progress=progress)

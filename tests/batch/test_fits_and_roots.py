@@ -3,6 +3,7 @@
 import ctypes
 
 import numpy as np
+import pandas
 import pytest
 
 import hybridopt as ho
@@ -122,8 +123,8 @@ def test_bounds_and_x0_by_name_may_be_each_curves_own():
 
 
 @pytest.mark.parametrize("compile_it", [ho.jit, lambda model: model])
-def test_one_bad_curve_in_a_thousand(compile_it):
-    slopes = np.arange(1.0, 1001)
+def test_one_bad_curve_among_many(compile_it):
+    slopes = np.arange(1.0, 201)
     ydata = (slopes[:, None] * np.arange(10)).astype(np.float32)
     ydata[17] = np.nan
     result = ho.fit_batch(compile_it(lambda t, k: k * t), np.arange(10), ydata, [(0, 2000)], rng=1)
@@ -251,6 +252,39 @@ def test_a_formula_takes_its_data_from_the_columns_of_a_batch():
     bowl = ho.formula("(c*x - d + k)^2", ["x"], data=["c", "d", "k"])
     found = ho.minimize_batch(bowl, [(0, 20)], rows, args=(2.0,), maxfev=300, rng=0)
     assert found.x[:, 0] == pytest.approx([2, 8])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pandas.DataFrame,
+        dict,
+        lambda columns: np.rec.fromarrays(columns.values(), names=list(columns)),
+    ],
+)
+def test_a_formula_takes_the_columns_of_a_table_by_name(table):
+    data = table({"well": ["A", "B"], "d": [4, 18], "c": [1.0, 2.0]})
+
+    def roots(text, names, *args):
+        equation = ho.formula(text, ["x"], data=names)
+        return ho.solve_batch(equation, [(0, 5)], data, args=args, rng=0).x[:, 0]
+
+    assert roots("c*x^2 = d", "c d") == pytest.approx([2, 3])
+    assert roots("x = k*c", "c k", 2.0) == pytest.approx([2, 4])
+    with pytest.raises(ValueError, match="data has no column 'g'"):
+        roots("c*x = g", "c g")
+
+
+def test_x0_takes_the_columns_of_a_frame_by_name():
+    x0 = pandas.DataFrame(TRUTH[:, ::-1], columns=["w", "k", "a"])
+    assert np.array_equal(ho.fit_batch(COMPILED, T, Y, BOX, x0=x0, maxfev=1).x, TRUTH)
+
+
+def test_a_frame_may_be_nullable_and_its_index_comes_back():
+    curves = pandas.DataFrame([[1, 2, None], [2, 4, 6]], ["B", "D"], dtype="Int64")
+    fits = ho.fit_batch(lambda t, a: a * t, [1, 2, 3], curves, [(0, 9)], nan_policy="omit", rng=0)
+    assert dict(fits.to_pandas().a) == pytest.approx({"B": 1, "D": 2})
+    assert "params: a" in repr(fits)
 
 
 def test_a_curve_whose_squares_underflow_is_flagged():

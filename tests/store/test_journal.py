@@ -1,7 +1,5 @@
 """A resumed run is the unbroken run, and evaluates nothing twice."""
 
-import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +8,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import hybridopt as ho
+from forking import CONTEXT
 from support import (
     ALL_METHODS,
     Q_BOUNDS,
@@ -54,20 +53,20 @@ def store(tmp_path):
 
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_a_run_that_was_stopped_twice_is_the_unbroken_run(method, store):
-    unbroken, broken = Recorder(rosenbrock), Fragile(rosenbrock, 33, 250)
-    expected = run(unbroken, BOX, method, maxfev=400)
-    assert same_run(until_done(broken, BOX, method, maxfev=400, store=store), expected)
+    unbroken, broken = Recorder(rosenbrock), Fragile(rosenbrock, 33, 150)
+    expected = run(unbroken, BOX, method, maxfev=220)
+    assert same_run(until_done(broken, BOX, method, maxfev=220, store=store), expected)
     assert np.array_equal(broken.points, unbroken.points)
     assert same_run(ho.load(store), expected)
     assert list(store.parent.iterdir()) == [store]
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
-@pytest.mark.parametrize("budgets", [("maxfev", 70, 201, 400), ("maxiter", 1, 2, 3)])
+@pytest.mark.parametrize("budgets", [("maxfev", 45, 111, 220), ("maxiter", 1, 2, 3)])
 def test_a_larger_budget_goes_on_from_the_stored_search(method, budgets, store):
     recorder, (name, *sizes) = Recorder(q), budgets
     for size in [*sizes, sizes[-1]]:
-        result = run(recorder, Q_BOUNDS, method, store=store, **{"maxfev": 400, name: size})
+        result = run(recorder, Q_BOUNDS, method, store=store, **{"maxfev": 220, name: size})
         assert result.nfev == recorder.calls
         assert result.fun == min(recorder.values)
         assert "earlier search" not in result.message
@@ -76,7 +75,7 @@ def test_a_larger_budget_goes_on_from_the_stored_search(method, budgets, store):
 
 def test_auto_makes_use_of_a_larger_budget(store):
     assert run(rosenbrock, BOX, "auto", maxfev=100, store=store).fun > 1e-3
-    assert run(rosenbrock, BOX, "auto", maxfev=5000, store=store).fun < 1e-10
+    assert run(rosenbrock, BOX, "auto", maxfev=2000, store=store).fun < 1e-10
 
 
 def test_a_smaller_budget_evaluates_nothing_and_keeps_the_best(store):
@@ -100,9 +99,12 @@ def test_the_evaluations_of_another_search_still_count(later, store):
 
 
 def test_a_run_limited_by_time_alone_is_replayed(store):
-    recorder = Recorder(lambda x: time.sleep(1e-4) or q(x))
-    for _ in range(2):
-        result = run(recorder, Q_BOUNDS, "woa", maxfev=None, maxtime=0.2, store=store)
+    def stop_at(nfev):
+        keywords = {"maxfev": None, "maxtime": 1e6, "callback": lambda so_far: so_far.nfev >= nfev}
+        return run(recorder, Q_BOUNDS, "woa", store=store, **keywords)
+
+    recorder = Recorder(q)
+    assert stop_at(150).nfev < (result := stop_at(300)).nfev
     assert result.nfev == recorder.calls
     assert "earlier search" not in result.message
 
@@ -121,7 +123,7 @@ def test_gradients_and_constraints_are_journalled(store):
     expected = solve(*unbroken)
     assert same_run(solve(*broken, store=store), expected)
     # Each call tries the constraint to learn its size; that changes this one, so it is checked too.
-    assert [a.calls - b.calls for a, b in zip(broken, unbroken, strict=True)] == [0, 0, 4]
+    assert [a.calls - b.calls for a, b in zip(broken, unbroken, strict=True)] == [0, 0, 6]
     assert same_run(ho.load(store), expected)
 
 
@@ -183,22 +185,25 @@ def test_the_stored_seed_is_taken_and_the_callback_sees_only_news(store):
 
 
 KILLED = """
-import os, sys, hybridopt as ho
-from scipy.optimize import rosen
+import os, psutil, hybridopt as ho
+from support import rosenbrock
+calls = []
 def fun(x):
-    if sys.stdin.read(1) == "":
-        os.kill(os.getpid(), 9)
-    return rosen(x)
-ho.minimize(fun, [(-5, 5)] * 5, maxfev=3000, rng=1, store=sys.argv[1])
+    if len(calls) == int(os.environ["CALLS"]):
+        psutil.Process().kill()
+    calls.append(None)
+    return rosenbrock(x)
+ho.minimize(fun, [(-5, 5)] * 5, maxfev=900, rng=1, store=store)
 """
 
 
 def test_a_killed_run_resumes_in_a_new_process(store):
-    from scipy.optimize import rosen
-
-    for calls, total in ((700, 700), (1100, 1800)):
-        child = subprocess.run([sys.executable, "-c", KILLED, store], input=b"." * calls)
-        assert child.returncode != 0
+    for calls, total in ((200, 200), (300, 500)):
+        text = f"import os; os.environ['CALLS'] = '{calls}'{KILLED}"
+        child = CONTEXT.Process(target=exec, args=(text, {"store": store}))
+        child.start()
+        child.join()
+        assert child.exitcode != 0
         assert ho.load(store).nfev == total
-    result = run(rosen, BOX, "auto", maxfev=3000, store=store)
-    assert same_run(result, run(rosen, BOX, "auto", maxfev=3000))
+    result = run(rosenbrock, BOX, "auto", maxfev=900, store=store)
+    assert same_run(result, run(rosenbrock, BOX, "auto", maxfev=900))

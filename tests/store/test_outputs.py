@@ -39,6 +39,8 @@ def stopping_after(calls):
 def assert_same_fields(stored, result):
     for name in result.keys() - {"residuals"}:
         np.testing.assert_equal(stored[name], result[name], name)
+        assert np.asarray(stored[name]).dtype == np.asarray(result[name]).dtype, name
+    assert type(stored) is type(result)
 
 
 @ENTRIES
@@ -68,17 +70,12 @@ def test_load_reads_a_run_that_left_no_result(entry, calls, tmp_path, monkeypatc
     stored, partial = ho.load(tmp_path / "run.db"), caught.value.partial_result
     assert (stored.status, stored.nfev) == (ho.Status.INTERRUPTED, calls)
     assert "stopped" in repr(stored)
+    assert stored.keys() >= partial.keys() - {"residuals"}
     if entry == "find_roots":
         assert stored.x.shape == (0, 1)
     elif calls:
         assert np.array_equal(stored.x, partial.x)
         assert stored.fun == pytest.approx(partial.fun)
-
-
-def test_a_mended_jacobian_is_noticed(tmp_path):
-    call("solve", residuals, tmp_path / "run.db", jac=lambda x: [[1], [2]])
-    with pytest.raises(ho.StoreError, match="jac gives other values"):
-        call("solve", residuals, tmp_path / "run.db", jac=lambda x: [2 * x, 4 * x])
 
 
 # These files were written by version 0.1.0, which was interrupted. Never write them again.

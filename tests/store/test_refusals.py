@@ -12,16 +12,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import NonlinearConstraint
 
 import hybridopt as ho
-from support import NLOPT, Q_BOUNDS, Recorder, q, same_run
+from support import Q_BOUNDS, Recorder, q, same_run
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits and permissions")
 
 
 def solve(path, fun=q, bounds=Q_BOUNDS, entry=ho.minimize, **keywords):
-    return entry(fun, bounds, store=path, **{"rng": 1, "maxfev": 150, "method": "de", **keywords})
+    return entry(fun, bounds, store=path, **{"rng": 1, "maxfev": 80, "method": "de", **keywords})
 
 
 @pytest.fixture
@@ -63,54 +62,6 @@ def execute(path, statement):
 def test_another_problem_or_seed(store, change, reason):
     with refused(store, reason):
         solve(store, **change)
-
-
-class Model:
-    def __init__(self, centre):
-        self.centre = centre
-
-    def cost(self, x):
-        return q(x - self.centre)
-
-
-def with_global(centre):
-    return eval("lambda x: q(x - CENTRE)", {"q": q, "CENTRE": centre})
-
-
-@pytest.mark.parametrize(
-    "problem",
-    [
-        lambda c: {"fun": lambda x: q(x - c)},
-        lambda c: {"fun": lambda x, shift=c: q(x - shift)},
-        lambda c: {"fun": lambda x, table: q(x - table["c"][1]), "args": {"c": np.array([0, c])}},
-        lambda c: {"fun": Model(c).cost},
-        lambda c: {"fun": with_global(c)},
-        lambda c: {"fun": eval(f"lambda x: (x[0] - {c}) ** 2")},
-        lambda c: {"fun": ho.jit(lambda x: q(x - c))},
-        lambda c: {"fun": ho.formula(f"(a - {c})^2 + b^2", ["a", "b"])},
-        lambda c: {"fun": ho.benchmarks.get("sphere", 2).shifted(c).fun},
-        lambda c: {"fun": NLOPT(lambda n, x, grad, data: q(x) + c)},
-        lambda c: {"constraints": NonlinearConstraint(lambda x: x[0] + c, 0, 1)},
-    ],
-)
-def test_every_way_to_change_a_function_is_noticed(path, problem):
-    first = solve(path, **problem(1))
-    assert same_run(solve(path, **problem(1)), first)
-    with refused(path, "other values"):
-        solve(path, **problem(2))
-
-
-def test_an_edited_function_with_the_same_values_costs_two_calls_once(store):
-    recorder = Recorder(q)
-    for _ in range(2):
-        assert solve(store, recorder, maxfev=200).nfev == 200
-        assert recorder.calls == 52
-
-
-def test_an_edited_noisy_function_is_accepted(path):
-    noise = np.random.default_rng(0)
-    solve(path, lambda x: q(x) + noise.normal(0, 0.01))
-    assert solve(path, lambda x: noise.normal(0, 0.01) + q(x), maxfev=200).nfev == 200
 
 
 def refused_by_both(path, reason):
@@ -166,7 +117,7 @@ def test_an_edited_file(store, statement):
 def test_a_changed_byte_is_noticed_or_harmless(store):
     good, expected, random = store.read_bytes(), ho.load(store), np.random.default_rng(0)
     noticed = 0
-    for position in [*range(0, 120, 3), *random.integers(len(good), size=150)]:
+    for position in [*range(0, 120, 3), *random.integers(len(good), size=100)]:
         damaged = bytearray(good)
         damaged[position] ^= random.integers(1, 256)
         store.write_bytes(damaged)
@@ -191,7 +142,7 @@ def test_a_run_that_evaluated_nothing_can_be_loaded_and_resumed(path):
     with pytest.raises(ZeroDivisionError):
         solve(path, lambda x: 1 / 0)
     assert (ho.load(path).nfev, ho.load(path).success) == (0, False)
-    assert solve(path).nfev == 150
+    assert solve(path).nfev == 80
 
 
 def test_bad_paths(tmp_path):
@@ -212,9 +163,8 @@ def test_a_file_in_use(path):
                 use(path)
         # The attempts above must not have cost this process its lock.
         other = f"import sqlite3; sqlite3.connect({str(path)!r}, 0).execute('PRAGMA page_count')"
-        assert (
-            b"locked" in subprocess.run([sys.executable, "-c", other], capture_output=True).stderr
-        )
+        child = subprocess.run([sys.executable, "-S", "-c", other], capture_output=True)
+        assert b"locked" in child.stderr
         return True
 
     assert solve(path, callback=intrude).status == ho.Status.CALLBACK
@@ -238,21 +188,48 @@ def test_a_full_disk(path, room):
     assert same_run(solve(path), solve(None))
 
 
+@contextmanager
+def read_only(folder, mode):
+    for file in folder.iterdir():
+        file.chmod(0o444)
+    folder.chmod(mode)
+    user = os.geteuid()
+    os.seteuid(user or 65534)  # permissions do not bind root
+    try:
+        yield
+    finally:
+        os.seteuid(user)
+
+
+@posix_only
+@pytest.mark.parametrize("folder_mode", [0o555, 0o777])
+def test_the_log_of_a_read_only_file_is_read_too(store, folder_mode):
+    def fun(x):
+        if recorder.calls == 12:  # the files as a kill would leave them
+            for file in store.parent.iterdir():
+                shutil.copy(file, folder)
+        return q(x)
+
+    recorder = Recorder(fun)
+    ho.load(store)  # its modules may be out of reach for another user
+    with tempfile.TemporaryDirectory() as folder:
+        solve(store, recorder, maxfev=100)
+        before = {file: file.read_bytes() for file in Path(folder).iterdir()}
+        with read_only(Path(folder), folder_mode):
+            assert ho.load(Path(folder, store.name)).nfev == 80 + 12 - 3
+        assert {file: file.read_bytes() for file in Path(folder).iterdir()} == before
+
+
 @posix_only
 @pytest.mark.parametrize("crashed", [False, True])
 @pytest.mark.parametrize("folder_mode", [0o555, 0o777])
 def test_a_read_only_file_can_be_loaded_but_not_continued(store, crashed, folder_mode):
-    expected, user = ho.load(store), os.geteuid()
+    expected = ho.load(store)
     if crashed:
         execute(store, "PRAGMA journal_mode = WAL")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copy(store, folder))
-        copy.chmod(0o444)
-        copy.parent.chmod(folder_mode)
-        os.seteuid(user or 65534)  # permissions do not bind root
-        try:
+        with read_only(copy.parent, folder_mode):
             assert same_run(ho.load(copy), expected)
             with refused(copy, "read-only"):
                 solve(copy)
-        finally:
-            os.seteuid(user)

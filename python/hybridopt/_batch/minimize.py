@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hybridcore.objective.base import Objective
 from hybridopt._batch.plan import Plan
 from hybridopt._batch.result import BatchResult
-from hybridopt._batch.rows import AnyRows, Rows, side_by_side
+from hybridopt._batch.rows import AnyRows, Rows, as_array, column_names, side_by_side
 from hybridopt._batch.running import check_common, run_batch
 from hybridopt._batch.spaces import Faults
 from hybridopt._problem import checks
@@ -70,12 +70,29 @@ def _is_native(fun: FunctionLike) -> bool:
     return isinstance(fun, Compiled) or as_c_function(fun, ()) is not None
 
 
+def _by_name(fun: FunctionLike, data: Any, n_args: int) -> Any:
+    """Of a table with named columns, a formula gets those that it names, in its own order."""
+    names = getattr(fun, "_data", ()) if isinstance(fun, Compiled) else ()
+    names, present = names[: max(len(names) - n_args, 0)], column_names(data)
+    if not (names and present):
+        return data
+    for name in names:
+        if name not in present:
+            raise ValueError(f"data has no column {name!r}{checks.hint(name, present)}")
+    columns = [as_array(f"data[{name!r}]", data[name]) for name in names]
+    if len(shapes := {column.shape for column in columns}) > 1:
+        raise ValueError(f"the columns of data must have one shape; got {sorted(shapes)}")
+    if len(columns) == 1:
+        return columns[0]
+    return (np.ma.stack if any(map(np.ma.isMA, columns)) else np.stack)(columns, axis=1)
+
+
 def check_data_plan(
     fun: FunctionLike, method: Method, given: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[Any, Rows]]:
     """From an entry point's arguments: the keywords of a DataPlan, and the items' inputs."""
-    data = (Rows if _is_native(fun) else AnyRows)("data", given["data"])
     args = checks.arguments(given["args"])
+    data = (Rows if _is_native(fun) else AnyRows)("data", _by_name(fun, given["data"], len(args)))
     if args and as_c_function(fun, ()):
         raise TypeError("args must be empty for a C function, whose user data is the item's row")
     own = {
@@ -124,7 +141,7 @@ def minimize_batch(
         bounds: As for `minimize`, shared by all items; or their own, as an array of shape
             (items, variables, 2), or as pairs whose sides may hold a number for each item.
         data: An array with a row for each item, which may be memory-mapped. A Python function
-            also takes a list of any objects.
+            also takes a list of any objects, and a formula a table with its columns by name.
         x0: One point for all items, or a row for each.
         errors: What an exception in one item does. "flag" marks that item and goes on, unless no
             item at all gets through; "raise" ends the batch.

@@ -3,6 +3,7 @@
 import csv
 from collections import Counter
 from os import PathLike
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +32,7 @@ class BatchResult(OptimizeResult):
         nfev, njev, nit, maxcv: As for a single problem.
         stderr, rss, dof: For `fit_batch`, as in `FitResult`.
         seed: Pass it as `rng` to repeat the batch.
+        groups: From `load`, if the command fitted groups: each item's text, by column.
     """
 
     x: FloatArray
@@ -47,19 +49,23 @@ class BatchResult(OptimizeResult):
     rss: FloatArray
     dof: NDArray[np.int64]
     seed: int
+    groups: dict[str, NDArray[np.object_]]
 
     if TYPE_CHECKING:
 
         def __init__(self, **fields: Any) -> None: ...
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each item, and a column for each variable and field."""
+        """A row for each item, and a column for each variable and field.
+
+        If the items came from a data frame or a series, it has their index.
+        """
         try:
             import pandas
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
 
-        return pandas.DataFrame(self._columns())
+        return pandas.DataFrame(self._columns(), vars(self).get("_index"))
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """The table of `to_pandas`, with every digit. It does not need pandas."""
@@ -75,7 +81,11 @@ class BatchResult(OptimizeResult):
         """The arrays, for `numpy.load`. Item i's message is `messages[message_index[i]]`."""
         numbers: dict[str, int] = {}
         index = np.array([numbers.setdefault(text, len(numbers)) for text in self.message], int)
-        arrays = {name: self[name] for name in self.keys() - {"message", "params", "seed"}}
+        arrays = {
+            name: self[name] for name in self.keys() - {"message", "params", "seed", "groups"}
+        }
+        for title, texts in self.get("groups", {}).items():
+            arrays[f"group_{title}"] = texts.astype(str)
         np.savez(
             path,
             **arrays,
@@ -97,7 +107,9 @@ class BatchResult(OptimizeResult):
             fields |= {f"fun{i}": column for i, column in enumerate(self.fun.T)}
         for name in ("success", "status", "message", "nfev", "njev", "nit", "maxcv"):
             fields[name] = self[name]
-        return {name + "_" * (name in fields): x for name, x in self.params.items()} | fields
+        for leading in (self.params, self.get("groups", {})):
+            fields = {name + "_" * (name in fields): x for name, x in leading.items()} | fields
+        return fields
 
     def __repr__(self) -> str:
         failed = np.flatnonzero(~self.success)
@@ -109,6 +121,7 @@ class BatchResult(OptimizeResult):
             lines.append(f"  {which}: {reason}")
         if len(reasons) > _MOST_REASONS:
             lines.append(f"  and {len(reasons) - _MOST_REASONS:,} other reasons")
+        lines.append(f"params: {shorten(', '.join(self.params), 90)}")
         for name in ("x", "stderr", "rss") if "rss" in self else ("x", "fun"):
             shown = np.array2string(self[name], 90, 6, threshold=24, edgeitems=2, prefix=" " * 8)
             lines.append(f"{name:>6}: {shown}")

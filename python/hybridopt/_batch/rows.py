@@ -1,13 +1,15 @@
 """Inputs with a row for each item. They may lie on disk, so they are read a chunk at a time."""
 
-import hashlib
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hybridopt._types import FloatArray, IndexArray
+
+if TYPE_CHECKING:
+    from hybridopt._store.identity import Digest
 
 _PIECE_BYTES = 1 << 22
 
@@ -15,7 +17,11 @@ _PIECE_BYTES = 1 << 22
 def as_array(name: str, value: Any) -> Any:
     """Arrays of any library that can be sliced stay where they are."""
     if hasattr(value, "iloc"):
-        return value.to_numpy()
+        dtypes = value.dtypes if value.ndim == 2 else [value.dtype]
+        array = value.to_numpy()
+        # Nullable columns, and a mix of truth values and numbers, would give objects.
+        is_real = array.dtype == object and all(dtype.kind in "fiub" for dtype in dtypes)
+        return value.to_numpy(np.float64, na_value=np.nan) if is_real else array
     if isinstance(value, np.matrix) or hasattr(value, "toarray"):
         return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     if isinstance(getattr(value, "dtype", None), np.dtype) and hasattr(value, "shape"):
@@ -23,7 +29,17 @@ def as_array(name: str, value: Any) -> Any:
     try:
         return np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name} must have rows of one shape; got {value!r:.200}") from None
+        advice = " (pad short curves with NaN, and pass nan_policy='omit')" * (name == "ydata")
+        message = f"{name} must have rows of one shape{advice}; got {value!r:.200}"
+        raise ValueError(message) from None
+
+
+def column_names(table: Any) -> list[str]:
+    """Those of a data frame, a structured array or a dict. Numbers are no names."""
+    names = getattr(getattr(table, "dtype", None), "names", None) or getattr(table, "columns", ())
+    return [
+        name for name in (table if isinstance(table, Mapping) else names) if isinstance(name, str)
+    ]
 
 
 class Rows:
@@ -55,19 +71,17 @@ class Rows:
             rows[np.ma.getmaskarray(part)] = np.nan
         return rows
 
-    def digest(self) -> str:
-        digest = hashlib.sha256(repr(self.shape).encode())
+    def add_to(self, digest: "Digest") -> None:
         step = max(1, _PIECE_BYTES // max(self.row_bytes, 8))
         for first in range(0, self.count, step):
-            digest.update(self._bytes(np.arange(first, min(first + step, self.count))))
-        return digest.hexdigest()[:32]
+            self._add(digest, np.arange(first, min(first + step, self.count)))
 
     def _take(self, items: IndexArray) -> Any:
         first, last = int(items[0]), int(items[-1])
         return self.source[slice(first, last + 1) if last - first < len(items) else items]
 
-    def _bytes(self, items: IndexArray) -> Any:
-        return self.read(items).astype("<f8", copy=False)
+    def _add(self, digest: "Digest", items: IndexArray) -> None:
+        digest.add_numbers(Rows.read(self, items))
 
 
 class AnyRows(Rows):
@@ -89,12 +103,15 @@ class AnyRows(Rows):
         part = self._take(items)
         return part.copy() if isinstance(part, np.ma.MaskedArray) else np.array(part)
 
-    def _bytes(self, items: IndexArray) -> Any:
-        from hybridopt._store.fingerprint import fingerprint
-
-        if not isinstance(self.source, Sequence) and self.source.dtype.kind in "fiub":
-            return Rows.read(self, items).astype("<f8", copy=False)
-        return "".join(map(fingerprint, self.read(items))).encode()
+    def _add(self, digest: "Digest", items: IndexArray) -> None:
+        if isinstance(self.source, Sequence):
+            for item in self.read(items):
+                digest.add_item(item)
+        elif self.source.dtype.kind in "fiub":
+            super()._add(digest, items)
+        else:
+            for item in self.read(items).tolist():
+                digest.add_item(item)
 
 
 def side_by_side(parts: Sequence[FloatArray]) -> FloatArray:

@@ -87,9 +87,16 @@ def run_batch(
             if first_error and table.has(Status.INTERRUPTED, Status.BAD_DATA).all():
                 raise first_error[0]
         except BaseException as error:
-            attach_partial(error, table.result(seed))
+            attach_partial(error, _result(table, seed, given))
             raise
-    return table.result(seed)
+    return _result(table, seed, given)
+
+
+def _result(table: Table, seed: int, given: Mapping[str, Any]) -> BatchResult:
+    result, items = table.result(seed), given.get("ydata", given.get("data"))
+    if hasattr(items, "iloc"):
+        vars(result)["_index"] = items.index
+    return result
 
 
 def _runs_in_threads(plan: Plan) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
-from hybridopt._batch.rows import Rows, as_array
+from hybridopt._batch.rows import Rows, as_array, column_names
 from hybridopt._problem.space import LARGEST_BOUND, Space, by_name
 from hybridopt._types import FloatArray, IndexArray
 from hybridopt.methods._base import Method
@@ -71,17 +71,21 @@ class Spaces:
             faults.add(space.integer & (x0 != np.rint(x0)), "The item's x0 must be an integer.")
         return [lower, upper, x0] if self.own_bounds else [None, None, x0]
 
+    def first_sound(self, inputs: Mapping[Any, Any], count: int) -> Space | None:
+        """The space of the first item of a chunk that can be run."""
+        faults = Faults(count)
+        found = zip(("lower", "upper", "x0"), self.of_chunk(inputs, faults), strict=True)
+        k = faults.sound.argmax()
+        own: dict[str, Any] = {name: rows[k] for name, rows in found if rows is not None}
+        return replace(self.shared, **own) if faults.sound[k] else None
+
     def example(self, sources: Mapping[Any, Rows], count: int) -> Space:
         """The space of some sound item, in which a constraint may be tried."""
         for first in range(0, count if sources else 0, 256):
             items: IndexArray = np.arange(first, min(first + 256, count))
-            faults = Faults(len(items))
             inputs = {key: rows.read(items) for key, rows in sources.items()}
-            found = zip(("lower", "upper", "x0"), self.of_chunk(inputs, faults), strict=True)
-            if faults.sound.any():
-                k = faults.sound.argmax()
-                own: dict[str, Any] = {name: rows[k] for name, rows in found if rows is not None}
-                return replace(self.shared, **own)
+            if space := self.first_sound(inputs, len(items)):
+                return space
         return self.shared
 
 
@@ -122,7 +126,7 @@ def _has_rows(x0: Any) -> bool:
 
 
 def _x0_columns(x0: Any, space: Space) -> list[Any]:
-    if isinstance(x0, Mapping):
+    if isinstance(x0, Mapping) or (space.names and column_names(x0)):
         names = space.names or ()
         fixed = {name: space.lower[j] for j, name in enumerate(names) if not space.free[j]}
         return by_name("x0", fixed | dict(x0), space.names)

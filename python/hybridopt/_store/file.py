@@ -6,12 +6,14 @@ for the disk. Once a second the log is folded into the file and synced, and clos
 
 import json
 import os
+import shutil
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +45,25 @@ class StoreError(Exception):
     """A store cannot be used: it is another problem's, in use, damaged, or cannot be written."""
 
 
+class LabelledPath:
+    """A store's path, with what only the caller knows: the names of the variables, and for a batch
+    the text of each item in some columns. They describe the results, and identify nothing."""
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        names: Sequence[str] = (),
+        groups: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        self.path = path
+        columns = {title: list(texts) for title, texts in (groups or {}).items()}
+        self.labels = {"names": list(names), "groups": columns}
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+
 class Chunk(NamedTuple):
     sitting: int
     items: IndexArray
@@ -62,6 +83,7 @@ class Store:
         self.path, self._connection = path, connection
         self.about: dict[str, Any] = {}
         self.sittings: list[dict[str, Any]] = []
+        self._labels: dict[str, Any] = {}
         self._writing = False
         self._synced = time.monotonic()
 
@@ -75,17 +97,33 @@ class Store:
     def another(self, difference: str) -> StoreError:
         return self.error(f"belongs to another problem: {difference}. Use a new file for this one")
 
-    def knows(self, fingerprint: str) -> bool:
-        """Whether a sitting has listed it among its `functions`."""
-        return any(fingerprint in sitting.get("functions", ()) for sitting in self.sittings)
+    def knows(self, fingerprint: str, since: int, **details: Any) -> bool:
+        """Whether it is among the `functions` of a sitting with these details, from `since` on.
 
-    def begin_sitting(self, **details: Any) -> None:
+        A sitting with nothing to compare them to takes any functions, so `since` is the first that
+        stored an answer.
+        """
+        sittings = (each for each in self.sittings[since:] if details.items() <= each.items())
+        return any(fingerprint in each.get("functions", ()) for each in sittings)
+
+    def label(self, name: str) -> Any:
+        """The latest "names" or "groups" that a sitting gave, or None."""
+        return next((each[name] for each in reversed(self.sittings) if each.get(name)), None)
+
+    def names(self, n: int) -> tuple[str, ...]:
+        return tuple(self.label("names") or (f"x{j}" for j in range(n)))
+
+    def begin_sitting(self, names: Sequence[str] | None = None, **details: Any) -> None:
         """Call it before any other writing; until then the file is as it was found."""
         with _translated(self.path):
             self._connection.execute("PRAGMA journal_mode = WAL")
             self._connection.execute("PRAGMA synchronous = NORMAL")
         self._writing = True
-        self.sittings.append({})
+        labels = self._labels | ({"names": list(names)} if names else {})
+        news = {
+            name: given for name, given in labels.items() if given and given != self.label(name)
+        }
+        self.sittings.append(news)
         self.update_sitting(version=__version__, **details)
 
     def update_sitting(self, **details: Any) -> None:
@@ -166,8 +204,9 @@ def open_store(
 ) -> Iterator[Store]:
     """Lock the file for writing, and create it or check that it belongs to this call.
 
-    `problem` holds, as JSON, what must be the same in each call; errors name its keys. A `seed` of
-    None takes the file's, or a fresh one.
+    `problem` holds, as JSON, what must be the same in each call; errors name its keys. A missing
+    key stands for None, so one that a later version adds must be None where it has no effect.
+    A `seed` of None takes the file's, or a fresh one.
     """
     file = _check_path("store", path)
     if not file.parent.is_dir():
@@ -176,6 +215,8 @@ def open_store(
         raise _error(file, "cannot be written: it or its folder is read-only")
     problem = json.loads(json.dumps(problem))
     store = Store(file, _connect(file, "mode=rwc"))
+    if isinstance(path, LabelledPath):
+        store._labels = path.labels
     try:
         with _translated(file), store._connection as connection:
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -195,9 +236,8 @@ def read_store(path: object) -> Iterator[Store]:
     file = _check_path("path", path)
     if not file.exists():
         raise _error(file, "does not exist")
-    # A crash leaves a log, which SQLite reads only where it may write; else the file must do.
-    writable = _is_writable(file) and _is_writable(file.resolve().parent)
-    with closing(_connect(file, "mode=rw" if writable else _read_only_mode(file))) as connection:
+    with ExitStack() as stack:
+        connection = stack.enter_context(closing(_connect_to_read(file, stack)))
         store = Store(file, connection)
         with _translated(file):
             connection.execute("BEGIN")
@@ -207,16 +247,33 @@ def read_store(path: object) -> Iterator[Store]:
         yield store
 
 
-def _read_only_mode(file: Path) -> str:
+def _connect_to_read(file: Path, stack: ExitStack) -> sqlite3.Connection:
+    """A crash leaves a log, which SQLite reads only where it may write: if need be, in a copy."""
+    real = file.resolve()
+    if _is_writable(real) and _is_writable(real.parent):
+        return _connect(file, "mode=rw")
+    if not _needs_its_log(file):
+        return _connect(file, "mode=ro")
+    if not (log := Path(f"{real}-wal")).exists():
+        return _connect(file, "immutable=1")
+    try:
+        copy = Path(stack.enter_context(TemporaryDirectory()), "store")
+        shutil.copyfile(real, copy)
+        shutil.copyfile(log, f"{copy}-wal")
+    except OSError as error:
+        raise _error(file, f"cannot be read with its log ({error.strerror})") from error
+    return _connect(copy, "mode=rw")
+
+
+def _needs_its_log(file: Path) -> bool:
     with closing(_connect(file, "mode=ro")) as connection:
         try:
             # In this mode SQLite refuses a log that it cannot lock, and creates no file for it.
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
             connection.execute("PRAGMA page_count")
         except sqlite3.Error as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
-                return "immutable=1"
-    return "mode=ro"
+            return error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY
+    return False
 
 
 @contextmanager
@@ -244,8 +301,9 @@ def as_json(numbers: ArrayLike) -> list[float | str]:
 def _check_owner(store: Store, kind: str, problem: Mapping[str, Any], seed: int | None) -> None:
     if store.about["kind"] != kind:
         raise store.another(f"it was written by {store.about['kind']}, not {kind}")
-    for name, value in problem.items():
-        if store.about["problem"].get(name) != value:
+    stored = store.about["problem"]
+    for name in {**problem, **stored}:
+        if stored.get(name) != problem.get(name):
             raise store.another(f"it differs in {name}")
     if seed not in (None, store.seed):
         raise store.error(

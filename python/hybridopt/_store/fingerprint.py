@@ -2,32 +2,39 @@
 
 A function's fingerprint covers its code, its defaults, its closure and the globals that it names,
 and so on for the user's functions and objects among those. Equal fingerprints are trusted. Unequal
-ones prove nothing, as a changed log line is enough: `same_answers` then decides.
+ones prove nothing, as a changed log line is enough: `same_answers` then decides. So no store
+depends on how they are computed, and what cannot be looked into gets one that never recurs.
 """
 
+import copyreg
 import ctypes
 import dis
 import hashlib
+import io
 import random
 import sys
 import sysconfig
+import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt._problem.compiled import Compiled
-from hybridopt._types import FloatArray
 
 _DEEPEST = 40
 _MOST_OBJECTS = 1_000_000
 _PIECE_BYTES = 1 << 22
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+# Their state changes from call to call, and is no part of a problem.
+_TRANSIENT = (
+    *(np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random),
+    *(io.IOBase, type(threading.Lock()), type(threading.RLock())),
+)
 
 
 def fingerprint(subject: object) -> str:
@@ -36,25 +43,11 @@ def fingerprint(subject: object) -> str:
     return walk.digest.hexdigest()[:32]
 
 
-def same_answers(stored: FloatArray, compute: Callable[[], FloatArray]) -> bool:
-    """Whether `compute` gives the stored numbers again, up to rounding or to its own noise."""
-    answers = [compute()]
-    if answers[0].shape != stored.shape:
-        return False
-    rounding = 1e-12 * np.abs(stored[np.isfinite(stored)]).max(initial=0)
-    if np.allclose(answers[0], stored, rtol=1e-9, atol=rounding, equal_nan=True):
-        return True
-    answers += [compute(), compute(), compute()]
-    with np.errstate(all="ignore"):
-        noise = np.nan_to_num(np.ptp(answers, axis=0), nan=0, posinf=0)
-        close = np.abs(answers[0] - stored) <= 20 * noise + rounding
-    return bool((close | np.isclose(answers[0], stored, 1e-9, 0, equal_nan=True)).all())
-
-
 class _Walk:
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self.seen: dict[int, tuple[int, object]] = {}  # the object is kept, or its id could recur
+        self.unknown = uuid.uuid4().hex
 
     def note(self, *words: object) -> None:
         self.digest.update(repr(words).encode(errors="replace"))
@@ -66,14 +59,16 @@ class _Walk:
             self._add_array(value)
         elif id(value) in self.seen:
             self.note("again", self.seen[id(value)][0])
-        elif depth < _DEEPEST and len(self.seen) < _MOST_OBJECTS:
+        elif depth >= _DEEPEST or len(self.seen) >= _MOST_OBJECTS:
+            self.note(self.unknown)
+        else:
             if not isinstance(value, tuple):  # whether equal tuples are shared is an accident
                 self.seen[id(value)] = len(self.seen), value
             self.note(type(value).__name__)
             try:
                 parts = list(_parts(value))
-            except Exception:  # an open file, a lock: its type is all that is known
-                parts = []
+            except Exception:  # it cannot be pickled, as a pointer or an extension's object
+                parts = [self.unknown]
             self.note(len(parts))
             for part in parts:
                 self.add(part, depth + 1)
@@ -89,7 +84,7 @@ class _Walk:
 def _parts(value: Any) -> Iterator[Any]:
     if isinstance(value, list | tuple):
         yield from value
-    elif isinstance(value, dict):
+    elif isinstance(value, dict | MappingProxyType):
         yield from value.items()
     elif isinstance(value, set | frozenset):
         yield from sorted(map(fingerprint, value))
@@ -113,25 +108,24 @@ def _parts(value: Any) -> Iterator[Any]:
     elif type(value).__module__.startswith("numba"):
         yield getattr(value, "py_func", None) or value._pyfunc
     elif isinstance(value, ctypes._CFuncPtr):  # type: ignore[attr-defined]
-        yield getattr(value, "__name__", None) or uuid.uuid4().hex
-    elif type(value).__module__ == "_cffi_backend" or type(value).__name__ == "PyCapsule":
-        yield uuid.uuid4().hex  # nothing can be known of it, so it never matches
-    elif not isinstance(value, _GENERATORS):
+        yield vars(value)["__name__"]  # a bare pointer has none
+    elif not isinstance(value, _TRANSIENT):
         yield from _reduced(value)
 
 
 def _reduced(value: Any) -> Iterator[Any]:
     """What pickle would save of an object."""
     yield type(value)
-    if hasattr(value, "__func__"):
-        yield value.__func__
+    # Pickle saves a method or a cached function by its name alone.
+    yield [getattr(value, name, None) for name in ("__func__", "__wrapped__")]
     try:
         reduced = value.__reduce_ex__(4)
-    except Exception:
-        reduced = (getattr(value, "__name__", None), getattr(value, "__dict__", None))
-    yield reduced[:3]
-    if not isinstance(reduced, str):
-        yield [list(items or ()) for items in reduced[3:5]]
+    except TypeError:
+        reduced = copyreg.dispatch_table[type(value)](value)
+    if isinstance(reduced, str):
+        yield reduced
+    else:
+        yield from (reduced[:3], [list(items or ()) for items in reduced[3:5]])
 
 
 def _is_defined(name: str, value: object) -> bool:
@@ -148,14 +142,22 @@ def _function_parts(function: FunctionType) -> Iterator[Any]:
     if _is_installed(code.co_filename):
         yield from (function.__module__, function.__qualname__)
         return
-    yield from (code, function.__defaults__, function.__kwdefaults__)
+    yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
     names = list(_names(code))
     for name, is_global in names:
         if is_global and name in function.__globals__:
             found = function.__globals__[name]
             yield found
-            if isinstance(found, ModuleType) and _is_users(found):
-                yield [vars(found)[name] for name, _ in names if name in vars(found)]
+            yield list(_members(found, [name for name, _ in names], set()))
+
+
+def _members(module: object, names: list[str], seen: set[ModuleType]) -> Iterator[Any]:
+    """What a function may read of one of the user's modules, and of the modules in that."""
+    if isinstance(module, ModuleType) and module not in seen and _is_users(module):
+        seen.add(module)
+        for member in (vars(module)[name] for name in names if name in vars(module)):
+            yield member
+            yield from _members(member, names, seen)
 
 
 def _names(code: CodeType) -> Iterator[tuple[str, bool]]:
@@ -168,7 +170,8 @@ def _names(code: CodeType) -> Iterator[tuple[str, bool]]:
 
 
 def _is_users(module: ModuleType) -> bool:
-    file = getattr(module, "__file__", None)
+    # A package without __init__.py has folders but no file.
+    file = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
     return file is not None and not _is_installed(file)
 
 
@@ -179,4 +182,5 @@ def _is_installed(file: str | None) -> bool:
 
 @cache
 def _library_folders() -> tuple[str, ...]:
-    return "<frozen", sysconfig.get_path("stdlib"), *sys.modules["hybridopt"].__path__
+    own = (folder for name in ("hybridopt", "hybridcore") for folder in sys.modules[name].__path__)
+    return "<frozen", sysconfig.get_path("stdlib"), *own

@@ -6,75 +6,29 @@ asks for another point than the stored one, a new search begins, and the evaluat
 earlier evaluations before it starts.
 """
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hybridcore.engine.evaluator import Evaluator
+from hybridcore.objective.base import Function
 from hybridcore.objective.relay import coarsen, precision_of
 from hybridopt._parallel.blocks import Blocks, Functions, call_here, local_blocks, relay
 from hybridopt._parallel.points import Piece
 from hybridopt._result import Result
 from hybridopt._run import Problem
-from hybridopt._store.file import (
-    Store,
-    StoreError,
-    as_json,
-    blob,
-    interpreting,
-    open_store,
-    unblob,
-)
-from hybridopt._store.fingerprint import fingerprint, same_answers
+from hybridopt._store.answers import same_answers
+from hybridopt._store.evaluations import Contents, Record
+from hybridopt._store.file import Store, StoreError, as_json, blob, interpreting, open_store, unblob
+from hybridopt._store.fingerprint import fingerprint
+from hybridopt._store.identity import describe_space
 from hybridopt._types import FloatArray, IndexArray, StoreLike
 
-KIND = "minimize"
+# Attributes of the evaluator, which a sitting stores under the same names.
 _PLAN = ("horizon", "iteration_horizon", "may_stop_early")
-
-
-class Record(NamedTuple):
-    kind: str
-    precision: float
-    x: bytes
-    outputs: bytes
-
-    @property
-    def value(self) -> float:
-        return float(unblob(self.outputs)[0])
-
-
-class Contents:
-    """What a store holds of a run.
-
-    Attributes:
-        values: The calls that count in nfev, by search and number.
-        others: The outputs of gradients and constraints, oldest first, by kind and point.
-    """
-
-    def __init__(self, store: Store) -> None:
-        self.values: dict[tuple[int, int], Record] = {}
-        self.others: dict[tuple[str, bytes], deque[bytes]] = defaultdict(deque)
-        with interpreting(store):
-            self.n = len(store.about["problem"]["integrality"])
-            for sitting, number, *fields in store.read("evaluations"):
-                record = Record(*fields)
-                if len(record.x) != 8 * self.n or len(record.outputs) < 8:
-                    raise ValueError("an evaluation has the wrong size")
-                if record.kind.startswith("value"):
-                    self.values[store.sittings[sitting]["search"], number] = record
-                else:
-                    self.others[record.kind, record.x].append(record.outputs)
-        self.values = dict(sorted(self.values.items()))
-
-    def points(self, records: list[Record]) -> FloatArray:
-        return unblob(b"".join(record.x for record in records)).reshape(-1, self.n)
-
-    def constraints_at(self, x: bytes, m: int) -> FloatArray | None:
-        found = self.others.get(("constraints", x))
-        return unblob(found[0])[:m] if found else None
 
 
 class Journal:
@@ -98,10 +52,11 @@ class Journal:
         self.search = max((search for search, _ in self._contents.values), default=0)
         self._fingerprints = self._take_fingerprints()
         self._sitting_is_open = False
-        if self._contents.values and not store.knows(self._fingerprints[0]):
-            self._compare_objective()
-        if not store.knows(self._fingerprints[1]):
-            self._compare_constraints()
+        of_objective, of_constraints, of_gradient = self._fingerprints
+        self._compare_objective(of_objective)
+        self._compare_constraints(of_constraints)
+        if not self._has_the_same_derivatives(of_gradient, of_constraints):
+            self.search += 1  # a replay would follow the old ones
 
     def functions(self) -> Functions:
         blocks = self._block if self._blocks else None
@@ -141,6 +96,7 @@ class Journal:
         first = max(self._stored, default=-1) + 1
         constraints = self._problem.constraints
         self._store.begin_sitting(
+            self._problem.space.names,
             search=self.search,
             first=first,
             plan=self._own_plan,
@@ -166,8 +122,11 @@ class Journal:
 
     def _answer(self, kind: str, x: FloatArray) -> FloatArray:
         if not kind.startswith("value"):
-            found = self._contents.others.get((kind, blob(x)))
-            return unblob(found.popleft()) if found else self._evaluate(kind, x)
+            if kind == "constraints":
+                found = self._contents.constraints.get(blob(x))
+            else:
+                found = self._contents.derivatives.get((self.search, kind, blob(x)))
+            return unblob(found.popleft().outputs) if found else self._evaluate(kind, x)
         if self._to_recall:
             return self._use(self._to_recall.popleft())[:1]
         if self._has(self._number, kind, x):
@@ -189,16 +148,10 @@ class Journal:
 
         def entries(piece: Piece) -> Iterator[tuple[Any, ...]]:
             for i, row in enumerate(piece.rows):
-                x = blob(points[row])
-                yield numbers[row], "value", piece.precision, x, blob(piece.values[i])
+                number, place = numbers[row], (piece.precision, blob(points[row]))
+                yield number, "value", *place, blob(piece.values[i])
                 if piece.constraints is not None:
-                    yield (
-                        numbers[row],
-                        "constraints",
-                        piece.precision,
-                        x,
-                        blob(piece.constraints[i]),
-                    )
+                    yield number, "constraints", *place, blob(piece.constraints[i])
 
         if self._blocks and not has.all():
             self._blocks(keep, rows[~has], points[~has])
@@ -214,41 +167,68 @@ class Journal:
         coarsen(self._problem.objective, record.precision)
         return unblob(record.outputs)
 
-    def _evaluate(self, kind: str, x: FloatArray) -> FloatArray:
+    def _function_for(self, kind: str) -> Function:
         problem = self._problem
         function = problem.constraints if kind.startswith("constraints") else problem.objective
         assert function is not None
-        found = call_here(function, kind, x)
-        entry = self._number, kind, precision_of(problem.objective), blob(x), blob(found)
+        return function
+
+    def _evaluate(self, kind: str, x: FloatArray) -> FloatArray:
+        found = call_here(self._function_for(kind), kind, x)
+        entry = self._number, kind, precision_of(self._problem.objective), blob(x), blob(found)
         self._store.write("evaluations", [entry])
         return found
 
     def _take_fingerprints(self) -> list[str]:
-        """Those of the objective and of the constraints."""
-        constraints = self._problem.constraints
-        return [fingerprint(self._problem.recipe), fingerprint(constraints and constraints.parts)]
+        """Those of the objective, of the constraints and of the objective's gradient."""
+        constraints, objective = self._problem.constraints, fingerprint(self._problem.recipe)
+        gradient = fingerprint((objective, self._problem.jac))
+        return [objective, fingerprint(constraints and constraints.parts), gradient]
 
-    def _compare_objective(self) -> None:
-        """It looks different, so try it at the first stored point and the best."""
+    def _is_trusted(self, mark: str, records: list[Record], **details: Any) -> bool:
+        since = min((record.sitting for record in records), default=None)
+        return since is None or self._store.knows(mark, since, **details)
+
+    def _repeats(self, records: list[Record]) -> bool:
+        """Whether the functions still give these records."""
+        tried = list(dict.fromkeys(records))
+        calls = [(self._function_for(each.kind), each.kind, unblob(each.x)) for each in tried]
+        return same_answers(
+            unblob(b"".join(record.outputs for record in tried)),
+            lambda: np.concatenate([call_here(*call) for call in calls]),
+        )
+
+    def _compare_objective(self, mark: str) -> None:
+        """If it looks different, try it at the first stored point and the best."""
         records = list(self._contents.values.values())
+        if self._is_trusted(mark, records):
+            return
         finite = [record for record in records if np.isfinite(record.value)] or records[:1]
         best = (max if self._problem.maximize else min)(finite, key=lambda record: record.value)
-        tried = list(dict.fromkeys([finite[0], best]))
-        objective, points = self._problem.objective, self._contents.points(tried)
-        if not same_answers(
-            np.array([record.value for record in tried]),
-            lambda: np.concatenate([call_here(objective, "value", x) for x in points]),
-        ):
+        tried = [
+            each._replace(kind="value", outputs=each.outputs[:8]) for each in (finite[0], best)
+        ]
+        if not self._repeats(tried):
             raise self._store.another("fun, with its args, gives other values than those stored")
 
-    def _compare_constraints(self) -> None:
-        constraints = self._problem.constraints
-        x = next((x for kind, x in self._contents.others if kind == "constraints"), None)
-        if constraints is None or x is None:
-            return
-        stored = unblob(self._contents.others["constraints", x][0])
-        if not same_answers(stored, lambda: call_here(constraints, "constraints", unblob(x))):
+    def _compare_constraints(self, mark: str) -> None:
+        records = [found[0] for found in self._contents.constraints.values()]
+        if not (self._is_trusted(mark, records) or self._repeats([records[0], records[-1]])):
             raise self._store.another("the constraints give other values than those stored")
+
+    def _has_the_same_derivatives(self, of_gradient: str, of_constraints: str) -> bool:
+        """As those that the search in progress has stored."""
+        records = self._contents.with_derivatives(self.search)
+        for kind in dict.fromkeys(record.kind for record in records):
+            found = [record for record in records if record.kind == kind]
+            mark = of_constraints if kind.startswith("constraints") else of_gradient
+            if self._is_trusted(mark, found, search=self.search):
+                continue
+            if not (
+                self._function_for(kind).has_derivative and self._repeats([found[0], found[-1]])
+            ):
+                return False
+        return True
 
 
 @contextmanager
@@ -256,14 +236,11 @@ def open_journal(
     path: StoreLike, problem: Problem, seed: int | None, blocks: Blocks | None
 ) -> Iterator[Journal]:
     assert problem.recipe is not None
-    space, constraints = problem.space, problem.constraints
     description = {
         "direction": "maximize" if problem.maximize else "minimize",
-        "bounds": [as_json(space.lower), as_json(space.upper)],
-        "integrality": space.integer.tolist(),
-        "constraints": constraints and [as_json(constraints.lb), as_json(constraints.ub)],
+        **describe_space(problem.space, problem.constraints),
     }
-    with open_store(path, KIND, description, seed) as store:
+    with open_store(path, "minimize", description, seed) as store:
         journal = Journal(store, problem, blocks)
         try:
             yield journal

@@ -5,57 +5,57 @@ Runs are deterministic, so a resumed one asks for the same points, and finds the
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from hybridopt._fit import FitResult
 from hybridopt._problem import checks
 from hybridopt._problem.calls import Calls
 from hybridopt._result import Result, Status
-from hybridopt._roots.all_roots import RootsResult
+from hybridopt._roots import RootsResult, SolveResult
+from hybridopt._store.answers import same_answers
+from hybridopt._store.evaluations import UNFINISHED
 from hybridopt._store.file import Store, StoreError, as_json, blob, open_store, unblob
-from hybridopt._store.fingerprint import fingerprint, same_answers
+from hybridopt._store.fingerprint import fingerprint
 from hybridopt._types import FloatArray, StoreLike
 
+_VALUES, _JACOBIAN = 0, 1
 _SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
-# The fields of a result that a store keeps.
-_PLAIN = (
-    *("success", "status", "message", "nfev", "njev", "nit", "nonfinite"),
-    *("continuum", "dof", "agreeing"),
-)
-_NAMES = ("fixed", "at_bound", "undetermined")
-_ARRAYS = ("x", "fun", "maxcv", "history", "tol", "counts", "isolated", "stderr", "cov", "rss")
+_RESULTS = {"solve": SolveResult, "find_roots": RootsResult, "fit": FitResult}
+# Of a result's fields, these follow from what else a store holds.
+_NOT_KEPT = ("seed", "params", "residuals")
+# Those of its arrays that are not float64.
 _TYPES = {"counts": np.int64, "isolated": np.bool_}
 
 
 class OutputJournal:
-    def __init__(self, store: Store, calls: Calls) -> None:
+    def __init__(self, store: Store, calls: Calls, names: Sequence[str] | None) -> None:
         self.seed, self._store, self._calls = store.seed, store, calls
         self._stored: dict[tuple[str, bytes], deque[tuple[float, bytes]]] = defaultdict(deque)
-        self._count = 0
-        for _, _, kind, precision, x, outputs in store.read("evaluations"):
+        self._count, since = 0, len(store.sittings)
+        for sitting, _, kind, precision, x, outputs in store.read("evaluations"):
             self._stored[kind, x].append((precision, outputs))
-            self._count += 1
+            self._count, since = self._count + 1, min(since, sitting)
         self._fingerprint = self._take_fingerprint()
-        if not store.knows(self._fingerprint):
-            self._compare_function()
-        store.begin_sitting(functions=[self._fingerprint])
+        if not store.knows(self._fingerprint, since):
+            self._compare_functions()
+        store.begin_sitting(names, functions=[self._fingerprint])
 
     def recall(self, kind: str, x: FloatArray) -> Any | None:
         if not (found := self._stored.get((kind, blob(x)))):
             return None
         precision, outputs = found.popleft()
         values, jacobian = _split(kind, unblob(outputs), x.size)
-        if kind == "jacobian":
-            return values.reshape(-1, x.size)
         values = values.astype(np.float32) if precision == _SINGLE else values
-        return values if jacobian is None else (values, jacobian)
+        jacobian = jacobian.reshape(-1, x.size)
+        return {"outputs": values, "jacobian": jacobian}.get(kind, (values, jacobian))
 
     def record(self, kind: str, x: FloatArray, result: Any) -> None:
-        if (outputs := _flat(kind, result)) is not None:
+        if (outputs := _flat(kind, result)).size:
             values = np.asarray(result[0] if kind == "outputs and jacobian" else result)
             precision = _SINGLE if values.dtype in (np.float32, np.float16) else _DOUBLE
             self._store.write(
@@ -64,15 +64,15 @@ class OutputJournal:
             self._count += 1
 
     def end(self, result: Result) -> None:
-        self._store.update_sitting(
-            outcome={name: result[name] for name in (*_PLAIN, *_NAMES) if name in result},
-            arrays={
-                name: [np.shape(result[name]), as_json(result[name])]
-                for name in _ARRAYS
-                if name in result
-            },
-            names=list(result.get("params", ())),
-        )
+        outcome, arrays = {}, {}
+        for name, value in result.items():
+            if name in _NOT_KEPT:
+                continue
+            if isinstance(value, np.ndarray | float):
+                arrays[name] = [np.shape(value), as_json(value)]
+            else:
+                outcome[name] = value.item() if isinstance(value, np.generic) else value
+        self._store.update_sitting(outcome=outcome, arrays=arrays)
 
     def close(self) -> None:
         """A function that counts its calls is no longer what it was, but is the same function."""
@@ -81,48 +81,65 @@ class OutputJournal:
     def _take_fingerprint(self) -> str:
         return fingerprint(self._calls.native or (self._calls.function, self._calls.jac))
 
-    def _compare_function(self) -> None:
+    def _compare_functions(self) -> None:
         calls = self._calls
-        keys = [key for key in self._stored if key[0] != "jacobian"]
-        for kind, x in dict.fromkeys(keys[:1] + keys[-1:]):
-            if kind != calls.kind or not self._repeats(calls.function, kind, x):
-                raise self._store.another("the function gives other values than those stored")
-        for kind, x in [key for key in self._stored if key[0] == "jacobian"][:1]:
-            if callable(calls.jac) and not self._repeats(calls.jac, kind, x):
+        with_values = [key for key in self._stored if key[0] != "jacobian"]
+        if not self._repeats(with_values, calls.kind, calls.function, _VALUES):
+            raise self._store.another("the function gives other values than those stored")
+        # Jacobians of another kind than this call's are never recalled.
+        for kind, function in (("jacobian", calls.jac), (calls.kind, calls.function)):
+            keys = [key for key in self._stored if key[0] == kind != "outputs"]
+            if callable(function) and not self._repeats(keys, kind, function, _JACOBIAN):
                 raise self._store.another("jac gives other values than those stored")
 
-    def _repeats(self, function: Callable[[FloatArray], Any], kind: str, x: bytes) -> bool:
-        stored = unblob(self._stored[kind, x][0][1])
-        return same_answers(stored, lambda: np.asarray(_flat(kind, function(unblob(x))), float))
+    def _repeats(
+        self, keys: list[tuple[str, bytes]], kind: str, function: Callable[..., Any], part: int
+    ) -> bool:
+        """At the first and the last together, as residuals at a root are no scale for rounding."""
+        tried = keys[:1] + keys[1:][-1:]
+
+        def stored(key: tuple[str, bytes]) -> FloatArray:
+            return _split(key[0], unblob(self._stored[key][0][1]), len(key[1]) // 8)[part]
+
+        def anew(key: tuple[str, bytes]) -> FloatArray:
+            return _split(kind, _flat(kind, function(unblob(key[1]))), len(key[1]) // 8)[part]
+
+        return not tried or same_answers(
+            np.concatenate(list(map(stored, tried))), lambda: np.concatenate(list(map(anew, tried)))
+        )
 
 
-def _flat(kind: str, result: Any) -> FloatArray | None:
-    """None for what is not numbers, which the core goes on to refuse."""
+def _flat(kind: str, result: Any) -> FloatArray:
+    """Empty for what is not numbers, which the core goes on to refuse."""
     try:
         parts = result if kind == "outputs and jacobian" else [result]
         dense = (part.toarray() if hasattr(part, "toarray") else part for part in parts)
         filled = (np.ma.filled(part, np.nan) if np.ma.isMA(part) else part for part in dense)
         outputs = np.concatenate([checks.reals("result", part).ravel() for part in filled])
     except (TypeError, ValueError):
-        return None
-    return None if result is None or not outputs.size else outputs
+        return np.empty(0)
+    return np.empty(0) if result is None else outputs
 
 
-def _split(kind: str, outputs: FloatArray, n: int) -> tuple[FloatArray, FloatArray | None]:
-    if kind != "outputs and jacobian":
-        return outputs, None
-    m = outputs.size // (n + 1)
-    return outputs[:m], outputs[m:].reshape(m, n)
+def _split(kind: str, outputs: FloatArray, n: int) -> tuple[FloatArray, FloatArray]:
+    """The values and the flat Jacobian, of which one may be empty."""
+    m = {"outputs": outputs.size, "jacobian": 0}.get(kind, outputs.size // (n + 1))
+    return outputs[:m], outputs[m:]
 
 
 @contextmanager
 def open_output_journal(
-    path: StoreLike, kind: str, problem: Mapping[str, Any], seed: int | None, calls: Calls
+    path: StoreLike,
+    kind: str,
+    problem: Mapping[str, Any],
+    names: Sequence[str] | None,
+    seed: int | None,
+    calls: Calls,
 ) -> Iterator[OutputJournal]:
     """`problem` holds the arrays that must be the same in each call."""
     described = {name: as_json(values) for name, values in problem.items() if values is not None}
     with open_store(path, kind, described, seed) as store:
-        journal = OutputJournal(store, calls)
+        journal = OutputJournal(store, calls, names)
         try:
             yield journal
         except BaseException as error:
@@ -147,18 +164,18 @@ def from_store(store: Store) -> Result:
     outputs = np.array(list(compress(vectors, usable))) if rows else np.empty((0, 0))
     latest = store.sittings[-1] if store.sittings else {}
     fields = _ended(latest) if "outcome" in latest else _unfinished(store, points, outputs)
-    kind = RootsResult if store.about["kind"] == "find_roots" else Result
-    return kind(**fields, seed=store.seed, all_x=points, all_fun=outputs)
+    kind, names = store.about["kind"], store.names(n)
+    if kind == "fit":
+        fields["params"] = dict(zip(names, fields["x"].tolist(), strict=True))
+    return _RESULTS[kind](**fields, seed=store.seed, names=names, all_x=points, all_fun=outputs)
 
 
 def _ended(sitting: Mapping[str, Any]) -> dict[str, Any]:
     fields: dict[str, Any] = {**sitting["outcome"], "status": Status(sitting["outcome"]["status"])}
-    fields |= {name: tuple(fields[name]) for name in _NAMES if name in fields}
+    fields |= {name: tuple(value) for name, value in fields.items() if isinstance(value, list)}
     for name, (shape, values) in sitting["arrays"].items():
         array: Any = np.array(values, float).astype(_TYPES.get(name, np.float64)).reshape(shape)
         fields[name] = array if shape else array.item()
-    if sitting["names"]:
-        fields["params"] = dict(zip(sitting["names"], fields["x"].tolist(), strict=True))
     return fields
 
 
@@ -171,10 +188,11 @@ def _unfinished(store: Store, points: FloatArray, outputs: FloatArray) -> dict[s
         "fun": np.nan,
         "success": False,
         "status": Status.INTERRUPTED,
-        "message": "The run was stopped before its end; the same call goes on with it.",
+        "message": UNFINISHED,
         "nfev": count,
         "njev": 0,
         "nit": 0,
+        "nonfinite": int((~np.isfinite(outputs)).any(axis=1).sum()),
         "maxcv": np.nan,
         "history": np.empty((0, 2)),
     }
@@ -186,4 +204,18 @@ def _unfinished(store: Store, points: FloatArray, outputs: FloatArray) -> dict[s
             squares = np.where(np.isnan(y), 0, ((outputs - y) / sigma) ** 2).sum(axis=1)
         best = np.where(np.isnan(squares), np.inf, squares).argmin()
         fields |= {"x": points[best], "fun": squares[best] if kind == "fit" else outputs[best]}
+    if kind == "solve":
+        fields["tol"] = np.full(outputs.shape[1], np.nan)
+    if kind == "fit":
+        lower, upper = np.array(problem["bounds"], float).reshape(2, n)
+        fields |= {
+            "stderr": np.full(n, np.nan),
+            "cov": np.full((n, n), np.nan),
+            "rss": fields["fun"],
+            "dof": int(np.isfinite(y).sum() - (lower < upper).sum()),
+            "fixed": tuple(compress(store.names(n), lower == upper)),
+            "at_bound": (),
+            "undetermined": (),
+            "agreeing": 0,
+        }
     return fields

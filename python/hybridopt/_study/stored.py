@@ -13,9 +13,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hybridopt._batch.stored import as_written
+from hybridopt._store.answers import same_answers
 from hybridopt._store.file import Store, StoreError, as_json, interpreting
-from hybridopt._store.fingerprint import fingerprint, same_answers
+from hybridopt._store.fingerprint import fingerprint
+from hybridopt._store.identity import as_written
 from hybridopt._study.entrants import OwnMethod
 from hybridopt._study.plan import Plan
 from hybridopt._study.record import Design, Record

@@ -1,0 +1,119 @@
+"""What a store holds of `minimize` or `maximize`, and the result that `load` makes of it."""
+
+import math
+from collections import defaultdict, deque
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridcore.engine.box import Box
+from hybridcore.engine.constraints import Constraints
+from hybridcore.engine.driver import Driver
+from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.random import Random
+from hybridcore.engine.solver import Solver
+from hybridcore.objective.python import PythonObjective, PythonVectorFunction
+from hybridopt._problem.equalities import usual_tolerances
+from hybridopt._result import Result, Status
+from hybridopt._run import findings
+from hybridopt._store.file import Store, blob, interpreting, unblob
+from hybridopt._types import FloatArray
+
+UNFINISHED = "The run was stopped before its end; the same call goes on with it."
+
+
+class Record(NamedTuple):
+    sitting: int
+    kind: str
+    precision: float
+    x: bytes
+    outputs: bytes
+
+    @property
+    def value(self) -> float:
+        return float(unblob(self.outputs)[0])
+
+
+class Contents:
+    """The table "evaluations", sorted out. Records of one point are listed oldest first.
+
+    Attributes:
+        values: The calls that count in nfev, by search and number.
+        constraints: Their values, by point.
+        derivatives: The other calls, by search, kind and point. They serve their own search only,
+            as another may have another `jac`.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self.values: dict[tuple[int, int], Record] = {}
+        self.constraints: dict[bytes, deque[Record]] = defaultdict(deque)
+        self.derivatives: dict[tuple[int, str, bytes], deque[Record]] = defaultdict(deque)
+        with interpreting(store):
+            self.n = len(store.about["problem"]["integrality"])
+            for sitting, number, *fields in store.read("evaluations"):
+                record, search = Record(sitting, *fields), store.sittings[sitting]["search"]
+                if len(record.x) != 8 * self.n or len(record.outputs) < 8:
+                    raise ValueError("an evaluation has the wrong size")
+                if record.kind.startswith("value"):
+                    self.values[search, number] = record
+                elif record.kind == "constraints":
+                    self.constraints[record.x].append(record)
+                else:
+                    self.derivatives[search, record.kind, record.x].append(record)
+        self.values = dict(sorted(self.values.items()))
+
+    def points(self, records: list[Record]) -> FloatArray:
+        return unblob(b"".join(record.x for record in records)).reshape(-1, self.n)
+
+    def with_derivatives(self, search: int | None = None) -> list[Record]:
+        """The records that hold any: of one search, or of all."""
+        found = [(key[0], each) for key, each in self.values.items() if each.kind != "value"]
+        found += [(key[0], each) for key, records in self.derivatives.items() for each in records]
+        return [record for owner, record in found if search in (None, owner)]
+
+
+def from_store(store: Store) -> Result:
+    contents, problem = Contents(store), store.about["problem"]
+    records = list(contents.values.values())
+    points, values = contents.points(records), [record.value for record in records]
+    n, unread = contents.n, iter(values)
+    # The core ranks the evaluations, as it did in the run.
+    evaluator = Evaluator(
+        PythonObjective(lambda _: next(unread, math.nan), n),
+        Box(np.full(n, -np.inf), np.full(n, np.inf), np.ones(n, bool), np.zeros(n, bool)),
+        problem["constraints"] and _constraints(store, contents),
+        maximize=problem["direction"] == "maximize",
+    )
+    Driver(Solver(evaluator, Random(0))).run(None, points)
+    evaluator.raise_if_interrupted()
+    result = Result(
+        **findings(evaluator),
+        success=False,
+        status=Status.INTERRUPTED,
+        message=UNFINISHED,
+        seed=store.seed,
+        names=store.names(n),
+        all_x=points,
+        all_fun=np.array(values),
+    )
+    gradients = sum("gradient" in record.kind for record in contents.with_derivatives())
+    result.update(nit=0, njev=gradients)
+    if not records:
+        result.update(x=np.full(n, np.nan), nfev=0, nonfinite=0)
+    if store.sittings and (outcome := store.sittings[-1].get("outcome")):
+        result.update(outcome, status=Status(outcome["status"]))
+    return result
+
+
+def _constraints(store: Store, contents: Contents) -> Constraints:
+    lower, upper = np.array(store.about["problem"]["constraints"], float)
+    noted = store.sittings and store.sittings[-1].get("tolerances")
+    tolerances = np.array(noted, float) if noted else usual_tolerances(lower, upper)
+    m = len(lower)
+
+    def look_up(x: FloatArray) -> FloatArray:
+        found = contents.constraints.get(blob(x))
+        return unblob(found[0].outputs) if found else np.full(m, np.nan)
+
+    stored = PythonVectorFunction(look_up, contents.n, m, (), None, "the stored constraints")
+    return Constraints([stored], lower, upper, tolerances)
