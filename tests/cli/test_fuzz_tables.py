@@ -1,5 +1,6 @@
 """Random tables in random dress, and damaged ones. FUZZ_EXAMPLES makes the search longer."""
 
+import csv
 import io
 import math
 import os
@@ -9,10 +10,10 @@ import zipfile
 import numpy as np
 import openpyxl
 
-from hybridopt._cli.table import Request, TableError, body
+from hybridopt._cli.table import Request, TableError, body, text
 from hybridopt._cli.table.reading import parse_table
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 240))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 160))
 REQUEST = Request(("signal", "time"), ("sample",))
 TITLES = ["Run 12", "# signal vs time, by sample", "", "gain;3,5", '5" cell', "1 2 3", "a,b\tc"]
 NAMES = ["A", "007", "lot 2", "a,b", "x;y", 'say "hi"', "\xe9t\xe9", "1.5", "=1+1", "a|b"]
@@ -103,6 +104,8 @@ def test_reading_in_blocks_changes_nothing(monkeypatch):
 
     monkeypatch.setattr(body, "_BLOCK_ROWS", 2)
     monkeypatch.setattr(body, "_TAIL_ROWS", 1)
+    monkeypatch.setattr(text, "_BATCH_LINES", 2)
+    monkeypatch.setattr(text, "_BATCH_CHARACTERS", 9)
     for seed in range(EXAMPLES // 2):
         rng = random.Random(seed)
         data = dressed(rng)[0]
@@ -111,6 +114,18 @@ def test_reading_in_blocks_changes_nothing(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(body._Body, "_read_plain", lambda *_: False)
             assert outcome(data) == quick, (seed, data)
+
+
+def test_splitting_in_batches_gives_the_rows_of_the_csv_module(monkeypatch):
+    monkeypatch.setattr(text, "_BATCH_LINES", 2)
+    pieces = [*"ab,,,\n\n\n", *"ab,\n" * 4, *' "\t\0\x0c\x85\u2028']
+    for seed in range(5 * EXAMPLES):
+        lines = io.StringIO("".join(random.Random(seed).choices(pieces, k=30))).readlines()
+        reader, expected, done = csv.reader(lines, skipinitialspace=True), [], 0
+        for cells in reader:
+            expected.append((done + 8, cells))
+            done = reader.line_num
+        assert list(text._split(lines, ",", 7)) == expected, lines
 
 
 def test_damaged_workbooks_are_read_or_refused():

@@ -15,6 +15,7 @@ VALUES = {"time": [0.5, 1.25, 2], "signal": [1234.5, -3.125, 12000]}
 TABS, SEMICOLONS = CLEAN.replace(",", "\t"), CLEAN.replace(",", ";")
 GERMAN, SPACED = SEMICOLONS.replace(".", ","), CLEAN.replace(",", " ")
 BODY = CLEAN.partition("\n")[2]
+NAMED = "id,time,signal\na,0.5,1234.5\nb,1.25,-3.125\nc,2,12000\n"
 
 
 def read(content, numbers=("time", "signal"), **request):
@@ -113,9 +114,18 @@ def test_the_same_values_without_a_warning(name):
             "skipped 1 row with a comment (line 3)",
         ),
         (
-            "id,time,signal\na,0.5,1234.5\nb,1.25,-3.125\nc,2,12000\nTotal:,4,9\nMean,1,3",
+            f"{NAMED}Total:,4,9\nMean,1,3",
             "skipped 2 rows with a total or another summary (lines 5, 6)",
         ),
+        *(
+            (
+                f"{NAMED}Mean,4,9\nSD,1,3\n{last},3,3",
+                "skipped 3 rows with a total or another summary (lines 5, 6, 7)",
+            )
+            for last in ("n", "SEM", "%CV", "Skewness")
+        ),
+        (CLEAN.replace("\n2,", "\n# lamp,changed\n2,"), "skipped 1 row with a comment (line 4)"),
+        (f"# {SPACED}# time signal\n", "skipped 1 row with a comment (line 5)"),
     ],
 )
 def test_skipped_rows_are_counted(content, warning):
@@ -145,6 +155,9 @@ def test_skipped_rows_are_counted(content, warning):
         ("time,signal,error\n1,2,3\n2,3,4\n3,4\n", "line 4 has 2 cells"),
         ("n time signal\n1 2 3\n2   4\n", "line 3 has 2 cells.*NA"),
         (CLEAN + "\nsignal,time\n7,8", "line 6 has text between rows of numbers"),
+        (f"# {SPACED}\n# signal time\n7 8", "line 6 has text between rows of numbers"),
+        (f"# {SPACED}# time error\n7 8", "line 5 has text between rows of numbers"),
+        ('"time" "signal"\n"1" 0.5 3', "line 2 has 3 cells.*--columns row,time,signal;"),
         ('time,signal,note\n1,2,"\n3,4,"\n5,6,', "line 2 opens a quote"),
         (SEMICOLONS + "3;1,5", "line 5: '1,5' .* decimal comma, but line 2 has '1234.5'"),
         ("time;signal\n1;1.234\n2;2.468", "line 2: '1.234' .*--decimal"),
@@ -181,6 +194,26 @@ def test_decimal_settles_the_doubt(decimal, expected):
 
 def test_own_marks_for_missing_values():
     assert values(read(CLEAN + "3,OVER\n4,-999.0", missing=("OVER", "-999"))) == VALUES
+
+
+@pytest.mark.parametrize("cell", ["-9999", "-9999,00", "\u22129999", "9999-", "-9.999", "-9 999"])
+@pytest.mark.parametrize("mark", ["-9999", "-9999,0"])
+def test_a_number_for_missing_values_is_known_in_any_spelling(cell, mark):
+    table = read(f"{GERMAN}3;{cell}", missing=(mark,), decimal=",")
+    assert values(table) == VALUES
+    assert table.warnings == ["skipped 1 row with no value for 'signal' (line 5)"]
+
+
+@pytest.mark.parametrize("rows_below", [1, 500])
+def test_a_total_among_the_rows_is_kept_with_a_warning(rows_below):
+    table = read(f"{NAMED}Mean,4,9\n" + "d,1,2\n" * rows_below)
+    assert len(table.lines) == 4 + rows_below
+    assert table.warnings[0].startswith("kept 1 row labelled like a total or a mean (line 5)")
+
+
+def test_a_group_that_is_taken_for_comments_is_named():
+    table = read("g,y\nA,1\n#3,2\n#3,4", ("y",), labels=("g",))
+    assert "2 rows with a comment mark, as in the group '#3'" in table.warnings[0]
 
 
 @pytest.mark.parametrize("content", [BODY, "Run A\n" + GERMAN, SPACED])
@@ -236,6 +269,18 @@ def test_workbooks():
     assert table.warnings == ["skipped 2 rows with no value for 'signal' (lines 7, 8)"]
     as_text = [row.split(";") for row in GERMAN.split()]
     assert values(read(book(data=[*as_text[:2], *ROWS[2:]]))) == VALUES
+
+
+def test_a_merged_cell_names_the_group_of_all_its_rows():
+    made = openpyxl.Workbook()
+    for row in [("y", "g"), (1, "A"), (2,), (), (3,), (4,), (5, "B"), (6,)]:
+        made.active.append(row)
+    made.active.merge_cells("B2:B5")
+    made.active.merge_cells("B7:B8")
+    made.save(file := io.BytesIO())
+    table = read(file.getvalue(), ("y",), labels=("g",))
+    assert (values(table), table.group_of.tolist()) == ({"y": [1, 2, 3, 5, 6]}, [0, 0, 0, 1, 1])
+    assert table.warnings == ["skipped 1 row with no value for 'g' (line 6)"]
 
 
 def test_workbook_refusals():

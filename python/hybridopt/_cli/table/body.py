@@ -2,12 +2,15 @@
 
 import math
 import re
+import shlex
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybridopt._cli.table.header import (
     ALIGNED,
@@ -18,9 +21,11 @@ from hybridopt._cli.table.header import (
     Source,
     name_key,
     tidy,
+    titles_in,
 )
 from hybridopt._cli.table.numbers import NumberColumn, is_gap, is_number
 from hybridopt._cli.table.request import Request, Row, TableError, quoted
+from hybridopt._cli.table.totals import footer_start, has_total
 from hybridopt._types import FloatArray, IndexArray
 
 _BLOCK_ROWS = 128
@@ -29,11 +34,7 @@ _LINES_SHOWN = 5
 _BLANK = " \t\n\xa0\0\x1a"
 _RULE = _BLANK + "-=_+:|`~\u2500\u2501\u2550"
 _NUMERIC_START = re.compile(r"\W{0,2}\d")
-_SUMMARY = re.compile(
-    r"((grand|sub) ?)?totals?|sums?|summe|somme|suma|gesamt|totale|totaal|mean|average|avg|median"
-    r"|mittelwert|moyenne|(min|max)(imum)?|count|std|stdev|std\.? dev\.?|sd|standard deviation"
-    r"|\u0438\u0442\u043e\u0433\u043e|\u5408\u8ba1|\u5408\u8a08"
-)
+_COMMENT = re.compile(rf"\n\s*(?:{'|'.join(COMMENT_MARKS)})")
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,10 @@ class _Body:
         # A row may leave out remarks at its end, but no column that is wanted or holds numbers.
         self.wanted_width = max(self.place.values()) + 1
         self.least_width = max(self.wanted_width, _numeric_width(header.sample, self.named))
-        self.lines, self.group_of, self.commented = array("q"), array("q"), array("q")
+        # Where a row would be labelled as a total.
+        self.side_places = sorted({0, min(1, len(titles) - 1)} - set(self.place.values()))
+        self.lines, self.group_of = array("q"), array("q")
+        self.commented, self.like_totals = array("q"), array("q")  # positions in those two
         self.groups: dict[tuple[str, ...], int] = {}
         self.spellings: dict[tuple[str, ...], int] = {}
         self.skipped: dict[str, array[int]] = {}
@@ -84,7 +88,7 @@ class _Body:
             block, tail = tail[:-_TAIL_ROWS], tail[-_TAIL_ROWS:]
             if block and not self._read_plain(block):
                 self._read_each(block)
-        self._read_each(self._without_summary(tail))
+        self._read_each(self._without_footer(tail))
 
     def _read_plain(self, block: list[Row]) -> bool:
         """The quick way, for rows that are all complete and in order."""
@@ -92,37 +96,38 @@ class _Body:
         if self.text_line or self.request.missing or {*map(len, rows)} != {len(self.header.titles)}:
             return False
         cells = list(zip(*rows, strict=True))
-        if any(cell.lstrip().startswith(COMMENT_MARKS) for cell in set(cells[0])):
+        if _COMMENT.search("\n".join(["", *cells[0]])):
+            return False
+        if any(has_total(cells[j]) for j in self.side_places):
             return False
         found = [column.read_plain(cells[j]) for j, column in self.columns]
         if not all(found):
             return False
         for values, (_, column) in zip(found, self.columns, strict=True):
             column.values.extend(values or ())
-        self.lines.extend(lines)
+        self.lines.fromlist(list(lines))
         labels = list(zip(*(cells[j] for j in self.label_places), strict=True)) or [()] * len(rows)
-        self.group_of.extend(map(self._group, lines, labels))
+        groups = {spelled: self._group(spelled) for spelled in dict.fromkeys(labels)}
+        self.group_of.fromlist(list(map(groups.__getitem__, labels)))
         return True
 
-    def _without_summary(self, tail: list[Row]) -> list[Row]:
-        """Totals and means look like data, but come last and have a label that no other row has."""
-        labels = [_summary_label(cells[: self.named]) for _, cells in tail]
-        at_end, kept = True, []
-        for (line, cells), label in reversed(list(zip(tail, labels, strict=True))):
-            has_numbers = any(is_number(cells[j]) for j, _ in self.columns if j < len(cells))
-            if at_end and label and labels.count(label) == 1 and has_numbers:
-                self.skip(line, "with a total or another summary")
-            else:
-                at_end &= not has_numbers
-                kept.append((line, cells))
-        return kept[::-1]
+    def _without_footer(self, tail: list[Row]) -> list[Row]:
+        numeric = [
+            (line, cells)
+            for line, cells in tail
+            if any(is_number(cells[j]) for j, _ in self.columns if j < len(cells))
+        ]
+        footer = dict(numeric[footer_start([cells[: self.named] for _, cells in numeric]) :])
+        for line in footer:
+            self.skip(line, "with a total or another summary")
+        return [row for row in tail if row[0] not in footer]
 
     def _read_each(self, rows: list[Row]) -> None:
         width, columns, missing = len(self.header.titles), self.columns, self.request.missing
         for line, cells in rows:
             is_comment = cells[0].lstrip().startswith(COMMENT_MARKS) and not is_gap(cells[0])
             if is_comment and not self._could_be_data(cells):
-                self.skip(line, "with a comment")
+                self._pass_comment(line, cells)
                 continue
             if len(cells) != width and not (cells := self._fitted(line, cells)):
                 continue
@@ -131,9 +136,11 @@ class _Body:
                 pairs = zip(values, columns, strict=True)
                 values = [math.nan if self._is_missing(cells[j]) else v for v, (j, _) in pairs]
             labels = tuple([cells[j] for j in self.label_places])
-            group = self._group(line, labels) if self._are_usable(line, cells, values) else -1
+            group = self._group(labels) if self._are_usable(line, cells, values) else -1
             if is_comment:
                 self.commented.append(len(self.lines))
+            if self.side_places and has_total([cells[j] for j in self.side_places]):
+                self.like_totals.append(len(self.lines))
             # Rows of no group stay until the end, as the columns count on their positions.
             self.lines.append(line)
             self.group_of.append(group)
@@ -146,8 +153,7 @@ class _Body:
         return len(cells) == width and all(is_number(cells[j]) for j, _ in self.columns)
 
     def _is_missing(self, cell: str) -> bool:
-        text = cell.strip()
-        return any(text == mark or _same_number(text, mark) for mark in self.request.missing)
+        return cell.strip() in self.request.missing
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
         """A row of another width than the header, at that width; empty if it is not data."""
@@ -176,6 +182,11 @@ class _Body:
             advice = "is a name missing?"
             if separator == ",":
                 advice = "a number or text with a comma in it needs quotes, or another separator"
+        if len(cells) == width + 1 and not self.groups and separator != ",":
+            names = shlex.quote(",".join(["row", *self.header.titles]))
+            advice = (
+                f"if the first column has no name, add --columns {names:.200}; if not, {advice}"
+            )
         raise TableError(
             f"line {line} has {len(cells)} cells, but there are {self.named} names; {advice}"
         )
@@ -184,7 +195,7 @@ class _Body:
         if self.text_line and not all(map(math.isnan, values)):
             raise TableError(
                 f"line {self.text_line} has text between rows of numbers, as if another table "
-                "began; remove that table, or begin the line with #"
+                "began; remove that table, or else that line"
             )
         if all(map(math.isfinite, values)):
             return True
@@ -198,7 +209,7 @@ class _Body:
         if not "".join(cells).strip(_RULE):
             return False
         if not text:
-            self.skip(line, f"with no value for {quoted(self.header.titles[bad[0]])}")
+            self.skip(line, _no_value(self.header.titles[bad[0]]))
         elif len(bad) == len(values) and not numeric:
             self._pass_text(line, cells)
         else:
@@ -212,6 +223,17 @@ class _Body:
             )
         return False
 
+    def _pass_comment(self, line: int, cells: list[str]) -> None:
+        """It may be the header of another table, as numpy.savetxt writes them."""
+        self.skip(line, "with a comment")
+        if not self.groups or self.text_line:
+            return
+        names = list(map(name_key, titles_in(cells, self.header.separator)))
+        own = list(map(name_key, self.header.titles))
+        is_alike = len(names) == len(own) and {*names} & {*own} and not any(map(is_number, names))
+        if is_alike and names != own:
+            self.text_line = line
+
     def _pass_text(self, line: int, cells: list[str]) -> None:
         """Units above the numbers, notes below them, or the header again."""
         if not "".join(cells).strip(_RULE):
@@ -221,40 +243,50 @@ class _Body:
         if self.groups and not repeats and not self.text_line:
             self.text_line = line
 
-    def _group(self, line: int, spelled: tuple[str, ...]) -> int:
+    def _group(self, spelled: tuple[str, ...]) -> int:
         if spelled not in self.spellings:
             names = tuple(map(tidy, spelled))
-            for j, name in zip(self.label_places, names, strict=True):
-                if not name or self._is_missing(name):
-                    self.skip(line, f"with no value for {quoted(self.header.titles[j])}")
-                    return -1
             self.spellings[spelled] = self.groups.setdefault(names, len(self.groups))
         return self.spellings[spelled]
 
     def table(self) -> Table:
-        lines, group_of = (
-            np.frombuffer(self.lines, np.int64),
-            np.frombuffer(self.group_of, np.int64),
-        )
-        used = group_of >= 0
-        if used[self.commented].sum() < used.sum():
-            for position in self.commented:
-                if used[position]:
-                    self.skip(self.lines[position], "with a comment")
-            used[self.commented] = False
+        lines = np.frombuffer(self.lines, np.int64)
+        group_of = np.frombuffer(self.group_of, np.int64)
+        titles, all_groups, used = self.header.titles, list(self.groups), group_of >= 0
+
+        def leave_out(rows: NDArray[np.bool_], reason: str) -> None:
+            for line in lines[rows & used].tolist():
+                self.skip(line, reason)
+            used[rows] = False
+
+        no_names = {"", *self.request.missing}
+        for k, j in enumerate(self.label_places):
+            gaps = [g for g, names in enumerate(all_groups) if names[k] in no_names]
+            leave_out(np.isin(group_of, gaps), _no_value(titles[j]))
+        commented = np.isin(np.arange(len(used)), self.commented)
+        if (used & ~commented).any():
+            reason = "with a comment"
+            if self.label_places[:1] == [0]:
+                for group in group_of[used & commented][:1]:
+                    reason += f" mark, as in the group {quoted(all_groups[group][0])}"
+            leave_out(commented, reason)
+        columns, marks = [column for _, column in self.columns], _numbers(self.request.missing)
+        # Only now is it known what a cell such as -9,999 stands for.
+        finished = [column.finish(columns, self.header.separator) for column in columns]
+        for column, values in zip(columns, finished, strict=True):
+            leave_out(np.isin(values, marks), _no_value(column.title))
         reasons = [_count(found, reason) for reason, found in self.skipped.items()]
         if not used.any():
             raise TableError(", only ".join(["there is no row of data", *reasons[:1]]))
-        columns = [column for _, column in self.columns]
-        numbers = {
-            name: column.finish(columns, self.header.separator)[used]
-            for name, column in zip(self.request.numbers, columns, strict=True)
-        }
+        numbers = {name: x[used] for name, x in zip(self.request.numbers, finished, strict=True)}
         present, group_of = np.unique(group_of[used], return_inverse=True)
-        all_groups, titles = list(self.groups), self.header.titles
         groups = [all_groups[k] for k in present]
         warnings = [f"skipped {reason}" for reason in reasons]
         warnings += [warning for column in columns for warning in column.warnings]
+        like_totals = lines[self.like_totals][used[self.like_totals]].tolist()
+        if 0 < 2 * len(like_totals) < used.sum():
+            rows = _count(like_totals, "labelled like a total or a mean")
+            warnings.append(f"kept {rows}; begin such a line with # to leave it out")
         warnings += _suspicions(numbers, int(lines[used][-1]), groups)
         spelled = {name: titles[j] for name, j in self.place.items()}
         return Table(numbers, lines[used], groups, group_of, spelled, titles, warnings)
@@ -268,21 +300,21 @@ def _numeric_width(sample: tuple[Row, ...], named: int) -> int:
     return 0
 
 
-def _same_number(text: str, mark: str) -> bool:
-    try:
-        return float(text.replace(",", ".")) == float(mark)
-    except ValueError:
-        return False
+def _no_value(title: str) -> str:
+    return f"with no value for {quoted(title)}"
 
 
-def _summary_label(cells: list[str]) -> str:
-    first = next((cell for cell in cells if cell.strip() and not is_number(cell)), "")
-    label = name_key(first).rstrip(": ")
-    return label if _SUMMARY.fullmatch(label) else ""
+def _numbers(marks: tuple[str, ...]) -> list[float]:
+    """Those of the marks for a missing value that are numbers."""
+    found = []
+    for mark in marks:
+        with suppress(ValueError):
+            found.append(float(mark.replace(",", ".")))
+    return found
 
 
-def _count(lines: "array[int]", reason: str) -> str:
-    many, shown = "s" * (len(lines) > 1), ", ".join(map(str, sorted(lines[:_LINES_SHOWN])))
+def _count(lines: Sequence[int], reason: str) -> str:
+    many, shown = "s" * (len(lines) > 1), ", ".join(map(str, sorted(lines)[:_LINES_SHOWN]))
     more = ", ..." * (len(lines) > _LINES_SHOWN)
     return f"{len(lines):,} row{many} {reason} (line{many} {shown}{more})"
 

@@ -5,6 +5,7 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import TypeVar
 
 from hybridopt._cli.table.numbers import is_number
@@ -28,6 +29,7 @@ _MOST_EFFORT = 200_000  # in characters of lines that hold all the names
 _NAME_LINES = 4  # that one header's quoted names may span
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$|\s+(/|in\s).*$")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
+_FITNESS = attrgetter("fitness")
 _COMMENT = re.compile(r"^(#+|%+|//)\s*")
 
 
@@ -99,7 +101,7 @@ def _places(titles: list[str], names: tuple[str, ...]) -> dict[str, list[int]]:
     return {name: best(name) for name in names}
 
 
-def _titles(cells: list[str], separator: str) -> list[str]:
+def titles_in(cells: list[str], separator: str) -> list[str]:
     titles = [tidy(cell) for cell in cells]
     if titles:
         titles[0] = _COMMENT.sub("", titles[0])
@@ -118,7 +120,7 @@ def _readings(source: Source, position: int, request: Request) -> Iterator[Heade
     """One line as a header, under each separator."""
     for separator in source.separators:
         if rows := source.peek(separator, position, _NAME_LINES):
-            titles = _titles(rows[0][1], separator)
+            titles = titles_in(rows[0][1], separator)
             body = rows[1][0] - 1 if rows[1:] else position + 1
             yield Header(separator, titles, _places(titles, request.names), position + 1, body)
 
@@ -170,7 +172,7 @@ def _search(source: Source, request: Request) -> Header:
         if not all(word.search(whole) for word in words):
             continue
         complete = (h for h in _readings(source, position, request) if all(h.places.values()))
-        best = max((_sampled(source, h, request) for h in complete), key=_fitness, default=None)
+        best = max((_sampled(source, h, request) for h in complete), key=_FITNESS, default=None)
         effort += len(text) + 2000 * bool(best)
         if best and (chosen is None or _replaces(best, chosen, source)):
             chosen = best
@@ -180,10 +182,6 @@ def _search(source: Source, request: Request) -> Header:
     if likeliest is None or not all(likeliest.places.values()):
         raise _missing(likeliest, request)
     return likeliest
-
-
-def _fitness(header: Header) -> tuple[int, int]:
-    return header.fitness
 
 
 def _replaces(later: Header, earlier: Header, source: Source) -> bool:
@@ -203,7 +201,7 @@ def _given(source: Source, request: Request) -> Header:
         raise _missing(header, request)
     for first in range(0, len(source.head), _SAMPLE_LINES):
         readings = (replace(header, separator=s, body=first) for s in source.separators)
-        best = max((_sampled(source, h, request) for h in readings), key=_fitness)
+        best = max((_sampled(source, h, request) for h in readings), key=_FITNESS)
         if best.fitness[0]:
             return replace(best, body=best.sample[0][0] - 1)
     raise MissingColumn(f"no row of numbers has the {len(titles)} cells that --columns names", [])

@@ -5,7 +5,8 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice, repeat
+from typing import Any
 
 from hybridopt._cli.table.header import ALIGNED, SPACES, Source, name_key, take_head
 from hybridopt._cli.table.request import (
@@ -29,6 +30,7 @@ _CODE_PAGES += ("gbk", "cp949", "cp950", "mac-roman", "cp850")
 _REPAIRS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 } | {0xFEFF: ""}
+_BATCH_CHARACTERS, _BATCH_LINES = 1 << 16, 256
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)', re.ASCII)
 _GAP = re.compile(r"\s{2,}|\t", re.ASCII)
@@ -41,7 +43,7 @@ class Text(Source):
         if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
             raise TableError(f"the file is over the limit of {MAX_LINES:,} lines")
         encoding, self.is_guessed = _encoding(data, request)
-        self._rest = _lines(data, encoding)
+        self._rest = chain.from_iterable(_batches(data, encoding))
         self._head = take_head(self._rest, len)
         self.head = [line.strip() for line in self._head]
         start = "".join(self._head[:20])[:4000].rstrip("\0")
@@ -101,17 +103,18 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _lines(data: bytes, encoding: str) -> Iterator[str]:
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding, "surrogateescape")
-    number = 0
+def _batches(data: bytes, encoding: str) -> Iterator[list[str]]:
+    """The lines, many at a time."""
+    stream, done = io.TextIOWrapper(io.BytesIO(data), encoding, "surrogateescape"), 0
     try:
-        while line := stream.readline(MAX_LINE_LENGTH + 1):
-            number += 1
-            if len(line) > MAX_LINE_LENGTH:
-                raise TableError(
-                    f"line {number} is over the limit of {MAX_LINE_LENGTH:,} characters"
-                )
-            yield line if line.isascii() else line.translate(_REPAIRS)
+        while text := stream.read(_BATCH_CHARACTERS) + stream.readline(MAX_LINE_LENGTH + 1):
+            lines = io.StringIO(text).readlines()
+            done += len(lines)
+            if len(lines[-1]) > MAX_LINE_LENGTH:
+                raise TableError(f"line {done} is over the limit of {MAX_LINE_LENGTH:,} characters")
+            if not text.isascii():
+                lines = [line if line.isascii() else line.translate(_REPAIRS) for line in lines]
+            yield lines
     except UnicodeError:
         raise TableError(f"the file is cut short, or is not valid {encoding}") from None
 
@@ -121,7 +124,7 @@ def _split(lines: Iterable[str], separator: str, before: int) -> Iterator[Row]:
         return enumerate(map(_words, lines), before + 1)
     if separator == ALIGNED:
         return enumerate(map(_between_gaps, lines), before + 1)
-    return _records(lines, separator, before)
+    return chain.from_iterable(_records(iter(lines), separator, before))
 
 
 def _words(line: str) -> list[str]:
@@ -136,10 +139,26 @@ def _between_gaps(line: str) -> list[str]:
     return _GAP.split(line.strip())
 
 
-def _records(lines: Iterable[str], separator: str, before: int) -> Iterator[Row]:
-    reader, done = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+def _records(lines: Iterator[str], separator: str, before: int) -> Iterator[Iterable[Row]]:
+    """Rows, many at a time. Where the csv module would only split, `str.split` is far quicker."""
+    while batch := list(islice(lines, _BATCH_LINES)):
+        text = "\n" + "".join(batch)
+        if len(text) < csv.field_size_limit() and not any(
+            special in text for special in ('"', f"{separator} ", "\n ", "\n\n")
+        ):
+            bare = text.removesuffix("\n").split("\n")[1:]
+            yield enumerate(map(str.split, bare, repeat(separator)), before + 1)
+            before += len(batch)
+        else:
+            reader = csv.reader(chain(batch, lines), delimiter=separator, skipinitialspace=True)
+            yield _quoted_records(reader, len(batch), before)
+            before += reader.line_num
+
+
+def _quoted_records(reader: Any, count: int, before: int) -> Iterator[Row]:
+    """Those that begin in the reader's first `count` lines."""
     # A line of numbers inside quotes is a row that a stray quote has swallowed.
-    between = re.escape(separator)
+    between, done = re.escape(reader.dialect.delimiter), 0
     swallowed = re.compile(rf"\d *{between} *[-+.]?\d|\d *{between}.*{between} *[-+.]?\d")
     try:
         for cells in reader:
@@ -148,7 +167,8 @@ def _records(lines: Iterable[str], separator: str, before: int) -> Iterator[Row]
             ):
                 raise csv.Error
             yield before + done + 1, cells
-            done = reader.line_num
+            if (done := reader.line_num) >= count:
+                return
     except csv.Error:
         raise TableError(
             f"line {before + done + 1} opens a quote that runs on over the rows below, or has a "

@@ -1,6 +1,7 @@
 """An .xlsx workbook, read by openpyxl."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -14,13 +15,15 @@ from hybridopt._cli.table.numbers import Exact
 from hybridopt._cli.table.request import MAX_BYTES, Request, Row, TableError, listed, quoted
 
 _SHEET_ROWS = 1 << 20
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 class _Sheet(Source):
     separators = (CELLS,)
 
     def __init__(self, sheet: Any) -> None:
-        self.title: str = sheet.title
+        self._sheet, self.title = sheet, sheet.title
+        self._merged: dict[int, dict[int, int]] = {}
         self._rest = _rows(sheet)
         self._head = take_head(self._rest, lambda row: 8 * len(row[1]))
         self.head = [" ".join(cells).strip() for _, cells in self._head]
@@ -29,7 +32,33 @@ class _Sheet(Source):
         return self._head[first : first + count]
 
     def rows(self, separator: str, first: int) -> Iterator[Row]:
-        return chain(self._head[first:], self._rest)
+        rows: Iterator[Row] = chain(self._head[first:], self._rest)
+        for column, spans in self._merged.items():
+            rows = _filled(rows, column, spans)
+        return rows
+
+    def find_merged(self, columns: list[int]) -> None:
+        """Only the first cell of a merged range has its value, and streaming hides the ranges."""
+        from openpyxl.utils import range_boundaries
+
+        with _reading(), self._sheet._get_source() as source:
+            for cells in _MERGED.findall(source.read()):
+                left, top, _, bottom = range_boundaries(cells.decode())
+                if left - 1 in columns:
+                    self._merged.setdefault(left - 1, {})[top] = bottom
+
+
+def _filled(rows: Iterator[Row], column: int, spans: dict[int, int]) -> Iterator[Row]:
+    """`spans` has the last line of each merged range, by its first."""
+    value, last = "", 0
+    for line, cells in rows:
+        if any(cells):
+            cells += [""] * (column + 1 - len(cells))
+            if line in spans:
+                value, last = cells[column], spans[line]
+            elif line <= last:
+                cells[column] = value
+        yield line, cells
 
 
 def read_workbook(data: bytes, request: Request) -> Table:
@@ -46,6 +75,8 @@ def read_workbook(data: bytes, request: Request) -> Table:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
             sheet, header = _choose(book.worksheets, request)
+            if request.labels:
+                sheet.find_merged([header.places[name][0] for name in request.labels])
             return read_body(sheet, header, request)
 
 
