@@ -27,7 +27,7 @@ def test_names_ignore_letter_case():
 def test_a_papers_name_brings_its_box_and_tolerance():
     problems = [benchmarks.get(name) for name in ("ackley_2", "ackley_30", "F7_ackley")]
     assert [p.bounds for p in problems] == [[(-5, 5)] * 2, [(-30, 30)] * 30, [(-32, 32)] * 30]
-    assert [p.acceptable_error for p in problems] == [None, 1e-5, None]
+    assert [p.tolerance for p in problems] == [None, 1e-5, None]
 
 
 def test_a_suite_scales_what_it_can():

@@ -184,8 +184,8 @@ def _cases(entry: Any) -> list[Case]:
 
 
 def _from_benchmark(benchmark: benchmarks.Benchmark) -> Case:
-    keywords = {key: getattr(benchmark, key) for key in ("fun", "bounds", "x0", "f_min", "x_min")}
-    case = _from_keywords(keywords | {"tolerance": benchmark.acceptable_error})
+    keys = ("fun", "bounds", "x0", "f_min", "x_min", "tolerance")
+    case = _from_keywords({key: getattr(benchmark, key) for key in keys})
     return replace(case, name=benchmark.name)
 
 

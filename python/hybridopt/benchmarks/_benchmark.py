@@ -32,8 +32,8 @@ class Benchmark:
     """One point where `f_min` is reached."""
     x0: FloatArray | None
     """The usual start for a local method."""
-    acceptable_error: float | None
-    """How near to `f_min` counts as solved in the problem's paper."""
+    tolerance: float | None
+    """How near to `f_min` counts as solved, if the problem's source tells."""
     residuals: Jitted | None
     """A system of equations, whose mean square is `fun`; `residuals.grad` is its Jacobian."""
     constraints: "tuple[LinearConstraint, ...]"

@@ -42,14 +42,14 @@ SUITES = {
     },
     "luqman": SYSTEMS,
     "bansal": {
-        **_sized("ackley", 30, box=(-30, 30), acceptable_error=1e-5),
-        **_sized("alpine", 30, acceptable_error=1e-5),
-        **_sized("salomon", 30, acceptable_error=0.2),
-        **_sized("pathological", 30, acceptable_error=0.105),
-        **_sized("inverted_cosine_wave", 10, acceptable_error=1e-5),
+        **_sized("ackley", 30, box=(-30, 30), tolerance=1e-5),
+        **_sized("alpine", 30, tolerance=1e-5),
+        **_sized("salomon", 30, tolerance=0.2),
+        **_sized("pathological", 30, tolerance=0.105),
+        **_sized("inverted_cosine_wave", 10, tolerance=1e-5),
         **_fixed("shifted_rosenbrock_10"),
-        **_sized("de_jong_quartic", 30, acceptable_error=1e-5),
-        **_sized("axis_parallel_hyperellipsoid", 30, acceptable_error=1e-15),
+        **_sized("de_jong_quartic", 30, tolerance=1e-5),
+        **_sized("axis_parallel_hyperellipsoid", 30, tolerance=1e-15),
     },
     "khaleel": _numbered(
         "sphere schwefel_2_22 schwefel_1_2 schwefel_2_21 rosenbrock rastrigin ackley griewank "

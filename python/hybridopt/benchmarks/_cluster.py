@@ -32,4 +32,5 @@ LENNARD_JONES = Definition(
     dimension=39,
     smallest=6,
     multiple=3,
+    tolerance=1e-6,  # as the energies are rounded
 )

@@ -33,7 +33,7 @@ class Definition:
     smallest: int | None = 1  # None if no other dimension is allowed
     multiple: int = 1
     lower_outside: bool = False  # goes below f_min outside the box
-    acceptable_error: float | None = None
+    tolerance: float | None = None
     residuals: Formula | None = None
     roots: Sequence[Sequence[float]] | None = None
     inequalities: FloatArray | None = None  # inequalities @ x <= 0
@@ -49,7 +49,7 @@ class Definition:
             f_min=None if f_min is None else float(f_min),
             x_min=None if self.x_min is None else _point(self.x_min, n),
             x0=None if self.x0 is None else _point(self.x0, n),
-            acceptable_error=self.acceptable_error,
+            tolerance=self.tolerance,
             residuals=self.residuals and jit(self.residuals),
             constraints=self._constraints(),
             _all_roots=None if self.roots is None else np.array(self.roots),
@@ -63,10 +63,8 @@ class Definition:
         if self.smallest is None:
             allowed, rule = n == self.dimension, str(self.dimension)
         else:
-            allowed, rule = (
-                n >= self.smallest and n % self.multiple == 0,
-                f"at least {self.smallest}",
-            )
+            allowed = n >= self.smallest and n % self.multiple == 0
+            rule = f"at least {self.smallest}"
         if self.multiple > 1:
             rule = f"a multiple of {self.multiple} and {rule}"
         if allowed and n > MOST_VARIABLES:

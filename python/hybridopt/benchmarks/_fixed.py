@@ -153,7 +153,7 @@ CEC_2005_SHIFT = np.array(
 )
 
 
-@define(dimension=10, box=(-100, 100), f_min=390, x_min=CEC_2005_SHIFT, acceptable_error=0.1)
+@define(dimension=10, box=(-100, 100), f_min=390, x_min=CEC_2005_SHIFT, tolerance=0.1)
 def shifted_rosenbrock_10(x: FloatArray) -> Any:
     z = x - CEC_2005_SHIFT + 1
     return np.sum(100 * (z[1:] - z[:-1] ** 2) ** 2 + (z[:-1] - 1) ** 2) + 390
