@@ -1,9 +1,15 @@
 """Matplotlib, which is optional."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# Fills an empty figure.
+Draw: TypeAlias = Callable[["Figure"], object]
 
 
 def shown_figure(**keywords: Any) -> "Figure":
@@ -12,4 +18,14 @@ def shown_figure(**keywords: Any) -> "Figure":
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("plots need matplotlib: pip install matplotlib") from error
-    return pyplot.figure(**keywords)
+    return pyplot.figure(layout="constrained", **keywords)
+
+
+def save_figure(draw: Draw, file: str | IO[bytes], **keywords: Any) -> None:
+    """It needs no display, and leaves pyplot's state alone."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    with np.errstate(all="ignore"):
+        draw(figure)
+        figure.savefig(file, **keywords)

@@ -31,6 +31,10 @@ __all__ = [
 _MOST_STEPS = 10_000_000
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def eigenvalues(psi: ArrayLike, phi: ArrayLike) -> tuple[Any, Any]:
     """psi + phi for the move, and psi - phi for the reversed move. Arguments broadcast."""
     psis, phis = _broadcast(psi=psi, phi=phi)
@@ -108,7 +112,7 @@ def plot_region(psi: ArrayLike | None = None, phi: ArrayLike | None = None) -> "
     if (psi is None) != (phi is None):
         raise ValueError("psi and phi must be given together")
     psis, phis = _broadcast(psi=[] if psi is None else psi, phi=[] if phi is None else phi)
-    figure = shown_figure(figsize=(4.6, 4.9), layout="constrained")
+    figure = shown_figure(figsize=(4.6, 4.9))
     axes = figure.subplots()
     axes.fill([1, 0, -1, 0], [0, 1, 0, -1], alpha=0.35, label="A1: convergent")
     for slope, intercept in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
@@ -136,7 +140,7 @@ def plot_trajectory(
     psi, phi, partner = _for_each_step(steps, psi=psi, phi=phi, partner=partner)
     carried = advection(profile, phi, index=index, offset=offset)
     moved = trajectory(carried[0], phi, partner, psi=psi, reverse=reverse)
-    figure = shown_figure(figsize=(6, 3.6), layout="constrained")
+    figure = shown_figure(figsize=(6, 3.6))
     axes, times = figure.subplots(), np.arange(1, len(moved) + 1)
     axes.plot(times, moved, "o-", markersize=4, label="the colony's move")
     axes.plot(times, carried, "s--", markersize=4, label="advection")

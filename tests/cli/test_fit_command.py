@@ -87,6 +87,24 @@ def test_a_python_model_gets_its_parameters_by_name(run, rows):
         assert found["params"] == pytest.approx(group["params"], rel=1e-4)
 
 
+def test_what_a_model_prints_for_the_plot_stays_out_of_the_json(run, rows):
+    Path("m.py").write_text("def f(t, a):\n    print('called')\n    return a * t")
+    line = "fit data.csv --y signal --x time --model m.py:f --param a=0:1 --maxfev 9"
+    assert run(f"{line} --json --plot fit.svg").json["points"] == len(rows)
+
+
+def test_the_line_on_which_the_model_fails_is_named(run):
+    write([(3, 1), (0.5, 2), (4, 3)], ("x", "y"))
+    ran = run("fit data.csv --model y=a*log(x-1) --param a=1:9 --maxfev 50")
+    assert ran.status == 1 and "not finite on 1 of 3 rows, first on line 3" in ran.err
+
+
+def test_groups_are_saved_under_the_files_own_titles(run, rows):
+    run(f"{FIT} --by SAMPLE --out fits.csv")
+    first = next(csv.DictReader(Path("fits.csv").read_text().splitlines()))
+    assert (first["sample"], first["points"]) == ("A", "20")
+
+
 def test_names_with_spaces_and_several_predictors(run):
     header = ("Flow rate [l/s]", "p / kPa", "Yield (%)", "lot")
     write([(u, v, 7 - 2 * u + 3 * v, v % 2) for u in range(4) for v in range(4)], header)
@@ -139,6 +157,8 @@ def test_skipped_rows_are_told_on_standard_error(run, rows):
         (FIT.replace("+c", "+c = 0"), "--model must be a formula"),
         (f"{FIT} --param d=0:1", "--param d is not in the model"),
         (f"{FIT} --sigma time", "line 2: sigma must be positive"),
+        (f"{FIT} --absolute-sigma", "--absolute-sigma needs --sigma"),
+        (f"{FIT} --f-scale 2", "--f-scale needs a --loss"),
         (f"{FIT} --sigma 0", "positive number"),
         (f"{FIT} --encoding klingon", "--encoding klingon is unknown"),
         (f"{FIT} --loss square", "--loss must be one of"),

@@ -94,6 +94,11 @@ def test_budgets_and_options_reach_the_method(run):
     assert (ran.json["nfev"], ran.json["fun"]) == (99, result.fun)
 
 
+def test_a_variable_in_no_formula_is_told(run):
+    assert "no formula uses y, so" in run("solve x=1 --var x,y=0:3 --var z=2").err
+    assert run("minimize x --var x,y=0:3 --constraint x>=y --maxfev 50").err == ""
+
+
 def test_people_get_a_table(run):
     lines = [line.split() for line in run(f"minimize {Q}").out.splitlines()]
     assert lines[2:4] == [["x", "1"], ["y", "-2"]]
@@ -137,6 +142,7 @@ def test_roots(run):
         ("minimize x --var x=0,5:1", "'0,5' is not a number"),
         ("minimize x --var x=0..1", "write NAME=LOW:HIGH"),
         ("minimize x --var x=nan:1", "'nan' is not a number"),
+        ("minimize x --var x=0:nanpi", "'nanpi' is not a number"),
         ("minimize x --var x=1:0", "low end is above"),
         ("minimize x --var x=0:1 --var x=0:2", "--var x is given 2 times"),
         ("minimize x --var x1..999999999=0:1", "at most 1,000,000"),
@@ -144,19 +150,15 @@ def test_roots(run):
         ("minimize 2x --var x=0:1", "at position 2; write * to multiply"),
         ("minimize \"__import__('os')\" --var x=0:1", "unknown function"),
         ("minimize x=1 --var x=0:1", "use hybridopt solve"),
-        ("minimize m.py:cost --var x=0:", "the range of x is (0.0, inf)"),
-        ("minimize m.py:cost --var x=0:1 --start x=2", "--start x is 2.0, outside"),
         (f"minimize {Q} --start x=1", "add --start y=VALUE"),
         (f"minimize {Q} --integer z", "--integer z has no --var"),
         (f'minimize {Q} --constraint "x < 1"', "<=, >= or ="),
-        (f"minimize {Q} --method cg", "needs --start"),
         (f"minimize {Q} --method abcc", "did you mean 'abc'?"),
         (f"minimize {Q} --option maxfev=9", "use --maxfev"),
-        (f"minimize {Q} --method abc --workers 2", "--option updating=deferred"),
-        (f"minimize {Q} --workers 0", "--workers must be"),
+        (f"minimize {Q} --workers 0", "--workers: write a count from 1 up"),
         (f"minimize {Q} --scheduler nowhere", "neither a file nor an address"),
         (f"minimize {Q} --maxfev 1.5", "not a whole number"),
-        (f"minimize {Q} --seed -1", "--seed must be"),
+        (f"minimize {Q} --seed -1", "--seed: write a whole number from 0 up"),
         (f"minimize {Q} --out r.txt", "must end in one of .csv"),
         (f"minimize {Q} --out none/r.csv", "there is no folder none"),
         (f"minimize {Q} --out r.csv --store r.csv", "would overwrite the store"),

@@ -10,6 +10,17 @@ import pytest
 
 COMMAND = [sys.executable, "-m", "hybridopt"]
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+BUFFERED = os.environ | {"PYTHONUNBUFFERED": ""}
+NOISY = """
+import ctypes, os, sys, time
+
+def f(x):
+    ctypes.CDLL(None).puts(b"held in C's buffer")
+    sys.__stdout__.write("held in Python's")
+    os.write(1, b"call\\n")
+    time.sleep(0.01)
+    return x[0]
+"""
 on_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and locales")
 
 
@@ -25,7 +36,9 @@ def test_help_imports_nothing_heavy():
 def test_a_closed_pipe_is_no_error():
     reading, writing = os.pipe()
     os.close(reading)
-    ran = subprocess.run([*COMMAND, "list"], stdout=writing, stderr=subprocess.PIPE, timeout=60)
+    ran = subprocess.run(
+        [*COMMAND, "-h"], stdout=writing, stderr=subprocess.PIPE, env=BUFFERED, timeout=60
+    )
     os.close(writing)
     assert (ran.returncode, ran.stderr) == (141, b"")
 
@@ -43,13 +56,11 @@ def test_standard_input_under_an_ascii_locale():
 
 @on_posix
 def test_ctrl_c_prints_valid_json_whatever_the_function_prints(tmp_path):
-    (tmp_path / "m.py").write_text(
-        "import os, time\ndef f(x):\n    os.write(1, b'call\\n')\n    time.sleep(0.01)\n"
-        "    return x[0]"
-    )
+    (tmp_path / "m.py").write_text(NOISY)
     command = [*COMMAND, "minimize", f"{tmp_path}/m.py:f", "--var", "x=1:2", "--json"]
     with subprocess.Popen(
-        [*command, "--maxtime", "60"],
+        [*command, "--method", "abc", "--maxfev", "1e6"],
+        env=BUFFERED,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **PIPES,
     ) as process:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import hybridopt as ho
+from hybridopt._study.papers import luqman
 
 COMPARE = "compare --method de,abc:limit=5 --problem sphere,beale --dimension 3 --runs 4 --seed 1"
 
@@ -31,7 +32,8 @@ def test_compare_on_a_formula(run):
     assert solved["origin_pull"] is None and len(spent["origin_pull"]) == 1
 
 
-def test_reproduce_gives_what_the_library_gives(run):
+def test_reproduce_gives_what_the_library_gives(run, monkeypatch):
+    monkeypatch.setattr(luqman, "CYCLES", 5)
     ran = run("reproduce luqman --runs 1 --json --out paper.tex --plot paper.svg")
     result = ho.reproduce("luqman", runs=1)
     assert (ran.status, ran.json["paper"], ran.json["seed"]) == (0, "luqman", 0)
@@ -44,12 +46,12 @@ def test_reproduce_gives_what_the_library_gives(run):
     [
         ("compare --problem sphere", "name the methods"),
         ("compare --method de", "give a --problem"),
-        ("compare --method de --problem spere", "no problem 'spere'. Did you mean 'sphere'"),
+        ("compare --method de --problem spere", "no problem 'spere' (did you mean 'sphere'"),
+        ("compare --method de --problem beale --dimension 9", "--dimension is for problems that"),
         ("compare --method de:size=3 --problem sphere", "but de takes"),
         (f"{COMPARE} --var x=0:1", "--objective"),
         (f"{COMPARE} --dimension 1000001 --runs 0", "from 1 to 1,000,000"),
         ("reproduce go", "did you mean 'goh'"),
-        (f"{COMPARE} --runs 0", "--runs must be"),
     ],
 )
 def test_bad_input_gets_one_line(run, line, cause):

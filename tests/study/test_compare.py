@@ -89,6 +89,12 @@ def test_names_are_found_and_made_distinct():
     assert len(ho.compare("abc", "khaleel", 1, maxfev=1).problems) == 10
 
 
+def test_a_cluster_counts_as_solved_though_its_energy_is_rounded():
+    clusters = [ho.benchmarks.get("lennard_jones", 3 * atoms) for atoms in (5, 7)]
+    study = ho.compare("auto", clusters, 1, maxfev=5000, stop_when_solved=False, rng=0)
+    assert study.solved.all() and not study.incidents()
+
+
 def test_budgets():
     problems = [SPHERE, ho.benchmarks.get("sphere", 3)]
     spent = partial(ho.compare, "woa", problems, 1, stop_when_solved=False)
@@ -301,6 +307,7 @@ def test_a_moved_problem_is_never_called_outside_its_own_box():
         ({"problems": {"fun": bowl, "bounds": BOX, "x_min": [0]}}, ValueError, "x_min must be 2"),
         ({"problems": {"p": (bowl, [(1, 0)])}}, ValueError, r"problems\['p'\]: bounds\[0\]"),
         ({"problems": "raydan_1"}, ValueError, "'abc' cannot run on 'raydan_1'"),
+        ({"runs": 10**6, "methods": ["de"] * 11}, ValueError, "at most 10,000,000"),
         ({"runs": 0}, ValueError, "runs"),
         ({"maxfev": lambda n: -n}, ValueError, "maxfev"),
         ({"tolerance": -1}, ValueError, "tolerance"),

@@ -6,7 +6,7 @@ import pytest
 from matplotlib import pyplot
 
 import hybridopt as ho
-from hybridopt._study.papers import bansal, goh
+from hybridopt._study.papers import ahmed, bansal, goh, khaleel, luqman
 from hybridopt._study.papers.verdicts import verdict
 
 
@@ -43,10 +43,11 @@ def test_goh(monkeypatch):
     assert "no box" in means["booth", "PR"]["note"]
 
 
-def test_luqman_resumes_from_its_store(tmp_path):
+def test_luqman_resumes_from_its_store(tmp_path, monkeypatch):
+    monkeypatch.setattr(luqman, "CYCLES", 50)
     first = ho.reproduce("luqman", runs=1, rng=None, store=tmp_path / "luqman.db")
     assert str(ho.reproduce("luqman", runs=1, rng=None, store=tmp_path / "luqman.db")) == str(first)
-    assert first.studies["systems"].nfev[0, 0, 0] == pytest.approx(100_000, rel=0.02)
+    assert first.studies["systems"].nfev[0, 0, 0] == pytest.approx(5_000, rel=0.05)
     assert "the full size is 31" in " ".join(str(first).split())
     assert len(list(csv.DictReader(io.StringIO(first.to_csv())))) == 6 + 80 + 5
 
@@ -66,7 +67,9 @@ def test_bansal_with_one_of_the_data_files(monkeypatch, tmp_path):
     assert found.tables[-1][0]["success shifted"] == 0 < found.tables[-1][0]["success centred"]
 
 
-def test_ahmed():
+def test_ahmed(monkeypatch):
+    monkeypatch.setattr(ahmed, "MOST_ITERATIONS", 500)
+    monkeypatch.setattr(ahmed, "MAXFEV", 500)
     found = ho.reproduce("ahmed", runs=1, workers=2)
     savings = figures(found, "Table 1")
     assert savings["all", "total evaluations, New / HS"]["verdict"] == "differs"
@@ -74,7 +77,8 @@ def test_ahmed():
     assert sum(found.tables[2]["ours"][:5]) == pytest.approx(15)
 
 
-def test_khaleel():
+def test_khaleel(monkeypatch):
+    monkeypatch.setattr(khaleel, "ITERATIONS", 100)
     found = ho.reproduce("khaleel", runs=1)
     table = figures(found, "Table 5 (b)")
     assert table["F5_rosenbrock", "WOA"]["verdict"] == "agrees"

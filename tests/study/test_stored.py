@@ -91,6 +91,23 @@ def test_other_runs_under_the_same_name_are_refused(file, changes, words):
     assert file.read_bytes() == before
 
 
+def test_another_constraint_under_the_same_name_is_refused(file):
+    def constrained(least):
+        above = {"type": "ineq", "fun": lambda x: x[0] - least}
+        problem = {"fun": lambda x: x @ x, "bounds": BOX, "constraints": above}
+        return ho.compare("de", {"p": problem}, 2, maxfev=50, rng=0, store=file)
+
+    assert constrained(1).to_csv() == constrained(1.0).to_csv()
+    with pytest.raises(ho.StoreError, match="other results"):
+        constrained(3)
+
+
+def test_a_function_that_gave_only_nan_does_not_pass_for_another(file):
+    study(lambda x: np.nan, file)
+    with pytest.raises(ho.StoreError, match="other results"):
+        study(Bowl(), file)
+
+
 def test_a_benchmark_with_another_shift_is_refused(file):
     first, second = (ho.benchmarks.get("sphere", 2).shifted(seed) for seed in (1, 2))
     ho.compare("abc", first, 1, maxfev=9, store=file)

@@ -87,6 +87,26 @@ def test_a_control_makes_fewer_tests(known):
     assert known.wilcoxon("far", alpha=0.005)[0]["better"] is None
 
 
+def test_a_wrong_minimum_is_an_incident(known):
+    study = ho.compare([visiting(3), visiting(4.5)], LINE | {"f_min": 5}, 2)
+    assert [(row["runs"], row["what happened"][:16]) for row in study.incidents()] == [
+        (2, "Went below f_min")
+    ]
+    assert "There were none" in str(known.incidents())
+
+
+@pytest.mark.parametrize(("methods", "problems"), [(2, 6), (4, 8)])
+def test_the_report_tests_across_problems_once_that_could_show_a_difference(methods, problems):
+    solvers = [visiting(10 * k + 10) for k in range(methods)]
+    fewer, enough = (ho.compare(solvers, [LINE] * n, 1) for n in (problems - 1, problems))
+    assert not any(fewer.signed_rank()["better"]) and "signed-rank" not in str(fewer)
+    assert all(enough.signed_rank()["better"]) and "signed-rank" in str(enough)
+
+
+def test_a_slice_of_a_table_is_its_rows(known):
+    assert known.summary()[1:12] == list(known.summary())[1:12]
+
+
 def test_twins_count_once_across_the_problems():
     study = ho.compare(["de", "woa"], ["beale", "booth"], 2, maxfev=9, shifted=True, rng=0)
     row = study.signed_rank()[0]
@@ -144,7 +164,8 @@ def test_a_report_does_without_matplotlib(named, monkeypatch):
 def test_names_are_no_formulas_in_csv(named):
     rows = list(csv.DictReader(io.StringIO(named.to_csv())))
     assert [row["method"] for row in rows[:6:2]] == [NAMES[0], "'" + NAMES[1], "' @SUM(1);=2"]
-    study = ho.compare(visiting(1), LINE | {"fun": lambda x: -1 / 3}, 1)
+    study = ho.compare({"1-2": visiting(1)}, LINE | {"fun": lambda x: -1 / 3}, 1)
+    assert "'1-2" in study.to_csv()
     assert pandas.read_csv(io.StringIO(study.to_csv()))["fun"][0] == -1 / 3
 
 

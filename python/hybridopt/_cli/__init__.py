@@ -1,6 +1,7 @@
 """The `hybridopt` command. Nothing heavy is imported before the arguments are parsed."""
 
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -16,9 +17,13 @@ INTERRUPTED, CLOSED_PIPE = 130, 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     terminal.tolerate_any_encoding()
+    flags: Sequence[str] = ()
     try:
         try:
-            return _run(sys.argv[1:] if argv is None else argv)
+            if (arguments := parse(sys.argv[1:] if argv is None else argv)) is None:
+                return FOUND
+            flags = arguments.flags
+            return _run(arguments)
         finally:
             terminal.flush()
     except BrokenPipeError:
@@ -27,13 +32,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminal.tell("interrupted")
         return INTERRUPTED
     except (Exception, SystemExit) as error:  # a Python function may call exit
-        terminal.tell(f"error: {explain(error)}")
+        terminal.tell(f"error: {explain(error, flags)}")
         return BAD_INPUT
 
 
-def _run(argv: Sequence[str]) -> int:
-    if (arguments := parse(argv)) is None:
-        return FOUND
+def _run(arguments: Namespace) -> int:
     from hybridopt._cli import files
 
     files.check_outputs(arguments)
@@ -44,7 +47,8 @@ def _run(argv: Sequence[str]) -> int:
         # Files come first, as a pipe may be closed; and a full disk must not lose the result.
         try:
             if not report.interrupted:
-                files.write_outputs(arguments, report)
+                with terminal.output_aside(arguments.json):  # a plot calls the model
+                    files.write_outputs(arguments, report)
         finally:
             terminal.show(report, arguments.json, brief=arguments.out is not None)
     if report.interrupted:

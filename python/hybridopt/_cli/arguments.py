@@ -40,9 +40,12 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see {self.prog} --help)")
 
+    def flags(self) -> list[str]:
+        return [flag for action in self._actions for flag in action.option_strings]
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """A misspelt flag is the cause of whatever else is wrong, so it is told first."""
-        flags = [flag for action in self._actions for flag in action.option_strings]
+        flags = self.flags()
         for argument in args if self.get_default("run") else ():
             if argument == "--":
                 break
@@ -100,6 +103,8 @@ def _parser() -> _Parser:
     _reproduce(command("reproduce", "studies", "PAPER", "run a paper's experiment again"))
     _list(command("list", "catalog", "[TOPIC]", "list methods, their options, and test problems"))
     _show(command("show", "show", "STORE", "show what a store holds, finished or not"))
+    for own in commands.choices.values():
+        own.set_defaults(flags=own.flags())
     return parser
 
 
@@ -109,14 +114,7 @@ def _flag(flags: _Flags, spelling: str, kind: Any, meaning: str, **keywords: Any
 
 
 def _repeated(flags: _Flags, spelling: str, kind: Any, meaning: str, **keywords: Any) -> None:
-    gives_lists = kind in (
-        values.ranges,
-        values.names,
-        values.starts,
-        values.dimensions,
-        values.methods,
-    )
-    action = "extend" if gives_lists else "append"
+    action = "append" if kind in (values.text, values.option) else "extend"  # the rest give lists
     _flag(flags, spelling, kind, meaning, action=action, default=[], **keywords)
 
 
@@ -142,14 +140,14 @@ def _search(parser: _Parser) -> _Flags:
     _flag(flags, "--maxfev N", values.count, "a cap on evaluations")
     _flag(flags, "--maxiter N", values.count, "a cap on iterations")
     _flag(flags, "--maxtime SECONDS", values.number, "a cap on time")
-    _flag(flags, "--seed N", values.count, "repeats a run exactly")
+    _flag(flags, "--seed N", values.seed, "repeats a run exactly")
     return flags
 
 
 def _running(parser: _Parser) -> None:
     flags = parser.add_argument_group("long runs")
     where = flags.add_mutually_exclusive_group()
-    _flag(where, "--workers N", values.count, "cores to use; -1 for all", default=1)
+    _flag(where, "--workers N", values.workers, "cores to use; -1 for all", default=1)
     _flag(where, "--scheduler ADDRESS", values.text, "a Dask scheduler's address, or its file")
     _flag(flags, "--store FILE", values.path, "keep the work here; the same command resumes it")
 
@@ -200,7 +198,7 @@ def _fit(parser: _Parser) -> None:
     _switch(flags, "--absolute-sigma", "take sigma at face value, not just its ratios")
     meaning = "linear, or against outliers soft_l1, huber, cauchy, arctan"
     _flag(flags, "--loss NAME", values.text, meaning, default="linear")
-    _flag(flags, "--f-scale VALUE", values.number, "the residual of an outlier (1)", default=1.0)
+    _flag(flags, "--f-scale VALUE", values.number, "with --loss, the residual of an outlier (1)")
     flags = parser.add_argument_group("table")
     _flag(flags, "--sheet NAME", values.text, "if several sheets have the columns")
     _flag(flags, "--columns A,B,...", values.names, "names, if there is no header", default=[])
@@ -232,7 +230,7 @@ def _compare(parser: _Parser) -> None:
     _switch(flags, "--whole-budget", "go on when a run is solved")
     _switch(flags, "--no-gradients", "hide exact gradients, so that differences are paid for")
     _switch(flags, "--shifted", "run each problem centred and shifted, for the pull to the origin")
-    _flag(flags, "--seed N", values.count, "repeats a study exactly")
+    _flag(flags, "--seed N", values.seed, "repeats a study exactly")
     _running(parser)
     _output(parser, "convergence curves", _STUDY_FORMATS)
 
@@ -242,7 +240,7 @@ def _reproduce(parser: _Parser) -> None:
     _flag(flags, "paper PAPER", values.text, "goh, luqman, bansal, ahmed or khaleel")
     _flag(flags, "--runs N", values.count, "for each method and problem (the paper's number)")
     _flag(flags, "--data FOLDER", values.path, "for bansal, the CEC 2015 data files")
-    _flag(flags, "--seed N", values.count, "another seed gives other runs (0)", default=0)
+    _flag(flags, "--seed N", values.seed, "another seed gives other runs (0)", default=0)
     _running(parser)
     _output(parser, "the experiment's picture", _STUDY_FORMATS)
 

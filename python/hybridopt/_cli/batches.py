@@ -6,6 +6,7 @@ from typing import Any
 
 from hybridopt._cli.report import Grid, Report, Sheet, facts
 from hybridopt._cli.results import fit_columns, notes, shown, with_error
+from hybridopt._plotting import Draw
 from hybridopt._result import Status
 
 _MOST_REASONS = 5
@@ -13,20 +14,9 @@ _MOST_REASONS = 5
 
 def items_of(batch: Any) -> list[dict[str, Any]]:
     """Each item as a JSON object, with the keys of a single run."""
-    keys = ["stderr", "rss", "dof"] if "rss" in batch else []
-    keys = [
-        "success",
-        "status",
-        "message",
-        "params",
-        "x",
-        *keys,
-        "fun",
-        "maxcv",
-        "nfev",
-        "njev",
-        "nit",
-    ]
+    keys = ["success", "status", "message", "params", "x"]
+    keys += ["stderr", "rss", "dof"] if "rss" in batch else []
+    keys += ["fun", "maxcv", "nfev", "njev", "nit"]
     arrays, items = {**batch, "params": batch.x}, []
     for row in zip(*(arrays[key].tolist() for key in keys), strict=True):
         item = dict(zip(keys, row, strict=True))
@@ -43,9 +33,9 @@ def of_batch(
     seed: int,
     by: Sequence[str] = (),
     interrupted: bool = False,
-    figure: Any = None,
+    draw: Draw | None = None,
 ) -> Report:
-    """With the columns `by`, each item has its "group"; otherwise they go by number."""
+    """With the titles `by`, each item has its "group"; otherwise they go by number."""
     noun, good = "group" if by else "item", sum(item["success"] for item in items)
     titles, nfev = list(by or ["item"]), sum(item["nfev"] for item in items)
     labels = [list(item["group"].values()) if by else [k] for k, item in enumerate(items)]
@@ -60,7 +50,10 @@ def of_batch(
         ]
         sides = "<" * len(titles) + ">" * (len(first) - 1) + "<"
         reasons = Counter(item["message"] for item in items if not item["success"])
-        lines = [f"  {count:,}: {reason}" for reason, count in reasons.most_common(_MOST_REASONS)]
+        lines = [
+            f"  {count:,} {noun}{'s' * (count > 1)}: {reason}"
+            for reason, count in reasons.most_common(_MOST_REASONS)
+        ]
         return [
             Grid([*titles, *(title for title, _ in first)], rows, sides),
             facts(evaluations=f"{nfev:,}", seed=seed),
@@ -80,7 +73,7 @@ def of_batch(
         document=lambda: head | {f"{noun}s": items, "nfev": nfev, "seed": seed},
         blocks=blocks,
         sheet=sheet,
-        figure=figure,
+        draw=draw,
     )
 
 

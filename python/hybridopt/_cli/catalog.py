@@ -42,10 +42,13 @@ def run_list(arguments: Namespace) -> Report:
     entries = list((listings | {"problems": _problems})[topic]())
     rows = [[_cell(value) for value in entry.values()] for entry in entries]
     titles = list(entries[0]) if entries else []
+    remark = "" if rows else "There are none."
+    if topic == "options" and arguments.method.lower() == "auto":
+        remark += " For roots and fits, --option effort=10 searches ten times as long."
     return Report(
         found=True,
         document=lambda: {topic: entries},
-        blocks=lambda: [Grid(titles, rows, "<" * len(titles)) if rows else "There are none."],
+        blocks=lambda: [Grid(titles, rows, "<" * len(titles)), remark],
         may_be_cut=False,
     )
 

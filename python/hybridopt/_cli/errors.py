@@ -2,37 +2,33 @@
 
 import re
 import traceback
+from collections.abc import Collection
 
 # The name under which a user's Python file runs.
 USER_MODULE = "__hybridopt__"
 
-# The library's messages name its arguments.
-_FLAGS = {
+# Where the library names an argument within a sentence. A test ties each of these to a command.
+REWORDINGS = {
     r"options=\{'(\w+)': '?(\w+)'?\}": r"--option \1=\2",
     r"method='([\w-]+)'": r"--method \1",
     r"\bbounds\['([^']*)'\]": r"the range of \1",
     r"\bx0\['([^']*)'\]": r"--start \1",
     r"\b(needs|with|without) x0\b": r"\1 --start",
-    r"^x0\b": "--start",
-    r"^options has": "--option has",
-    r"^rng must be.*;": "--seed must be a whole number from 0 up;",
-    r"^workers must be.*;": "--workers must be a count from 1 up, or -1 for all cores;",
-    r"^(maxfev|maxiter|maxtime|target|method|tol|loss|runs|tolerance|dimension) must": r"--\1 must",
-    r"^f_scale\b": "--f-scale",
-    r"^max_roots\b": "--max-roots",
-    r"pass it as a keyword, rng=\.\.\.": "use --seed",
-    r"pass it as a keyword, (\w+)=\.\.\.": r"use --\1",
+    r"\bthat or None as rng\b": "that as --seed, or no --seed,",
+    r"\bworkers and vectorized\b": "--workers",
     r"; the batch functions share many problems out": "; they serve Python functions and --by",
-    r"workers and vectorized": "--workers",
-    r"^name must be one of hybridopt\.benchmarks\.names\(\), not": "there is no problem",
 }
+# Most of its refusals begin with the argument, and most arguments have a flag of their name.
+_SUBJECT = re.compile(r"\w+(?= (must|has|serves) )")
+_OTHER_FLAGS = {"x0": "--start", "options": "--option"}
 
 
 class UsageError(ValueError):
     """The command line asks for something that cannot be done."""
 
 
-def explain(error: BaseException) -> str:
+def explain(error: BaseException, flags: Collection[str]) -> str:
+    """`flags` are those of the command that ran."""
     text = str(error).partition("\n")[0]
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: {error.msg}"
@@ -47,7 +43,15 @@ def explain(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "there is not enough memory for this problem"
     if isinstance(error, ValueError | TypeError) or type(error).__module__.startswith("hybridopt"):
-        for pattern, flag in _FLAGS.items():
-            text = re.sub(pattern, flag, text)
-        return text
+        return _reworded(text, flags)
     return f"{type(error).__name__}: {text}"
+
+
+def _reworded(text: str, flags: Collection[str]) -> str:
+    if subject := _SUBJECT.match(text):
+        flag = _OTHER_FLAGS.get(subject[0], f"--{subject[0]}".replace("_", "-"))
+        if flag in flags:
+            text = flag + text[subject.end() :]
+    for pattern, words in REWORDINGS.items():
+        text = re.sub(pattern, words, text)
+    return text

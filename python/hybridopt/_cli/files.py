@@ -3,7 +3,6 @@
 import csv
 import math
 import os
-import re
 import shutil
 import tempfile
 from argparse import Namespace
@@ -15,17 +14,10 @@ from typing import Any
 
 from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report, Sheet
+from hybridopt._plotting import save_figure
+from hybridopt._spreadsheet import as_text_cell
 
 _SHEET_ROWS = 1 << 20
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_CONVERTED = re.compile(
-    r"[\s=+\-@\uff1d\uff0b\uff0d\uff20].*|true|false"
-    rf"|{_MONTH}[-./ ]?\d+|\d+[-./ ]?{_MONTH}[-./ \d]*"
-    r"|[($\u20ac\u00a3]?[.,]?\d[-\d.,:/ ]*(e[-+]?\d+|[ap]m|[%)])?",
-    re.IGNORECASE | re.DOTALL,
-)
-_UNCHANGED_NUMBER = re.compile(r"(0|[1-9]\d{0,5})(\.\d{0,3}[1-9])?")
 
 
 def check_outputs(arguments: Namespace) -> None:
@@ -62,10 +54,8 @@ def write_outputs(arguments: Namespace, report: Report) -> None:
         suffix = _suffix(arguments.out)
         _replace(arguments.out, report.writers.get(suffix) or partial(own[suffix], report))
     if arguments.plot is not None:
-        from hybridopt._cli.plots import save
-
-        assert report.figure
-        _replace(arguments.plot, partial(save, report.figure))
+        assert report.draw
+        _replace(arguments.plot, partial(save_figure, report.draw, dpi=150))
 
 
 def _replace(path: str, write: Callable[[str], object]) -> None:
@@ -108,8 +98,8 @@ def _write_csv(report: Report, path: str) -> None:
 
 
 def _csv_cell(value: Any) -> Any:
-    if isinstance(value, str) and _CONVERTED.fullmatch(value):
-        return value if _UNCHANGED_NUMBER.fullmatch(value) else f"'{value}"
+    if isinstance(value, str):
+        return as_text_cell(value)
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -16,6 +16,7 @@ from hybridopt._cli.table import MissingColumn, Request, Table, read_table
 from hybridopt._compiler.parser import CONSTANTS, parse
 from hybridopt._fit.fitting import fit as fit_curve
 from hybridopt._fit.model import evaluate, parameter_names
+from hybridopt._fit.plot import FitPicture
 from hybridopt._problem.checks import hint
 from hybridopt._types import FloatArray, IndexArray
 
@@ -34,8 +35,21 @@ class _Model:
     def xdata(self, columns: list[FloatArray]) -> Any:
         return columns[0] if len(columns) == 1 else tuple(columns)
 
-    def values(self, parameters: FloatArray, columns: list[FloatArray]) -> Any:
-        return evaluate(self.function, self.xdata(columns), parameters)
+    def values(self, fit: dict[str, Any], *columns: FloatArray) -> Any:
+        return evaluate(self.function, self.xdata(list(columns)), np.array(fit["x"]))
+
+    def picture(
+        self, fit: dict[str, Any], table: Table, sigma: FloatArray | None, rows: IndexArray
+    ) -> FitPicture:
+        predict = partial(self.values, fit)
+        y, *columns = (table.numbers[name][rows] for name in (self.y, *self.x))
+        fitted = np.full(len(y), predict(*columns) if math.isfinite(fit["rss"]) else np.nan)
+        return FitPicture(columns, y, fitted, None if sigma is None else sigma[rows], predict)
+
+    def labels(self, table: Table) -> tuple[str, str]:
+        y = table.titles[self.y]
+        x = table.titles[self.x[0]] if len(self.x) == 1 else f"fitted {y}"
+        return plots.literal(x), plots.literal(y)
 
 
 def run_fit(arguments: Namespace) -> Report:
@@ -43,7 +57,7 @@ def run_fit(arguments: Namespace) -> Report:
     is_python = problem.is_python(arguments.model)
     model = (_python_model if is_python else _formula_model)(arguments, ranges)
     keywords = problem.search_keywords(arguments, model.ranges, "--param")
-    keywords |= {name: getattr(arguments, name) for name in ("absolute_sigma", "loss", "f_scale")}
+    keywords |= _weighting(arguments)
     table, sigma = _read(arguments, model)
     rows = _rows_of_groups(table)
     free = sum(low < high for low, high in ranges.values())
@@ -59,17 +73,41 @@ def run_fit(arguments: Namespace) -> Report:
         if len(own) < free:
             reason = "The group has fewer rows than the model has parameters."
             fit |= {"success": False, "status": ho.Status.BAD_DATA, "message": reason}
-    curves = plots.Curves(model.values, table, model.y, model.x, sigma, rows, fits)
+
+    def picture_of(k: int) -> FitPicture:
+        return model.picture(fits[k], table, sigma, rows[k])
+
+    labels = model.labels(table)
     if not arguments.by:
-        document = fits[0] | {"seed": seed}
-        return results.of_fit(document, interrupted, sigma is not None, partial(plots.fit, curves))
+        if fits[0]["status"] == ho.Status.NO_FINITE_VALUE:
+            _tell_undefined(model, fits[0], table)
+        return results.of_fit(
+            fits[0] | {"seed": seed},
+            interrupted,
+            sigma is not None,
+            lambda figure: picture_of(0).draw(*labels, figure),
+        )
     if failed := sum(not fit["success"] for fit in fits) * (not interrupted):
         terminal.warn(f"the fit failed for {failed:,} of {len(fits):,} groups")
     fits = [
         {"group": dict(zip(arguments.by, group, strict=True))} | fit
         for group, fit in zip(table.groups, fits, strict=True)
     ]
-    return batches.of_batch(fits, seed, arguments.by, interrupted, partial(plots.groups, curves))
+    draw = partial(plots.groups, fits, picture_of, *labels)
+    return batches.of_batch(
+        fits, seed, [table.titles[name] for name in arguments.by], interrupted, draw
+    )
+
+
+def _weighting(arguments: Namespace) -> dict[str, Any]:
+    if arguments.absolute_sigma and not arguments.sigma:
+        raise UsageError("--absolute-sigma needs --sigma")
+    keywords = {"absolute_sigma": arguments.absolute_sigma, "loss": arguments.loss}
+    if arguments.f_scale is None:
+        return keywords
+    if arguments.loss.lower() == "linear":
+        raise UsageError("--f-scale needs a --loss against outliers, such as soft_l1")
+    return keywords | {"f_scale": arguments.f_scale}
 
 
 def _formula_model(arguments: Namespace, ranges: dict[str, tuple[float, float]]) -> _Model:
@@ -160,6 +198,16 @@ def _constant_sigma(text: str | None) -> float | None:
     if not 0 < value < math.inf:
         raise UsageError(f"--sigma must be a column or a positive number; got {text}")
     return value
+
+
+def _tell_undefined(model: _Model, fit: dict[str, Any], table: Table) -> None:
+    with np.errstate(all="ignore"):
+        values = model.values(fit, *(table.numbers[name] for name in model.x))
+    if len(lines := table.lines[~np.isfinite(np.resize(values, len(table.lines)))]):
+        terminal.warn(
+            f"with the parameters shown, the model is not finite on {len(lines):,} of "
+            f"{len(table.lines):,} rows, first on line {lines[0]}"
+        )
 
 
 def _rows_of_groups(table: Table) -> list[IndexArray]:

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import hybridopt as ho
-from hybridopt._cli import problem, results
+from hybridopt._cli import problem, results, terminal
 from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report
+from hybridopt._compiler.parser import CONSTANTS
 from hybridopt._roots.all_roots import find_roots
 from hybridopt._roots.one_root import solve
 
@@ -25,6 +26,7 @@ def _optimize(arguments: Namespace, entry: Callable[..., Any]) -> Report:
     ranges = problem.unknowns(arguments, "--var")
     function = problem.objective(arguments.objective, list(ranges))
     keywords = problem.search_keywords(arguments, ranges, "--var")
+    _tell_unused(ranges, [arguments.objective, *arguments.constraint])
     keywords |= {"target": arguments.target, "store": arguments.store}
     with problem.open_workers(arguments) as workers:
         return results.of_point(*_search(entry, function, ranges, workers=workers, **keywords))
@@ -34,6 +36,7 @@ def run_solve(arguments: Namespace) -> Report:
     ranges = problem.unknowns(arguments, "--var")
     function = _residuals(arguments.equations, list(ranges))
     keywords = problem.search_keywords(arguments, ranges, "--var")
+    _tell_unused(ranges, [*arguments.equations, *arguments.constraint])
     entry: Callable[..., Any] = find_roots if arguments.all else solve
     if arguments.all and keywords.pop("method").lower() != "auto":
         raise UsageError("--all has a method of its own; --option effort=10 makes it search longer")
@@ -45,6 +48,16 @@ def run_solve(arguments: Namespace) -> Report:
     keywords |= {"tol": arguments.tol, "store": arguments.store}
     with problem.open_workers(arguments) as workers:
         return report(*_search(entry, function, ranges, workers=workers, **keywords))
+
+
+def _tell_unused(ranges: dict[str, tuple[float, float]], texts: list[str]) -> None:
+    """Such a variable would get an arbitrary value, and hints at a formula left out."""
+    sides = [side for text in texts for side in problem.split_relations(text)[0]]
+    if any(map(problem.is_python, sides)):
+        return
+    used = {*CONSTANTS, *(name for side in sides for name in problem.names_used(side))}
+    if unused := [name for name, (low, high) in ranges.items() if low < high and name not in used]:
+        terminal.warn(f"no formula uses {', '.join(unused[:5])}, so any value will do")
 
 
 def _residuals(texts: list[str], names: list[str]) -> Any:

@@ -5,10 +5,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from hybridopt._plotting import Draw
 
 JSON_FORMAT = 1
 
@@ -36,7 +35,7 @@ class Report:
     document: Callable[[], Mapping[str, Any]]
     blocks: Callable[[], Sequence[Grid | str]]
     sheet: Callable[[], Sheet] | None = None
-    figure: Callable[[], "Figure"] | None = None
+    draw: Draw | None = None
     writers: Mapping[str, Callable[[str], object]] = field(default_factory=dict)  # by suffix
     interrupted: bool = False
     may_be_cut: bool = True

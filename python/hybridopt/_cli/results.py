@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridopt._cli import plots
 from hybridopt._cli.report import Grid, Report, Sheet, facts
+from hybridopt._plotting import Draw
 
 _DIGITS = 10
 
@@ -59,7 +60,7 @@ def of_point(result: Any, names: Sequence[str], interrupted: bool = False) -> Re
         document=lambda: _outcome(result) | found | _effort(result),
         blocks=lambda: [table, *summary],
         sheet=lambda: Sheet([*names, *columns], [[*params.values(), *columns.values()]]),
-        figure=partial(plots.history, result),
+        draw=partial(plots.history, result),
     )
 
 
@@ -81,7 +82,7 @@ def of_roots(result: Any, names: Sequence[str], interrupted: bool) -> Report:
             [*map(shown, x), shown(residual, 2), f"{count:,}", "" if isolated else "in a continuum"]
             for x, _, residual, count, isolated in roots
         ]
-        return Grid([*names, "residual", "found", ""], rows, ">" * (len(names) + 2) + "<")
+        return Grid([*names, "residual", "count", ""], rows, ">" * (len(names) + 2) + "<")
 
     return Report(
         found=result.success,
@@ -101,7 +102,7 @@ def notes(name: str, fit: Mapping[str, Any]) -> str:
 
 def fit_fields(result: Any) -> dict[str, Any]:
     keys = ["success", "status", "message", "params", "x", "stderr", "rss", "dof", "fun", "maxcv"]
-    keys += ["nfev", "njev", "nit", "fixed", "at_bound", "undetermined", "cov"]
+    keys += ["nfev", "njev", "nit", "fixed", "at_bound", "undetermined", "agreeing", "cov"]
     errors = dict(zip(result.params, result.stderr.tolist(), strict=True))
     return {key: result[key] for key in keys} | {"stderr": errors}
 
@@ -110,11 +111,11 @@ def fit_columns(fit: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """A fit as one row of a file, the same with and without groups."""
     errors = [(f"{name}_stderr", error) for name, error in fit["stderr"].items()]
     remarks = "; ".join(f"{name} {note}" for name in fit["params"] if (note := notes(name, fit)))
-    rest = [(key, fit[key]) for key in ("rss", "dof", "success", "message")]
+    rest = [(key, fit[key]) for key in ("rss", "points", "dof", "success", "message") if key in fit]
     return [*fit["params"].items(), *errors, *rest, ("notes", remarks)]
 
 
-def of_fit(fit: Mapping[str, Any], interrupted: bool, weighted: bool, figure: Any) -> Report:
+def of_fit(fit: Mapping[str, Any], interrupted: bool, weighted: bool, draw: Draw | None) -> Report:
     """`fit` is the JSON document."""
     rows = []
     for name, value in fit["params"].items():
@@ -127,6 +128,7 @@ def of_fit(fit: Mapping[str, Any], interrupted: bool, weighted: bool, figure: An
         **misfit,
         points=f"{fit['points']:,}" if "points" in fit else None,
         degrees_of_freedom=f"{fit['dof']:,}",
+        starts_that_agree=fit["agreeing"] or None,
     )
     titles, cells = zip(*fit_columns(fit), strict=True)
     return Report(
@@ -135,5 +137,5 @@ def of_fit(fit: Mapping[str, Any], interrupted: bool, weighted: bool, figure: An
         document=lambda: fit,
         blocks=lambda: [Grid(("parameter", "value", "std. error", ""), rows, "<>><"), *summary],
         sheet=lambda: Sheet(titles, [cells]),
-        figure=figure,
+        draw=draw,
     )

@@ -2,14 +2,13 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import hybridopt as ho
 from hybridopt._cli import problem
 from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report, Sheet
+from hybridopt._problem.checks import hint
 from hybridopt._study import plots
 from hybridopt._study.study import Study
 from hybridopt._study.table import Document, Table
@@ -35,10 +34,11 @@ def run_compare(arguments: Namespace) -> Report:
 
 def _problems(arguments: Namespace) -> dict[str, Any]:
     problems: dict[str, Any] = {}
+    resized = False
     for name in arguments.problems:
-        is_suite = name.lower() in SUITES
-        for usual in ho.benchmarks.suite(name) if is_suite else [ho.benchmarks.get(name)]:
-            scales = DEFINITIONS[usual.name].smallest and arguments.dimensions
+        for usual in _benchmarks(name):
+            scales = bool(DEFINITIONS[usual.name].smallest and arguments.dimensions)
+            resized |= scales
             for dimension in arguments.dimensions if scales else [None]:
                 label = f"{usual.name} ({dimension}-D)" if dimension else usual.name
                 problems[label] = ho.benchmarks.get(usual.name, dimension)
@@ -50,7 +50,21 @@ def _problems(arguments: Namespace) -> dict[str, Any]:
         raise UsageError("--var and --f-min describe an --objective, and there is none")
     if not problems:
         raise UsageError("give a --problem from hybridopt list problems, or an --objective")
+    if arguments.dimensions and not resized:
+        raise UsageError("--dimension is for problems that scale, such as sphere; none of these do")
     return problems
+
+
+def _benchmarks(name: str) -> list[ho.benchmarks.Benchmark]:
+    if name.lower() in SUITES:
+        return ho.benchmarks.suite(name)
+    try:
+        return [ho.benchmarks.get(name)]
+    except ValueError:
+        nearest = hint(name.lower(), [*DEFINITIONS, *SUITES])
+        raise UsageError(
+            f"there is no problem {name!r}{nearest}; see hybridopt list problems"
+        ) from None
 
 
 def of_study(study: Study, interrupted: bool = False) -> Report:
@@ -58,18 +72,18 @@ def of_study(study: Study, interrupted: bool = False) -> Report:
         tables = {"summary": study.summary(), "wilcoxon": study.wilcoxon()}
         tables |= {"incidents": study.incidents(), "runs": study.table()}
         ranks = None
-        if len(study.methods) > 1 and len(study.problems) > 1:
+        design = study._runs.design
+        if len(study.methods) > 1 and len(design.independent) > 1:
             test = study.friedman()
             ranks = {"statistic": test.statistic, "p": test.pvalue, "ranks": _records(test)}
             tables["signed_rank"] = study.signed_rank()
-        if study._design.shifted:
+        if design.shifted:
             tables["origin_pull"] = study.origin_pull()
         head = {"methods": study.methods, "problems": study.problems, "seed": study.seed}
         records = {name: _records(table) for name, table in tables.items()}
         return head | {"friedman": ranks, "signed_rank": None, "origin_pull": None} | records
 
-    figure = partial(_drawn, plots.convergence, study, range(len(study.problems)))
-    return _report(study, interrupted, document=document, figure=figure)
+    return _report(study, interrupted, document=document, draw=study._drawing(plots.convergence))
 
 
 def run_reproduce(arguments: Namespace) -> Report:
@@ -77,20 +91,13 @@ def run_reproduce(arguments: Namespace) -> Report:
     keywords |= {"rng": arguments.seed, "progress": problem.shows_progress(arguments)}
     with problem.open_workers(arguments) as workers:
         result = ho.reproduce(arguments.paper, workers=workers, **keywords)
-    _, draw, study, problems = result._picture
     head = {"paper": result.paper, "seed": result.seed}
     return _report(
         result,
         False,
         document=lambda: head | {"figures": _records(result.table())},
-        figure=partial(_drawn, draw, study, problems),
+        draw=result._picture.draw,
     )
-
-
-def _drawn(draw: Callable[..., Any], study: Study, problems: Iterable[int]) -> Any:
-    from matplotlib.figure import Figure
-
-    return draw(study, list(problems), Figure)
 
 
 def _records(table: Table) -> list[dict[str, Any]]:

@@ -64,8 +64,18 @@ def output_aside(needed: bool) -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     finally:
+        _flush_buffers()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+def _flush_buffers() -> None:
+    """Or what they hold back would come out at the exit, behind the JSON."""
+    import ctypes
+
+    with suppress(OSError, AttributeError):
+        sys.stdout.flush()
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
 
 
 def show(report: "Report", as_json: bool, brief: bool) -> None:

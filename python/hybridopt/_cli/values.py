@@ -9,6 +9,9 @@ from typing import Any
 
 _MOST_VARIABLES = 1_000_000
 _SERIES = re.compile(r"(.*?)([0-9]{1,9})\.\.(?:\1)?([0-9]{1,9})")
+_OWN_FLAGS = {"rng": "--seed"} | {
+    name: f"--{name}" for name in ("seed", "maxfev", "maxiter", "maxtime", "target", "workers")
+}
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -33,8 +36,10 @@ def number(argument: str) -> float:
     angle = re.fullmatch(r"([-+]?)(?:(.+?)\*?)?pi(?:/(.+))?", spelled)
     with suppress(ValueError, ZeroDivisionError):
         if angle:
-            return float(angle[1] + (angle[2] or "1")) * math.pi / float(angle[3] or 1)
-        if not math.isnan(value := float(spelled)):
+            value = float(angle[1] + (angle[2] or "1")) * math.pi / float(angle[3] or 1)
+        else:
+            value = float(spelled)
+        if not math.isnan(value):
             return value
     advice = "; write decimals with a point" * ("," in spelled)
     raise ArgumentTypeError(f"{spelled!r} is not a number{advice}")
@@ -46,6 +51,18 @@ def count(argument: str) -> int:
     if not (value := number(argument)).is_integer():
         raise ArgumentTypeError(f"{text(argument)!r} is not a whole number")
     return int(value)
+
+
+def seed(argument: str) -> int:
+    if (value := count(argument)) < 0:
+        raise ArgumentTypeError(f"write a whole number from 0 up, not {value}")
+    return value
+
+
+def workers(argument: str) -> int:
+    if (value := count(argument)) < 1 and value != -1:
+        raise ArgumentTypeError(f"write a count from 1 up, or -1 for all cores, not {value}")
+    return value
 
 
 def names(argument: str) -> list[str]:
@@ -87,6 +104,8 @@ def starts(argument: str) -> list[tuple[str, float]]:
 
 def option(argument: str) -> tuple[str, Any]:
     name, value = _assignment(argument)
+    if name in _OWN_FLAGS:
+        raise ArgumentTypeError(f"{name} is not an option of a method; use {_OWN_FLAGS[name]}")
     parts = tuple(map(_setting, value.split(",")))
     return name.replace("-", "_"), parts if len(parts) > 1 else parts[0]
 

@@ -32,6 +32,7 @@ from hybridopt._types import IndexArray, RngLike, StoreLike, WorkersLike
 
 EVALUATIONS_PER_VARIABLE = 10_000
 MOST_RUNS = 1_000_000
+MOST_RUNS_IN_ALL = 10_000_000
 
 
 def compare(
@@ -87,10 +88,12 @@ def compare(
     entrants, cases = check_methods(methods), check_problems(problems)
     runs = checks.count("runs", runs, 1, MOST_RUNS)
     maxiter = None if maxiter is None else checks.count("maxiter", maxiter)
-    stop, shifted = (
-        checks.flag("stop_when_solved", stop_when_solved),
-        checks.flag("shifted", shifted),
-    )
+    stop = checks.flag("stop_when_solved", stop_when_solved)
+    shifted = checks.flag("shifted", shifted)
+    if (count := len(entrants) * len(cases) * (2 if shifted else 1) * runs) > MOST_RUNS_IN_ALL:
+        raise ValueError(
+            f"runs times methods times problems must be at most {MOST_RUNS_IN_ALL:,}; got {count:,}"
+        )
     gradients, progress = checks.flag("gradients", gradients), checks.flag("progress", progress)
     raises = checks.choice("errors", errors, ("flag", "raise")) == "raise"
     workers, given_seed = check_workers(workers), None if rng is None else check_seed(rng)
@@ -125,7 +128,6 @@ def compare(
             file = stack.enter_context(open_store(store, "compare", {}, given_seed))
             plan = plan if file.seed == plan.seed else plan_for(file.seed)
             records = stack.enter_context(resuming(file, plan))
-        count = int(np.prod(plan.design.shape))
         first_error: list[BaseException] = []
 
         def collect(items: IndexArray, record: Record, raised: Outcome) -> None:

@@ -1,5 +1,6 @@
 """Tables as text. Whatever a cell holds, it stays text in each format."""
 
+import base64
 import csv
 import html
 import io
@@ -7,8 +8,12 @@ import math
 import re
 import textwrap
 import unicodedata
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
+
+from hybridopt._plotting import Draw, save_figure
+from hybridopt._spreadsheet import as_text_cell
 
 if TYPE_CHECKING:
     from hybridopt._study.table import Table
@@ -80,12 +85,10 @@ def wrapped(text: str) -> str:
 
 
 def as_csv(table: "Table") -> str:
-    """Numbers keep every digit. Text that a spreadsheet would run gets a leading apostrophe."""
+    """Numbers keep every digit. Text that a spreadsheet would run or alter gets an apostrophe."""
 
     def field(cell: Cell) -> Cell:
-        if not isinstance(cell, str):
-            return cell
-        return f"'{plain(cell)}" if plain(cell).lstrip().startswith(tuple("=+-@")) else plain(cell)
+        return as_text_cell(plain(cell)) if isinstance(cell, str) else cell
 
     file = io.StringIO()
     # Quoted, since a spreadsheet that splits at semicolons would otherwise find new cells.
@@ -135,6 +138,19 @@ def as_html(table: "Table") -> str:
     ]
     grid = f"<div><table><thead><tr>{cells('th', head)}</tr></thead><tbody>"
     return "\n".join([heading(table.title, table.notes), grid, *rows, "</tbody></table></div>"])
+
+
+def image(title: str, notes: Sequence[str], draw: Draw) -> str:
+    """A section of a page. As an image, the drawing can hold nothing that runs."""
+    file = io.BytesIO()
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            save_figure(draw, file, format="svg", metadata={"Date": None, "Creator": None})
+    except ImportError:
+        return heading(title, ["This plot is left out, as matplotlib is not installed."])
+    source = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return f'{heading(title, notes)}\n<img alt="{html.escape(title)}" src="{source}">'
 
 
 def heading(title: str, notes: Iterable[str], tag: str = "h2") -> str:

@@ -27,6 +27,11 @@ class Design:
     def shape(self) -> tuple[int, int, int]:
         return len(self.methods), len(self.problems), self.runs
 
+    @property
+    def independent(self) -> range:
+        """The problems that count in a test across them. Twins are no independent evidence."""
+        return range(1, len(self.problems), 2) if self.shifted else range(len(self.problems))
+
     def place(self, item: int) -> tuple[int, int, int]:
         """The method, problem and run."""
         rest, method = divmod(int(item), len(self.methods))

@@ -9,8 +9,8 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
+import scipy  # scipy.stats then loads on first use, which spares the workers
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from hybridopt._types import FloatArray
 
@@ -29,9 +29,9 @@ def holm(pvalues: ArrayLike) -> FloatArray:
 
 def joint_ranks(evaluations: FloatArray, values: FloatArray) -> FloatArray:
     """Runs in order: those with finite `evaluations` by these, then the rest by `values`."""
-    behind = stats.rankdata(values, nan_policy="omit").reshape(values.shape)
+    behind = scipy.stats.rankdata(values, nan_policy="omit").reshape(values.shape)
     keys = np.where(np.isinf(evaluations), behind, -1 / evaluations)
-    return stats.rankdata(keys, nan_policy="omit").reshape(values.shape)
+    return scipy.stats.rankdata(keys, nan_policy="omit").reshape(values.shape)
 
 
 def superiority(first: FloatArray, second: FloatArray) -> float:
@@ -49,13 +49,13 @@ def rank_sum(first: FloatArray, second: FloatArray) -> float:
     first, second = present(first), present(second)
     if not (len(first) and len(second)):
         return math.nan
-    ranks = stats.rankdata(np.concatenate([first, second]))
+    ranks = scipy.stats.rankdata(np.concatenate([first, second]))
     if np.ptp(ranks) == 0:
         return 1.0
     samples = ranks[: len(first)], ranks[len(first) :]
     if _has_ties(ranks) and len(ranks) <= MOST_EXACT_RANKS:
         return _two_sided(_subset_sums(ranks)[len(first)], samples[0].sum())
-    return float(stats.mannwhitneyu(*samples).pvalue)
+    return float(scipy.stats.mannwhitneyu(*samples).pvalue)
 
 
 def signed_rank(differences: FloatArray) -> float:
@@ -66,18 +66,18 @@ def signed_rank(differences: FloatArray) -> float:
     differences = differences[differences != 0]
     if len(differences) < 2:
         return 1.0
-    ranks = stats.rankdata(np.abs(differences))
+    ranks = scipy.stats.rankdata(np.abs(differences))
     signed = np.sign(differences) * ranks
     if _has_ties(ranks) and len(ranks) <= MOST_EXACT_RANKS:
         return _two_sided(_subset_sums(ranks).sum(axis=0), ranks[differences > 0].sum())
     method: Any = "approx" if _has_ties(ranks) or len(ranks) > 50 else "exact"
-    return float(stats.wilcoxon(signed, method=method).pvalue)
+    return float(scipy.stats.wilcoxon(signed, method=method).pvalue)
 
 
 def lead(differences: FloatArray) -> float:
     """The sum of the signed ranks, which tells the side that a significant test favours."""
     differences = np.compress(differences != 0, differences)
-    return float(np.sum(np.sign(differences) * stats.rankdata(np.abs(differences))))
+    return float(np.sum(np.sign(differences) * scipy.stats.rankdata(np.abs(differences))))
 
 
 def friedman(scores: FloatArray) -> tuple[FloatArray, float, float]:
@@ -89,7 +89,7 @@ def friedman(scores: FloatArray) -> tuple[FloatArray, float, float]:
     k, n = scores.shape
     if not n:
         return np.full(k, np.nan), math.nan, math.nan
-    ranks = stats.rankdata(scores, axis=0)
+    ranks = scipy.stats.rankdata(scores, axis=0)
     centred = ranks - (k + 1) / 2
     if not centred.any():
         return ranks.mean(axis=1), 0.0, 1.0
@@ -99,11 +99,11 @@ def friedman(scores: FloatArray) -> tuple[FloatArray, float, float]:
         pvalue = 1.0
     elif k == 2:
         wins, losses = (int(np.sum(row < 0)) for row in centred)
-        pvalue = stats.binomtest(wins, wins + losses).pvalue
+        pvalue = scipy.stats.binomtest(wins, wins + losses).pvalue
     elif math.factorial(k) ** (n - 1) <= MOST_PERMUTATIONS:
         pvalue = _exact_friedman(centred)
     else:
-        pvalue = stats.chi2.sf(statistic, k - 1)
+        pvalue = scipy.stats.chi2.sf(statistic, k - 1)
     return ranks.mean(axis=1), statistic, float(pvalue)
 
 

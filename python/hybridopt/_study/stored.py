@@ -129,23 +129,25 @@ def _verify(store: Store, plan: Plan, kept: Kept, facts: Notes, code: Notes) -> 
 
 
 def _agrees(plan: Plan, kind: str, runs: list[tuple[Key, Record]]) -> bool:
-    """Code that looks different is tried: a function at stored points, a solver on one run."""
+    """Code that looks different is tried: a function at stored points, all else on one run."""
     design = plan.design
     runs = [(key, record) for key, record in runs if key[1] in design.problems]
     runs = sorted(runs, key=lambda run: run[1].nfev)
     if kind == "problem":
+        case = plan.cases[design.problems.index(runs[0][0][1])]
         tried = [record for _, record in runs if np.isfinite(record.fun)]
-        tried = tried[:1] + tried[1:][-1:]
-        objective = plan.cases[design.problems.index(runs[0][0][1])].build()
-        return same_answers(
-            np.array([record.fun for record in tried]),
-            lambda: np.array([objective.evaluate(record.x) for record in tried]),
-        )
-    if not runs:
-        return False
-    (method, problem, run), record = runs[0]
-    again, _ = plan.run(design.methods.index(method), design.problems.index(problem), run, _never)
-    return np.array_equal(again.history, record.history) and again.nfev == record.nfev
+        if tried and case.constraints is None:
+            tried, objective = tried[:1] + tried[1:][-1:], case.build()
+            return same_answers(
+                np.array([record.fun for record in tried]),
+                lambda: np.array([objective.evaluate(record.x) for record in tried]),
+            )
+    for (method, problem, run), record in runs:
+        if method in design.methods:
+            place = design.methods.index(method), design.problems.index(problem), run
+            again, _ = plan.run(*place, _never)
+            return np.array_equal(again.numbers(), record.numbers(), equal_nan=True)
+    return False
 
 
 def _never() -> None:

@@ -84,10 +84,12 @@ class Table(Document):
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return (self[i] for i in range(len(self)))
 
-    def __getitem__(self, key: str | int) -> Any:
+    def __getitem__(self, key: str | int | slice) -> Any:
         if isinstance(key, str):
             column = index_of("a column", key, self.columns)
             return [row[column] for row in self.rows]
+        if isinstance(key, slice):
+            return [self[i] for i in range(len(self))[key]]
         return dict(zip(self.columns, self.rows[key], strict=True))
 
     def __repr__(self) -> str:

@@ -47,7 +47,7 @@ def run(lab: Lab) -> Reproduction:
     swarms = lab.compare("swarms", SWARMS, shifted, maxfev=MAXFEV, stop_when_solved=False)
 
     savings, claims, counts = _rules(rules)
-    best = swarms.error.min(axis=2).clip(swarms._tolerance)
+    best = swarms.error.min(axis=2).clip(swarms._runs.tolerance)
     ranks = Sheet("Tables 6 and 7: Friedman's mean ranks of the best runs")
     for name, theirs, ours in zip(SWARMS, RANKS, statistics.friedman(best)[0], strict=True):
         ranks.add_plain("all", f"{name} among the five", theirs, ours, _UNNAMED)
@@ -67,7 +67,7 @@ def run(lab: Lab) -> Reproduction:
         "nothing, which favours it. As printed it has no random step after the start; ours refines "
         "each bat's trial point."
     )
-    picture = Picture("Final errors of the swarms", plots.boxes, swarms, range(6))
+    picture = Picture("Final errors of the swarms", swarms._drawing(plots.boxes, range(6)))
     further = [counts, swarms.summary("error")]
     return Reproduction(lab, CITATION, setup, claims, [savings, ranks], picture, further)
 
@@ -78,10 +78,8 @@ def _rules(study: Study) -> tuple[Sheet, list[Claim], Table]:
     shared = converged.all(axis=0)
     costs = {"iterations": study.nit[:, shared, 0], "evaluations": study.nfev[:, shared, 0]}
     note = f"Ours are over the {shared.sum()} problems on which all three rules converge."
-    sheet, claims = (
-        Sheet("Table 1: the cost of the new rule, over that of the others", [note], 3),
-        [],
-    )
+    sheet = Sheet("Table 1: the cost of the new rule, over that of the others", [note], 3)
+    claims = []
     for m, rival in enumerate(study.methods[1:], 1):
         for what, totals in TOTALS.items():
             ours = costs[what][0].sum() / costs[what][m].sum()
@@ -105,8 +103,5 @@ def _rules(study: Study) -> tuple[Sheet, list[Claim], Table]:
         for p, problem in enumerate(study.problems)
     ]
     columns = [f"{count} {rule}" for count in ("nit", "nfev") for rule in RULES]
-    return (
-        sheet,
-        claims,
-        Table("The rules on each problem", ("problem", *columns, "stopped short"), rows),
-    )
+    counts = Table("The rules on each problem", ("problem", *columns, "stopped short"), rows)
+    return sheet, claims, counts

@@ -71,7 +71,7 @@ def run(lab: Lab) -> Reproduction:
         f"evaluations ({CEC_MAXFEV:,} on the CEC 2015 functions), as Table 3 implies."
     )
     picture = Picture(
-        "With the minimum at the origin, and away", plots.convergence, moved, range(4)
+        "With the minimum at the origin, and away", moved._drawing(plots.convergence, range(4))
     )
     sheets = [_table_2(), *_tables_3_to_5(studies)]
     return Reproduction(lab, CITATION, setup, claims, sheets, picture, [moved.origin_pull()])

@@ -73,7 +73,7 @@ def run(lab: Lab) -> Reproduction:
         "The method as printed, with Armijo's search, on the box [-5, 5] that gives the table's "
         f"minima. A run stops within {TOLERANCE:g} of the minimum or at {MAXFEV:,} evaluations."
     )
-    picture = Picture("Progress on all 21 problems", plots.ecdf, study, range(len(problems)))
+    picture = Picture("Progress on all 21 problems", study._drawing(plots.ecdf))
     return Reproduction(lab, CITATION, setup, claims, [totals, _means(study)], picture)
 
 

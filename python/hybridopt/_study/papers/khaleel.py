@@ -78,7 +78,8 @@ def run(lab: Lab) -> Reproduction:
         "The claims are for 30 whales. The paper gives no number of runs."
     )
     picture = Picture(
-        "With the minimum at the origin, and away", plots.convergence, moved, (0, 1, 10, 11)
+        "With the minimum at the origin, and away",
+        moved._drawing(plots.convergence, (0, 1, 10, 11)),
     )
     return Reproduction(
         lab, CITATION, setup, claims, list(sheets.values()), picture, [moved.origin_pull()]

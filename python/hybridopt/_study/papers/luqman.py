@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
 from hybridopt import methods
-from hybridopt._study import formats, plots
+from hybridopt._study import formats, plots, statistics
 from hybridopt._study.papers.reproduction import Claim, Lab, Picture, Reproduction, wins
 from hybridopt._study.papers.verdicts import Sheet, verdict
 from hybridopt._study.study import Study
@@ -80,7 +79,7 @@ def run(lab: Lab) -> Reproduction:
             _add(table, study, p, figure, row, _MISPRINTED if "chemical" in name else _NO_BOX)
     _add(table, study, len(PUBLISHED), "mean", PUBLISHED["chemical_equilibrium"][1], _NO_BOX)
     ranks = Sheet("Table 1: overall ranks of the means")
-    ours = rankdata(study.fun[:, : len(PUBLISHED)].mean(axis=2), axis=0).mean(axis=1)
+    ours = statistics.friedman(study.fun[:, : len(PUBLISHED)].mean(axis=2))[0]
     for method, theirs, rank in zip(study.methods, RANKS, ours, strict=True):
         ranks.add_plain("all", method, theirs, rank, _NO_BOX if method == HYBRID else _FIFTHS)
 
@@ -97,7 +96,7 @@ def run(lab: Lab) -> Reproduction:
         f"{CYCLES:,} cycles; ABC1 and GABC1 have 50 food sources, ABC2 and GABC2 75. {HYBRID} does "
         "500 cycles of ABC1 and then 500 of MASH."
     )
-    picture = Picture("Convergence", plots.convergence, study, range(len(study.problems)))
+    picture = Picture("Convergence", study._drawing(plots.convergence))
     return Reproduction(lab, CITATION, setup, claims, [table, ranks], picture)
 
 

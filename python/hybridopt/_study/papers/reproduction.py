@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hybridopt._study import formats, plots
+from hybridopt._plotting import Draw, shown_figure
+from hybridopt._study import formats, significance
 from hybridopt._study.comparing import compare
 from hybridopt._study.papers.verdicts import COLUMNS, LEGEND, Sheet
 from hybridopt._study.study import By, Study
@@ -26,9 +27,7 @@ class Claim(NamedTuple):
 
 class Picture(NamedTuple):
     caption: str
-    draw: plots.Draw
-    study: Study
-    problems: Sequence[int]
+    draw: Draw
 
 
 @dataclass
@@ -100,8 +99,8 @@ class Reproduction(Document):
 
     def plot(self) -> "Figure":
         """The picture of the HTML page. The `studies` can draw others."""
-        _, draw, study, problems = self._picture
-        return draw(study, list(problems), plots.shown_figure)
+        self._picture.draw(figure := shown_figure())
+        return figure
 
     def _heading(self) -> tuple[str, Sequence[str]]:
         return f"{self.paper.title()}: the published figures beside ours", self._opening
@@ -114,16 +113,11 @@ class Reproduction(Document):
 
     def _sections(self) -> list[str]:
         claims, *others = super()._sections()
-        caption, draw, study, problems = self._picture
-        return [claims, plots.section(caption, (), draw, study, list(problems)), *others]
+        return [claims, formats.image(self._picture.caption, (), self._picture.draw), *others]
 
 
 def wins(
     study: Study, method: str, rival: str, problems: Sequence[str] = (), by: By = "error"
 ) -> int:
     """On how many problems `method` is the better, by rank-sum tests at the level 0.05."""
-    return sum(
-        row["versus"] == rival and row["p"] <= 0.05 and row["chance to win"] > 0.5
-        for row in study.wilcoxon(method, by=by)
-        if row["problem"] in (problems or study.problems)
-    )
+    return significance.wins(study._runs, method, rival, problems or study.problems, by)
