@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridcore.leastsq.batch import RootLoop
+from hybridcore.leastsq.judge import RELATIVE_TOLERANCE
 from hybridcore.leastsq.residuals import Residuals
-from hybridcore.leastsq.roots import RELATIVE_TOLERANCE
 from hybridopt._batch.minimize import DataPlan, check_data_plan
 from hybridopt._batch.plan import ResidualPlan
 from hybridopt._batch.result import BatchResult

@@ -24,7 +24,7 @@ from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 # A point, its residuals, how often it was found, and whether it is isolated.
 Root: TypeAlias = tuple[FloatArray, FloatArray, int, bool]
 
-_ENDED_BY_ITSELF = (Status.CONVERGED, Status.STALLED)
+_ENDED_BY_ITSELF = (Status.CONVERGED, Status.TARGET)
 _LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
 _SELDOM = 3
 _ROWS_SHOWN = 20
@@ -50,12 +50,12 @@ class RootsResult(Result):
     def __repr__(self) -> str:
         lines = [super().__repr__()]
         if len(self.get("x", ())):
-            points = np.array2string(self.x[:_ROWS_SHOWN], 10**6, 8, threshold=10**6)
-            lines += ["", "  found  root"]
-            for count, isolated, line in zip(
-                self.counts, self.isolated, points[1:-1].split("\n "), strict=False
-            ):
-                lines.append(f"{count:>7}  {line}{'' if isolated else '  in a continuum'}")
+            cells = np.char.mod("%.9g", self.x[:_ROWS_SHOWN])
+            cells = np.char.rjust(cells, np.char.str_len(cells).max(axis=0))
+            lines += ["", " counts  x"]
+            for count, isolated, row in zip(self.counts, self.isolated, cells, strict=False):
+                note = "" if isolated else "  in a continuum"
+                lines.append(f"{count:>7}  [{'  '.join(row)}]{note}")
             if len(self.x) > _ROWS_SHOWN:
                 lines.append(f"         and {len(self.x) - _ROWS_SHOWN:,} more")
         return "\n".join(lines)
@@ -125,7 +125,7 @@ def _order(points: FloatArray) -> list[int]:
 def _message(status: Status, roots: list[Root]) -> str:
     counts = [count for _, _, count, isolated in roots if isolated]
     sentences = []
-    if status == Status.STALLED:
+    if status == Status.TARGET:
         sentences.append("The search stopped at max_roots.")
     elif status == Status.INFEASIBLE:
         sentences.append("No point satisfied the constraints.")

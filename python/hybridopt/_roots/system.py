@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybridcore.leastsq.roots import RELATIVE_TOLERANCE
+from hybridcore.leastsq.judge import RELATIVE_TOLERANCE
 from hybridopt._least_squares import ResidualProblem
 from hybridopt._parallel.pool import check_workers, is_serial
 from hybridopt._problem import checks

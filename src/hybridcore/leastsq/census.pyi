@@ -8,7 +8,6 @@ from hybridcore.engine.random import Random
 from hybridcore.leastsq.roots import RootSearch
 
 class Census(RootSearch):
-    full: Final[bool]
     roots: Final[list[tuple[NDArray[np.float64], NDArray[np.float64], int, bool]]]
     def __init__(
         self,

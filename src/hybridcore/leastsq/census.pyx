@@ -12,10 +12,11 @@ from libc.string cimport memcpy
 
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random, below, uniform
-from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, Status
+from hybridcore.engine.status cimport CONVERGED, RUNNING, TARGET, Status
 from hybridcore.engine.workspace cimport new_vector
+from hybridcore.leastsq.judge cimport NO_ROOT
 from hybridcore.leastsq.linearization cimport BALANCED
-from hybridcore.leastsq.roots cimport NO_ROOT, RootSearch
+from hybridcore.leastsq.roots cimport RootSearch
 
 import numpy as np
 
@@ -31,7 +32,7 @@ cdef double MIDWAY = 0.4721
 
 @cython.final
 cdef class Census(RootSearch):
-    cdef readonly bint full
+    cdef bint full
     cdef Py_ssize_t capacity, count, samples
     cdef long long last_new
     cdef double* points
@@ -62,7 +63,7 @@ cdef class Census(RootSearch):
         cdef Py_ssize_t k
         listed = []
         for k in range(self.count):
-            if self.underflows and self.on_plateau[k]:
+            if self.judge.underflows and self.on_plateau[k]:
                 continue
             x = new_vector(self.evaluator.full_point(self.points + k * self.n), self.box.n_full)
             listed.append((x, self.residual_rows[k], self.hits[k], self.isolated[k] != 0))
@@ -70,7 +71,7 @@ cdef class Census(RootSearch):
 
     cdef void forget(self) noexcept nogil:
         self.count = self.samples = self.last_new = 0
-        self.full = self.underflows = False
+        self.full = self.judge.underflows = False
 
     cdef Status conclude(self, Status status) noexcept nogil:
         return status
@@ -90,7 +91,7 @@ cdef class Census(RootSearch):
         elif self.count == 0 and self.model.here.merit < INFINITY:
             self.remember(self.model.here.merit)
         if self.full:
-            return STALLED
+            return TARGET
         return CONVERGED if self.is_sure() else RUNNING
 
     cdef void breed(self, const double* parent) noexcept nogil:
@@ -123,7 +124,7 @@ cdef class Census(RootSearch):
         ):
             self.hits[nearest] += nearest != parent
             return
-        if self.check() == NO_ROOT:
+        if self.judge.check() == NO_ROOT:
             return
         self._keep()
         if nearest >= 0 and not self.is_apart(self.points + nearest * self.n):
@@ -142,7 +143,7 @@ cdef class Census(RootSearch):
             return
         self.samples += not isolated
         self.hits[self.count], self.isolated[self.count], self.blur[self.count] = 1, isolated, 0
-        self.on_plateau[self.count] = self.flat and not isolated
+        self.on_plateau[self.count] = self.judge.flat and not isolated
         self.store(self.count, False)
         self.full = self.count == self.capacity
 
@@ -164,7 +165,7 @@ cdef class Census(RootSearch):
         cdef double distance, least = NEAR
         cdef double* inverse = self.probe
         for j in range(self.n):
-            inverse[j] = 1 if self.box.is_integer[j] else 1 / self.size(x, j)
+            inverse[j] = 1 if self.box.is_integer[j] else 1 / self.judge.size(x, j)
         for k in range(self.count):
             distance = 0
             for j in range(self.n):
@@ -182,7 +183,7 @@ cdef class Census(RootSearch):
         cdef double move, effect = 0
         for j in range(self.n):
             move = fabs(root[j] - x[j])
-            if move > 1e6 * self.residuals.precision * self.size(x, j):
+            if move > 1e6 * self.residuals.precision * self.judge.size(x, j):
                 return False
             # Descents to a root at zero end this near it.
             if move > 1e-34 * self.box.typical[j]:
@@ -213,8 +214,8 @@ cdef class Census(RootSearch):
         cdef const double* x = self._root.x
         cdef double last, height, share, middle
         for j in range(self.n):
-            if fabs(other[j] - x[j]) * self.size(x, axis) > (
-                fabs(other[axis] - x[axis]) * self.size(x, j)
+            if fabs(other[j] - x[j]) * self.judge.size(x, axis) > (
+                fabs(other[axis] - x[axis]) * self.judge.size(x, j)
             ):
                 axis = j
         middle = self.height_between(other, MIDWAY, axis)
@@ -270,13 +271,15 @@ cdef class Census(RootSearch):
     cdef bint continues_along(self, Py_ssize_t axis) noexcept nogil:
         """Whether there are roots at two distances on one side, and far better than need be."""
         cdef Py_ssize_t side, far
-        cdef double height, size = self.size(self._root.x, axis)
+        cdef double height, size = self.judge.size(self._root.x, axis)
+        cdef bint vanishes
         for side in range(0 if self.box.is_integer[axis] else 2):
             for far in range(2):
                 memcpy(self.probe, self._root.x, self.n * sizeof(double))
                 self.probe[axis] += (2 * side - 1) * (0.0131 if far else 0.0047) * size
                 height = self.height_across(axis) if self.box.contains(self.probe) else INFINITY
-                if height > 1 or not ((height <= 1e-5 and not self._tol_given) or self.is_sharp()):
+                vanishes = height <= 1e-5 and not self.judge.tol_given
+                if height > 1 or not (vanishes or self.judge.is_sharp()):
                     break
                 if far:
                     return True

@@ -2,11 +2,12 @@
 
 Descents begin at screened points until several agree on a minimum that is plausible: it leaves
 only noise, and uses every parameter. Any other minimum must survive a much longer search, in which
-every second start is a child of the minima found so far.
+every second start is a child of the minima found so far. If few starts agree even then, the minimum
+is reviewed for what descents cannot see: jumps, and narrow dips such as that of a frequency.
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, pi, sqrt
 from libc.string cimport memcpy, memset
 
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
@@ -14,9 +15,10 @@ from hybridcore.engine.random cimport Random
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED
 from hybridcore.engine.workspace cimport new_matrix
-from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, Weighting
+from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, confine
+from hybridcore.leastsq.lines cimport sweep
 from hybridcore.leastsq.loss cimport LINEAR, rho_curvature, rho_slope
-from hybridcore.leastsq.marquardt cimport SETTLED, Outcome
+from hybridcore.leastsq.marquardt cimport SETTLED
 from hybridcore.leastsq.starts cimport AT_WORK, WITHOUT_EFFECT, Idleness
 from hybridcore.linalg.vector cimport dot
 
@@ -27,6 +29,10 @@ cdef enum:
     KEPT = 6
     ITERATIONS = 100
     LEADER_ITERATIONS = 1000
+    # Turns that a descent and the moves over jumps take.
+    TURNS = 5
+    LONG_SWEEP = 200
+    LONGEST_SWEEP = 20_000
 
 
 @cython.final
@@ -43,6 +49,9 @@ cdef class FitSearch(Search):
         self.covariance = self.doubles(self.box.n_full ** 2)
         self.undetermined = self.indices(self.box.n_full)
         self._leader, self._inverse = self.doubles(self.n), Covariance(self.n)
+        self._weighting = PLAIN if self.residuals.loss == LINEAR else ROBUST
+        self._jumps = Jumps(self.model, random)
+        self.stepwise = self._jumps.along
         self.forget()
 
     @property
@@ -55,7 +64,9 @@ cdef class FitSearch(Search):
         cdef Py_ssize_t j, k, n_full = self.box.n_full
         self._leader_cost = INFINITY
         self.converged = self._plausible = self._regular = self._exact = self._aliased = False
+        self._blind = self._reviewed = self._has_lead = False
         self.agreeing = self._fresh = self._led_at = 0
+        self._jumps.reset()
         self.dof = self.misfit.used
         memset(self.covariance, 0, n_full * n_full * sizeof(double))
         memset(self.undetermined, 0, n_full * sizeof(Py_ssize_t))
@@ -67,21 +78,18 @@ cdef class FitSearch(Search):
             self.dof += self.evaluator.constraints.tolerance[k] > 0
 
     cdef Status explore(self) noexcept nogil:
-        cdef bint child = self.descents >= 2 * KEPT and self.descents % 2
-        cdef const double* start = self.next_start(child)
-        cdef Weighting weighting = PLAIN if self.residuals.loss == LINEAR else ROBUST
+        cdef bint child = self._has_lead or (self.descents >= 2 * KEPT and self.descents % 2)
+        cdef const double* start = self.evaluator.best
+        if not self._has_lead:
+            start = self.next_start(child)
         # Costs this close differ by a thousandth of one point's share.
         cdef double close = max(1e-3 / max(self.misfit.used, 100), 10 * self.residuals.precision)
-        if weighting == ROBUST and self.descents % 4 == 2:
+        if self._weighting == ROBUST and self.descents % 4 == 2 and not self._has_lead:
             # Far from the data every point is an outlier, and a robust loss is nearly flat.
             self.local.begin(start, PLAIN)
             self.local.descend(1e-3, ITERATIONS, INFINITY, 0)
             start = self.model.here.x
-        self.local.begin(start, weighting)
-        cdef Outcome outcome = self.local.descend(
-            close, ITERATIONS, self._leader_cost * (1 + 10 * close),
-            20 if self._plausible or self.descents % 8 < 6 else 1000,
-        )
+        cdef Outcome outcome = self._descend(start, close)
         cdef double cost = self.model.here.cost - (outcome == SETTLED) * self.local.remaining
         self._fresh += not child
         cdef bint ties = outcome == SETTLED and cost < self._leader_cost * (1 + 3 * close)
@@ -98,25 +106,94 @@ cdef class FitSearch(Search):
             self.remember(cost)
         if not child and self.model.here.cost < self._leader_cost * (1 + 4 * close):
             self.agreeing += 1
-        return CONVERGED if self._is_sure() else RUNNING
+        cdef bint sure = self._is_sure()
+        self._has_lead = (sure or self.descents == 2 * KEPT) and self._review(sure)
+        return CONVERGED if sure and not self._has_lead else RUNNING
+
+    cdef Outcome _descend(self, const double* start, double close) noexcept nogil:
+        cdef Outcome outcome
+        cdef Py_ssize_t turn
+        for turn in range(1, TURNS + 1):
+            self.local.begin(start, self._weighting)
+            outcome = self.local.descend(
+                close, ITERATIONS, self._leader_cost * (1 + 10 * close),
+                20 if self._plausible or self.descents % 8 < 6 else 1000,
+            )
+            if not (self._jumps.count and turn < TURNS and self._jumps.slide()):
+                break
+            start = self.model.here.x
+        return outcome
+
+    cdef Outcome _refine(self) noexcept nogil:
+        cdef Outcome outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
+        for _ in range(TURNS if self._jumps.count else 0):
+            if not self._jumps.slide() | self._jumps.shake():
+                break
+            self.local.begin(self.model.here.x, self._weighting)
+            outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
+        return outcome
+
+    cdef bint _review(self, bint last) noexcept nogil:
+        """Returns whether there is reason to go on from the best point."""
+        cdef bint lonely = last and (self._faint or self.agreeing < 4 * self.effort)
+        if self._exact or self._reviewed or not (lonely or self._blind):
+            return False
+        if self._leader_cost == INFINITY:
+            return False
+        self._reviewed = last
+        self.local.begin(self._leader, self._weighting)
+        if not self.local.linearize():
+            return False
+        if self._jumps.detect():
+            self.agreeing, self._fresh, self._led_at = 0, 0, self.descents
+            return True
+        if lonely:
+            self._sweep()
+        return self.evaluator.best_merit < self._leader_cost * (1 - 1e-3 / self.misfit.used)
+
+    cdef void _sweep(self) noexcept nogil:
+        cdef Py_ssize_t j, count, busiest = -1, longest = LONG_SWEEP
+        cdef double* x = self.starts.point
+        cdef double squares = dot(self.model.m, self.model.here.values, self.model.here.values)
+        cdef double move, most = LONGEST_SWEEP * self.effort
+        for j in range(self.n):
+            if self._is_measured(j) and self.box.width[j] < INFINITY:
+                count = sweep(self.model, j, sqrt(squares), most)
+                busiest, longest = (j, count) if count > longest else (busiest, longest)
+        # The right frequency hides behind the wrong phase, so each other variable is turned in turn
+        # by as much as would change a sine's sign.
+        cdef double signal = self.misfit.data_spread() - squares
+        for j in range(self.n if self._faint and busiest >= 0 and signal > 0 else 0):
+            if j != busiest and self.model.norms[j] > 0:
+                memcpy(x, self._leader, self.n * sizeof(double))
+                move = pi * sqrt(signal) / self.model.norms[j]
+                move = move if self.box.upper[j] - x[j] > x[j] - self.box.lower[j] else -move
+                x[j] = confine(self.box, j, x[j] + move)
+                self.local.begin(x, self._weighting)
+                sweep(self.model, busiest, sqrt(squares), most)
 
     cdef bint _x0_leads(self) noexcept nogil:
         return self.has_x0 and self._led_at == 0
 
     cdef void _lead(self, bint may_tie) noexcept nogil:
-        cdef Outcome outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
+        cdef Py_ssize_t j
+        cdef Outcome outcome = self._refine()
         cdef double cost = self.model.here.merit
         cdef bint infeasible = self.evaluator.m and cost > INFEASIBLE_MERIT
         if infeasible or not cost < self._leader_cost * (1 + 1e-9 * may_tie):
             self.remember(cost)
             return
         if cost < self._leader_cost * (1 - 1e-3 / self.misfit.used):
-            self.agreeing, self._led_at, self._aliased = 0, self.descents, False
+            self.agreeing, self._led_at = 0, self.descents
+            self._aliased = self._reviewed = False
         elif may_tie and self._regular:
             self._led_at = self.descents
         self._leader_magnitude = self.model.magnitude
         memcpy(self._leader, self.model.here.x, self.n * sizeof(double))
         self._leader_cost, self.converged = cost, outcome == SETTLED
+        self._blind = False
+        for j in range(self.n):
+            self._blind |= self.model.norms[j] == 0 and self._is_measured(j)
         cdef Idleness idleness = self.remember(cost)
         self._on_plateau = idleness == WITHOUT_EFFECT
         self._regular = idleness == AT_WORK and self.converged
@@ -156,6 +233,8 @@ cdef class FitSearch(Search):
             return True
         if self._leader_cost == INFINITY:
             return quiet >= 500 * n
+        if self._jumps.count:
+            return quiet >= (10 if agreeing >= 4 else 40) * n
         # Where noise outweighs the model, a wrong minimum leaves much the same residuals.
         if self._plausible and not self._faint:
             return (agreeing >= 4 and fresh >= 2 + 2 * n) or quiet >= 20 * n
@@ -185,10 +264,7 @@ cdef class FitSearch(Search):
         cdef bint leads = self._leader_cost <= self.evaluator.best_merit * (1 + 2e-9)
         self.evaluator.maxfev -= self.reserve
         if self.evaluator.nfev < self.evaluator.maxfev:
-            self.local.begin(
-                self._leader if leads else self.evaluator.best,
-                PLAIN if self.residuals.loss == LINEAR else ROBUST,
-            )
+            self.local.begin(self._leader if leads else self.evaluator.best, self._weighting)
             if self.local.finish(LEADER_ITERATIONS) == SETTLED:
                 self.converged = True
                 rounding = 2 * self.local.noise() + 1e-13 * self.model.here.cost
@@ -216,7 +292,7 @@ cdef class FitSearch(Search):
             threshold = sqrt(self.residuals.precision)
         if self.evaluator.m:
             threshold *= 1e-2
-        self._inverse.invert(self.local.stepper.triangle, threshold)
+        self._invert(threshold)
         cdef double variance = self._variance()
         for j in range(n):
             for k in range(n):
@@ -234,11 +310,28 @@ cdef class FitSearch(Search):
                 or max(self.box.width[j], fabs(self.model.here.x[j])) < entry < INFINITY
             )
 
+    cdef void _invert(self, double threshold) noexcept nogil:
+        """A variable that only places a jump is held there, and has no error that slopes tell."""
+        cdef Py_ssize_t j, n = self.n
+        cdef double* triangle = self.local.stepper.triangle
+        cdef bint held = False
+        self._inverse.invert(triangle, threshold)
+        for j in range(n):
+            if self._jumps.along[j] and self._inverse.matrix[j * n + j] == INFINITY:
+                memset(triangle + j * (n + 1), 0, (n + 1) * sizeof(double))
+                held = True
+        if held:
+            self._inverse.invert(triangle, threshold)
+        for j in range(n):
+            if self._jumps.along[j] and self._inverse.matrix[j * n + j] == INFINITY:
+                self._inverse.matrix[j * n + j] = NAN
+
     cdef bint _is_measured(self, Py_ssize_t j) noexcept nogil:
         return self.box.width[j] > 0 and not self.box.is_integer[j]
 
     cdef double _variance(self) noexcept nogil:
-        """Of one weighted residual. For a robust loss, Huber (1981), eq. 7.6.5, without its K."""
+        """Of one weighted residual. For a robust loss, Huber (1981), eq. 7.6.5. In place of its
+        K, the curvature leaves out one point for each parameter, which the fit has drawn in."""
         cdef Py_ssize_t i, m = self.model.m
         cdef const double* values = self.model.here.values
         cdef double z, pull = 0, curvature = self.misfit.used - m
@@ -249,7 +342,7 @@ cdef class FitSearch(Search):
                 z = (values[i] / self.residuals.loss_scale) ** 2
                 pull += (rho_slope(self.residuals.loss, z) * values[i]) ** 2
                 curvature += rho_curvature(self.residuals.loss, z)
-            curvature /= self.misfit.used
+            curvature = (curvature - self.misfit.used + self.dof) / max(self.dof, 1)
         if not curvature > 0:
             return INFINITY
         if self._absolute_sigma:

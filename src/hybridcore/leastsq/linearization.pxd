@@ -4,7 +4,9 @@
 # There is a row for each residual, then one for each constraint: its weighted excess over its
 # limits, after a shift that plays the part of a Lagrange multiplier (Powell 1969).
 
-from hybridcore.engine.box cimport Box
+from libc.math cimport rint
+
+from hybridcore.engine.box cimport Box, clamp
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.workspace cimport Workspace
 from hybridcore.leastsq.residuals cimport Residuals
@@ -32,9 +34,10 @@ cdef class Linearization(Workspace):
     cdef Py_ssize_t n, m, n_rows
     cdef Weighting weighting
     cdef bint central                   # differences are central, not forward
+    cdef bint moves_integers            # they have slopes too, by differences of one
     cdef Point here, trial, spare
 
-    # Of `here`, after `linearize`. An integer variable's column is zero.
+    # Of `here`, after `linearize`. An integer variable's column is zero, as a rule.
     cdef double* matrix                 # by columns of length n_rows
     cdef double* gram                   # matrix' matrix
     cdef double* gradient               # matrix' rows
@@ -71,11 +74,18 @@ cdef class Linearization(Workspace):
     cdef double _step(self, Py_ssize_t j) noexcept nogil
     cdef void _differentiate(self) noexcept nogil
     cdef void _difference_block(self, Py_ssize_t count, double* out) noexcept nogil
-    cdef void _difference_again(self, Py_ssize_t j) noexcept nogil
+    cdef void _difference_either_way(self, Py_ssize_t j, double step) noexcept nogil
     cdef void _differentiate_constraints(self) noexcept nogil
     cdef void _choose_weights(self) noexcept nogil
     cdef void _assemble(self) noexcept nogil
     cdef bint _multiply_out(self) noexcept nogil
+
+
+cdef inline double confine(Box box, Py_ssize_t j, double value) noexcept nogil:
+    """The nearest value that variable j may take."""
+    if box.is_integer[j]:
+        return clamp(rint(value), box.lower[j] + 0.5, box.upper[j] - 0.5)
+    return clamp(value, max(box.lower[j], -1e300), min(box.upper[j], 1e300))
 
 
 cdef inline void exchange(Point* a, Point* b) noexcept nogil:

@@ -54,7 +54,7 @@ cdef class Linearization(Workspace):
     cdef void begin(self, const double* x, Weighting weighting) noexcept nogil:
         cdef Py_ssize_t i, size = self.n * sizeof(double)
         memmove(self.here.x, x, size)
-        self.weighting, self.central = weighting, False
+        self.weighting, self.central, self.moves_integers = weighting, False, False
         self._copies = weighting != PLAIN or self.n_rows > self.m
         memset(self._sensitivity, 0, size)
         for i in range(self.n_rows - self.m):
@@ -144,6 +144,9 @@ cdef class Linearization(Workspace):
         while True:
             if not exact:
                 self._differentiate()
+            for j in range(self.n if self.moves_integers else 0):
+                if self.box.is_integer[j]:
+                    self._difference_either_way(j, 1)
             if self.evaluator.status != RUNNING and not exact:
                 return False
             if self._copies:
@@ -237,16 +240,16 @@ cdef class Linearization(Workspace):
             count += per_column
         for j in range(n):
             if not max_abs(m, self.here.jacobian + j * m) < 1e150:
-                self._difference_again(j)
+                self._difference_either_way(j, self._step(j))
 
-    cdef void _difference_again(self, Py_ssize_t j) noexcept nogil:
-        """At the edge of a region without values: whichever side has them, or a zero column."""
+    cdef void _difference_either_way(self, Py_ssize_t j, double step) noexcept nogil:
+        """On whichever side has values, or else a zero column."""
         cdef double* column = self.here.jacobian + j * self.m
-        cdef double x = self.here.x[j], step = self._step(j)
+        cdef double x = self.here.x[j]
         memcpy(self._probes, self.here.x, self.n * sizeof(double))
         for _ in range(2):
             step = -step
-            self._probes[j] = clamp(x + step, self.box.lower[j], self.box.upper[j])
+            self._probes[j] = confine(self.box, j, x + step)
             if self._probes[j] != x:
                 self._difference_block(1, column)
                 axpy(self.m, -1, self.here.values, column)

@@ -11,9 +11,8 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcmp, memset
 
-from hybridcore.engine.box cimport clamp
 from hybridcore.engine.status cimport RUNNING
-from hybridcore.leastsq.linearization cimport BALANCED, exchange
+from hybridcore.leastsq.linearization cimport BALANCED, confine, exchange
 from hybridcore.linalg.vector cimport matvec
 
 cdef double FIRST_DAMPING = 0.1
@@ -143,7 +142,7 @@ cdef class Marquardt(Workspace):
         cdef bint moved = False
         for j in range(self.n):
             lower, upper = max(self.model.box.lower[j], -1e300), min(self.model.box.upper[j], 1e300)
-            x[j] = clamp(origin[j] + step[j], lower, upper)
+            x[j] = confine(self.model.box, j, origin[j] + step[j])
             # A step onto a bound must not miss it by rounding.
             slack = DBL_EPSILON * fabs(step[j])
             x[j] = lower if x[j] - lower <= slack else upper if upper - x[j] <= slack else x[j]

@@ -8,10 +8,7 @@ from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.search import Search
 
-RELATIVE_TOLERANCE: Final[float]
-
 class RootSearch(Search):
-    found: Final[bool]
     tol: Final[NDArray[np.float64]]
     def __init__(
         self,

@@ -1,10 +1,6 @@
-"""The search for one root; roots.pxd has the contract.
+"""The search for one root; roots.pxd has the contract."""
 
-Without a tolerance from the user, each residual is held against its own variation near the point,
-so that neither its unit nor its values far away matter.
-"""
-
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
@@ -12,24 +8,19 @@ from hybridcore.engine.random cimport Random
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, INTERRUPTED, RUNNING, STALLED
 from hybridcore.engine.workspace cimport new_vector
+from hybridcore.leastsq.judge cimport NO_ROOT, ROOT, SHARP_ROOT, Verdict
 from hybridcore.leastsq.linearization cimport BALANCED, PLAIN
+from hybridcore.leastsq.lines cimport bisect, pin_down
 from hybridcore.linalg.vector cimport max_abs
 
-import numpy as np
-
-RELATIVE_TOLERANCE = 1e-8
-
-cdef double _RELATIVE_TOLERANCE = RELATIVE_TOLERANCE
-# Of a variable's size. No round number, which could span a whole period.
-cdef double PROBE = 0.0731
-# A residual is no rounding error if it is STEADY times its change over so small a share of a size.
-cdef double NUDGE = 2e-9
-cdef double STEADY = 100
+# A balanced cost at which the tangents meet zero within a ten-thousandth of the variables' reach.
+cdef double CLOSE = 1e-8
 
 cdef enum:
     ITERATIONS = 100
     # Starts that look for a sharp root once a blunt one is known.
     FURTHER_STARTS = 8
+    MOST_PINS = 6
 
 
 cdef class RootSearch(Search):
@@ -37,27 +28,24 @@ cdef class RootSearch(Search):
         self, Evaluator evaluator not None, Random random not None, Solver guide, double effort,
         tol, Py_ssize_t block=16, Py_ssize_t keep=8,
     ):
-        """`tol` is None, or an array of one tolerance or of one for each residual."""
         Search.__init__(self, evaluator, random, guide, effort, block, keep)
-        self._tol, self._tol_given = tol, tol is not None
-        self.reserve = 0 if self._tol_given else 5 * self.n + 2
-        self._root.x = self.doubles(self.n)
+        self.judge = Judge(self.local, tol)
+        self.reserve = 0 if self.judge.tol_given else 5 * self.n + 2
+        self._root.x, self._miss = self.doubles(self.n), self.doubles(self.n)
         if self.residuals.m:
             self._allocate()
 
     cdef int _allocate(self) except -1:
         cdef Py_ssize_t m = self.residuals.m
-        self.tolerances = self.copy_doubles(np.full(m, self._tol if self._tol_given else NAN))
-        self._root_tolerances, self._variation = self.doubles(m), self.doubles(m)
-        self._sides, self._rounding = self.doubles(m), self.doubles(m)
-        self._jitter = self.doubles(m)
+        self.judge.size_for(m)
+        self._root_tolerances = self.doubles(m)
         self._root.values = self.doubles(m + self.evaluator.m)
         self._m = m
         return 0
 
     @property
     def tol(self):
-        return new_vector(self.tolerances, self._m)
+        return new_vector(self.judge.tolerances, self._m)
 
     cdef bint prepare(self) noexcept nogil:
         if self._m != self.residuals.m:
@@ -69,150 +57,75 @@ cdef class RootSearch(Search):
         return self._m > 0
 
     cdef void forget(self) noexcept nogil:
-        cdef Py_ssize_t i
-        self.found, self._closest, self._improved_at = False, INFINITY, 0
-        self.underflows = self._on_plateau = False
-        for i in range(0 if self._tol_given else self._m):
-            self.tolerances[i] = NAN
-
-    cdef double size(self, const double* x, Py_ssize_t j) noexcept nogil:
-        return min(max(fabs(x[j]), self.box.typical[j]), self.box.width[j])
+        self._found = self._on_plateau = False
+        self._closest, self._improved_at, self._miss_row = INFINITY, 0, -1
+        self.judge.forget()
 
     cdef bint descend_from(self, const double* start) noexcept nogil:
         self.local.begin(start, BALANCED)
         if self.model.here.cost == INFINITY:
             return False
         cdef double first = max_abs(self._m, self.model.here.values)
-        self.local.descend(1e-3, ITERATIONS, 1e-300, 0)
-        if self._tol_given and self._m > self.n and self.model.here.cost < 1e-2:
+        # Rounded Newton steps cross a wide range of integers; chance does better in a narrow one.
+        if self.box.n_integers and self.descents % 2:
+            self.model.moves_integers = True
+            self.local.descend(1e-3, ITERATIONS, 1e-300, 0)
+            self.local.begin(self.model.here.x, BALANCED)
+        self._descend()
+        if self.model.here.cost >= CLOSE and self._bisects():
+            self.local.begin(self.model.here.x, BALANCED)
+            self._descend()
+        if self.judge.tol_given and self._m > self.n and self.model.here.cost < 1e-2:
             # Equations that disagree a little are judged at their least-squares point.
-            if not self.is_sharp():
+            if not self.judge.is_sharp():
                 self.local.begin(self.model.here.x, PLAIN)
                 self.local.descend(1e-12, ITERATIONS, INFINITY, 0)
-        if self._tol_given:
-            return self.passes(self.model.here.values, self.tolerances)
-        return self.descents == 0 or self.model.here.cost < 1e-8 or (
+        if self.judge.tol_given:
+            return self.judge.passes(self.model.here.values, self.judge.tolerances)
+        return self.descents == 0 or self.model.here.cost < CLOSE or (
             max_abs(self._m, self.model.here.values) <= 1e-4 * first
         )
 
-    cdef bint passes(self, const double* residuals, const double* tolerances) noexcept nogil:
-        cdef Py_ssize_t i
+    cdef void _descend(self) noexcept nogil:
+        cdef double before
+        self.local.descend(1e-3, ITERATIONS, 1e-300, 0)
+        for _ in range(MOST_PINS):
+            if not 0 < self.model.here.cost < CLOSE or self.judge.is_sharp():
+                return
+            before = self.model.here.cost
+            if not (self.local.linearize() and pin_down(self.local.stepper)):
+                return
+            before /= self.model.here.cost
+            self.local.begin(self.model.here.x, BALANCED)
+            if not self.local.linearize() or before < 2:
+                return
+            if self._m > 1:
+                self.local.descend(1e-3, ITERATIONS, 1e-300, 0)
+
+    cdef bint _bisects(self) noexcept nogil:
+        """Two descents that fail by the same residual, with opposite signs, enclose its zero."""
+        cdef Py_ssize_t i, row = -1
         for i in range(self._m):
-            if not fabs(residuals[i]) <= tolerances[i]:
-                return False
-        return True
-
-    cdef bint is_sharp(self) noexcept nogil:
-        cdef Py_ssize_t i, j, m = self._m
-        cdef double move
-        memset(self._rounding, 0, m * sizeof(double))
-        if not self.local.linearize():
+            if self.model.here.rows[i] ** 2 > 0.99 * self.model.here.cost:
+                row = i
+        if row < 0:
             return False
-        for j in range(self.n):
-            move = fabs(self.model.here.x[j]) + 1e-8 * self.box.typical[j]
-            move *= 64 * self.residuals.precision
-            for i in range(m):
-                self._rounding[i] += fabs(self.model.here.jacobian[j * m + i]) * move
-        return self.passes(self.model.here.values, self._rounding)
-
-    cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil:
-        """Lower `_sides` to `factor` times the residuals' change over a move, if they have one."""
-        cdef Py_ssize_t i
-        cdef double* probe = self.model.trial.x
-        memcpy(probe, self.model.here.x, self.n * sizeof(double))
-        probe[j] += move
-        if move == 0 or not self.box.contains(probe):
-            return False
-        self.model.evaluate(&self.model.trial, False)
-        if self.model.trial.merit == INFINITY:
-            return False
-        for i in range(self._m):
-            move = fabs(self.model.trial.values[i] - self.model.here.values[i])
-            self._sides[i] = min(self._sides[i], factor * move)
-        return True
-
-    cdef void _measure_variation(self) noexcept nogil:
-        """Summed over the variables, each on its gentler side, as the other may hold a pole."""
-        cdef Py_ssize_t i, j, m = self._m
-        cdef double move
-        cdef bint above, below
-        memset(self._variation, 0, m * sizeof(double))
-        for j in range(self.n):
-            for i in range(m):
-                self._sides[i] = INFINITY
-            move = 1 if self.box.is_integer[j] else PROBE * self.size(self.model.here.x, j)
-            above, below = self._probe(j, move, 1), self._probe(j, -move, 1)
-            # The one side may be a steep rise out of a tail, which a shorter move exposes.
-            if above != below and not self.box.is_integer[j]:
-                self._probe(j, (1e-3 if above else -1e-3) * move, 0.1 / _RELATIVE_TOLERANCE)
-            for i in range(m):
-                if self._sides[i] < INFINITY:
-                    self._variation[i] += self._sides[i]
-                else:
-                    self._variation[i] += 1e3 * self._rounding[i]
-
-    cdef void _nudge(self, Py_ssize_t j, double move) noexcept nogil:
-        """Raise `_jitter` to the residuals' change over a move."""
-        cdef Py_ssize_t i
-        for i in range(self._m):
-            self._sides[i] = INFINITY
-        if self._probe(j, move, 1):
-            for i in range(self._m):
-                self._jitter[i] = max(self._jitter[i], self._sides[i])
-
-    cdef void _tighten_where_steady(self) noexcept nogil:
-        """A floor between steep walls, as of cosh(x - 300), is small beside its variation. But
-        it hardly changes over the least move that it feels, as rounding error would."""
-        cdef Py_ssize_t i, j
-        cdef double residual, share = max(NUDGE, 100 * self.residuals.precision)
-        cdef bint unfelt = True
-        memset(self._jitter, 0, self._m * sizeof(double))
-        while unfelt and share < PROBE:
-            for j in range(self.n):
-                if not self.box.is_integer[j]:
-                    self._nudge(j, share * self.size(self.model.here.x, j))
-                    self._nudge(j, -share * self.size(self.model.here.x, j))
-            unfelt, share = False, 10 * share
-            for i in range(self._m):
-                residual = fabs(self.model.here.values[i])
-                if residual <= max(self._rounding[i], STEADY * self._jitter[i]):
-                    continue
-                if self._jitter[i] > 0 or self.evaluator.status != RUNNING:
-                    self.tolerances[i] = max(self._rounding[i], STEADY * self._jitter[i])
-                    return
-                unfelt = True
-
-    cdef Verdict check(self) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef double relative = max(_RELATIVE_TOLERANCE, 300 * self.residuals.precision)
-        if self.model.here.merit == INFINITY or (
-            self.evaluator.m and self.model.here.merit > INFEASIBLE_MERIT
-        ):
-            return NO_ROOT
-        cdef bint sharp = self.is_sharp()
-        self.flat = sharp and max_abs(self._m, self._rounding) == 0
-        if not self._tol_given:
-            self._measure_variation()
-            for i in range(self._m):
-                self.tolerances[i] = max(
-                    relative * self._variation[i],
-                    min(self._rounding[i], 1e-3 * self._variation[i]),
-                )
-            if not sharp and self.passes(self.model.here.values, self.tolerances):
-                self._tighten_where_steady()
-        if not self.passes(self.model.here.values, self.tolerances):
-            self.underflows |= 0 < max_abs(self._m, self.model.here.values) < 1e-100
-            return NO_ROOT
-        return SHARP_ROOT if sharp and not self.flat else ROOT
+        if row == self._miss_row and self.model.here.values[row] / self._miss_value < 0:
+            bisect(self.model, row, self._miss, self._miss_value)
+            self._miss_row = -1
+            return True
+        memcpy(self._miss, self.model.here.x, self.n * sizeof(double))
+        self._miss_row, self._miss_value = row, self.model.here.values[row]
+        return False
 
     cdef void _keep(self) noexcept nogil:
         memcpy(self._root.x, self.model.here.x, self.n * sizeof(double))
         memcpy(self._root.values, self.model.here.values, self.model.n_rows * sizeof(double))
-        memcpy(self._root_tolerances, self.tolerances, self._m * sizeof(double))
+        memcpy(self._root_tolerances, self.judge.tolerances, self._m * sizeof(double))
         self._root.merit = self.model.here.merit
-        if not self.found:
-            self.found = True
-            self._content_at = self.descents + FURTHER_STARTS * (20 if self.flat else 1)
+        if not self._found:
+            self._found = True
+            self._content_at = self.descents + FURTHER_STARTS * (20 if self.judge.flat else 1)
 
     cdef Status explore(self) noexcept nogil:
         cdef Verdict verdict = NO_ROOT
@@ -221,20 +134,18 @@ cdef class RootSearch(Search):
         # Screening favours decaying tails, so it rests every other while.
         self.starts.screens = self.descents // 8 % 2 == 0
         if self.descend_from(self.next_start(self.descents >= 16 and self.descents % 3 == 0)):
-            verdict = self.check()
-        cdef bint on_plateau = verdict == ROOT and self.flat and not self._tol_given and (
-            max_abs(self._m, self._variation) == 0
-        )
+            verdict = self.judge.check()
+        cdef bint on_plateau = verdict == ROOT and self.judge.is_on_plateau()
         # Zeros at the end of a tail are no roots.
-        if self.underflows:
-            self.found &= not self._on_plateau
+        if self.judge.underflows:
+            self._found &= not self._on_plateau
             verdict = NO_ROOT if on_plateau else verdict
         if verdict == SHARP_ROOT or (
-            verdict == ROOT and not (self.found and self._root.merit <= self.model.here.merit)
+            verdict == ROOT and not (self._found and self._root.merit <= self.model.here.merit)
         ):
             self._keep()
             self._on_plateau = on_plateau
-        if self.found:
+        if self._found:
             if verdict == SHARP_ROOT or self.descents >= self._content_at:
                 return CONVERGED
             return RUNNING
@@ -254,27 +165,27 @@ cdef class RootSearch(Search):
         cdef bint same = True
         if not self.prepare():
             return status
-        if self.found:
-            memcpy(self.tolerances, self._root_tolerances, self._m * sizeof(double))
+        if self._found:
+            memcpy(self.judge.tolerances, self._root_tolerances, self._m * sizeof(double))
             for j in range(self.n):
                 same &= fabs(self.evaluator.best[j] - self._root.x[j]) <= (
-                    1e-14 * self.size(self._root.x, j)
+                    1e-14 * self.judge.size(self._root.x, j)
                 )
             # The lowest mean square may lie where one large unit or a decaying tail misleads.
-            if not (same and self.passes(self.residuals.best, self.tolerances)):
+            if not (same and self.judge.passes(self.residuals.best, self.judge.tolerances)):
                 self.adopt(&self._root)
         elif self.evaluator.m == 0 or self.evaluator.best_merit < INFEASIBLE_MERIT:
-            if self._tol_given or max_abs(self._m, self.residuals.best) == 0:
-                if not self._tol_given:
-                    memset(self.tolerances, 0, self._m * sizeof(double))
-                self.found = self.passes(self.residuals.best, self.tolerances) and (
-                    self._tol_given or not self.underflows
+            if self.judge.tol_given or max_abs(self._m, self.residuals.best) == 0:
+                if not self.judge.tol_given:
+                    memset(self.judge.tolerances, 0, self._m * sizeof(double))
+                self._found = self.judge.passes(self.residuals.best, self.judge.tolerances) and (
+                    self.judge.tol_given or not self.judge.underflows
                 )
             elif self.evaluator.status == RUNNING:
                 self.local.begin(self.evaluator.best, BALANCED)
-                if self.check() != NO_ROOT and self.evaluator.status != INTERRUPTED:
+                if self.judge.check() != NO_ROOT and self.evaluator.status != INTERRUPTED:
                     self._keep()
                     self.adopt(&self._root)
-        if self.found:
+        if self._found:
             return CONVERGED
         return STALLED if status == CONVERGED else status

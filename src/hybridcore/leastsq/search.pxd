@@ -18,10 +18,12 @@ cdef class Search(Solver):
     cdef Solver guide                   # or None
     cdef double effort                  # multiplies the numbers of starts in the stopping rules
     cdef Py_ssize_t reserve
-    cdef readonly long long descents
+    cdef long long descents
     cdef bint has_x0, screens_children
-    cdef Py_ssize_t* idle
+    # Flags the variables that matter without having a slope; by default the integer ones.
+    cdef const Py_ssize_t* stepwise
 
+    cdef Py_ssize_t* _idle
     cdef long long _maxfev
     cdef bint _x0_given
 

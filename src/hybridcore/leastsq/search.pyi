@@ -1,6 +1,3 @@
-from typing import Final
-
 from hybridcore.engine.solver import Solver
 
-class Search(Solver):
-    descents: Final[int]
+class Search(Solver): ...

@@ -21,7 +21,7 @@ cdef class Search(Solver):
         self.model = Linearization(evaluator)
         self.local = Marquardt(self.model)
         self.starts = Starts(evaluator, random, block, keep)
-        self.idle = self.indices(self.n)
+        self._idle, self.stepwise = self.indices(self.n), self.box.is_integer
         self._maxfev = evaluator.maxfev
 
     cdef void _hold_back(self) noexcept nogil:
@@ -114,15 +114,15 @@ cdef class Search(Solver):
         cdef double effect
         for j in range(self.n):
             effect = self.model.norms[j] * self.model.reach[j]
-            self.idle[j] = AT_WORK
-            if self.box.is_integer[j] or self.box.width[j] == 0:
+            self._idle[j] = AT_WORK
+            if self.stepwise[j] or self.box.width[j] == 0:
                 continue
             if effect * effect * self.model.n_rows < 1e-3 * self.model.here.cost:
-                self.idle[j] = WITHOUT_EFFECT
+                self._idle[j] = WITHOUT_EFFECT
             elif x[j] <= self.box.lower[j] or x[j] >= self.box.upper[j]:
-                self.idle[j] = ON_A_BOUND
-            idlest = max(idlest, self.idle[j])
-        self.starts.remember(x, cost, self.idle)
+                self._idle[j] = ON_A_BOUND
+            idlest = max(idlest, self._idle[j])
+        self.starts.remember(x, cost, self._idle)
         return <Idleness>idlest
 
     cdef void adopt(self, const Point* point) noexcept nogil:

@@ -1,11 +1,12 @@
 """Starting points; starts.pxd has the contract."""
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log, rint
+from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memcpy, memmove
 
 from hybridcore.engine.box cimport clamp
 from hybridcore.engine.random cimport below, normal, symmetric, uniform
+from hybridcore.leastsq.linearization cimport confine
 from hybridcore.linalg.ranking cimport argsort
 
 cdef enum:
@@ -90,9 +91,7 @@ cdef class Starts(Workspace):
             value = 2 * bound - value if origin == bound else (
                 bound + uniform(self.random) * (origin - bound)
             )
-        if self.box.is_integer[j]:
-            return clamp(rint(value), lower + 0.5, upper - 0.5)
-        return clamp(value, lower, upper)
+        return confine(self.box, j, value)
 
     cdef void _fill_block(self) noexcept nogil:
         """A Latin hypercube, each of whose points has its own scale."""

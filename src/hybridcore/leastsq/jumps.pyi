@@ -1,0 +1,3 @@
+from hybridcore.engine.workspace import Workspace
+
+class Jumps(Workspace): ...
