@@ -24,6 +24,7 @@ from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve
 
 MOST_VARIABLES = 2_000
+_SCIPYS_LOCAL_METHODS = ("lm", "trf", "dogbox", "hybr")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,11 @@ class ResidualSearch(Method):
 
 def search_settings(method: str | Method, options: Mapping[str, Any] | None) -> dict[str, Any]:
     """The keywords of a ResidualSearch, from the user's `method` and `options`."""
+    if isinstance(method, str) and method.lower() in _SCIPYS_LOCAL_METHODS:
+        raise ValueError(
+            f"method is {method!r}, which is SciPy's. Leave it out: 'auto' runs "
+            "Levenberg-Marquardt from many starts, or with x0 and maxiter=1 from that one"
+        )
     if resolve(method, None) != resolve("auto", None):
         return {"guide": resolve(method, options)}
     if not isinstance(options, Mapping | None):

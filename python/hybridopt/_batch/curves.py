@@ -76,7 +76,7 @@ class Curves:
 
 
 def check_curves(
-    model: Model, xdata: Any, ydata: Any, sigma: Any, omits: bool
+    model: Model, xdata: Any, ydata: Any, sigma: Any, omits: bool, n_args: int
 ) -> tuple[Curves, dict[Any, Rows]]:
     y = Rows("ydata", ydata)
     if not y.shape or 0 in y.shape:
@@ -89,6 +89,7 @@ def check_curves(
         sources["mask"] = Rows("ydata", np.ma.getmaskarray(ydata))
     is_table = isinstance(xdata, Mapping) or hasattr(xdata, "columns")
     columns = getattr(model, "_data", ()) if isinstance(model, Compiled) else ()
+    columns = columns[: len(columns) - n_args]
     if is_table and columns and all(name in xdata for name in columns):
         xdata = tuple(xdata[name] for name in columns)  # a formula binds them in this order
     own = [part for part in _parts(xdata) if _is_own(part, y)]

@@ -38,6 +38,7 @@ class FitPlan(ResidualPlan):
 
     method: FitMethod
     model: Model
+    args: tuple[Any, ...]
     jac: JacLike
     curves: Curves
     loss: str
@@ -46,7 +47,7 @@ class FitPlan(ResidualPlan):
     @property
     def functions(self) -> tuple[Any, ...]:
         shared = self.curves.shared
-        return self.model, shared.x, shared.sigma, shared.whitening
+        return self.model, shared.x, shared.sigma, shared.whitening, *self.args
 
     @property
     def binds(self) -> bool:
@@ -56,7 +57,9 @@ class FitPlan(ResidualPlan):
         curves, shared = self.curves, self.curves.shared
         xdata = shared.x if inputs is None else check_xdata(curves.xdata(inputs, k))
         misfit = Misfit(
-            model_function(self.model, self.spaces.shared.n, xdata, shared.y.shape, self.jac),
+            model_function(
+                self.model, self.spaces.shared.n, xdata, shared.y.shape, self.jac, self.args
+            ),
             None,
             shared.sigma,
             shared.whitening,
@@ -98,6 +101,7 @@ def fit_batch(
     sigma: Any = None,
     absolute_sigma: bool = False,
     x0: Any = None,
+    args: Any = (),
     loss: str = "linear",
     f_scale: float = 1.0,
     nan_policy: Literal["flag", "omit"] = "flag",
@@ -136,7 +140,8 @@ def fit_batch(
     refuse_lows_and_highs(bounds)
     given = dict(locals())
     omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
-    curves, data = check_curves(model, xdata, ydata, sigma, omits)
+    args = checks.arguments(args)
+    curves, data = check_curves(model, xdata, ydata, sigma, omits, len(args))
     search = FitMethod(
         absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
         ordered=is_ordered(curves.shared.x, curves.shared.y.shape),
@@ -146,10 +151,16 @@ def fit_batch(
         given,
         data["ydata"].count,
         search,
-        lambda bounds, x0: check_parameters(model, bounds, x0, integrality),
+        lambda bounds, x0: check_parameters(model, bounds, x0, integrality, len(args)),
     )
     plan = FitPlan(
-        **keywords, model=model, jac=check_jac(jac), curves=curves, loss=loss, f_scale=f_scale
+        **keywords,
+        model=model,
+        args=args,
+        jac=check_jac(jac),
+        curves=curves,
+        loss=loss,
+        f_scale=f_scale,
     )
     held = {"loss": loss, "f_scale": f_scale, "absolute_sigma": search.absolute_sigma}
     return run_batch(plan, data | spaces, given, **held, nan_policy=nan_policy)

@@ -25,10 +25,6 @@ class Data:
     """For correlated errors, the matrix that makes the flat residuals independent."""
 
 
-def check_nan_policy(nan_policy: object) -> str:
-    return checks.choice("nan_policy", nan_policy, ("raise", "omit"))
-
-
 def is_table(xdata: object) -> bool:
     return isinstance(xdata, Mapping) or hasattr(xdata, "columns")
 
@@ -93,9 +89,7 @@ def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, nan_policy
     # A table may well have gaps in columns that the model does not read.
     columns = [] if is_table(xdata) and nan_policy == "raise" else list(predictors(xdata, y.shape))
     named = [("ydata", y), *(("xdata", column) for column in columns)]
-    missing = (
-        np.ma.getmaskarray(ydata).reshape(y.shape) if np.ma.isMA(ydata) else np.isnan(y) & False
-    )
+    missing = np.ma.getmaskarray(ydata if np.ma.isMA(ydata) else y).reshape(y.shape)
     for name, values in named if deviations is None else [*named, ("sigma", deviations)]:
         _refuse(name, values, np.isinf(values) & ~missing, "data must be finite")
         if nan_policy == "raise":

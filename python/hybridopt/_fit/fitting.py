@@ -19,9 +19,9 @@ from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.fitting import FitSearch
 from hybridcore.leastsq.functions import Misfit
 from hybridcore.leastsq.residuals import LOSSES, Residuals
-from hybridopt._fit.data import check_data, check_nan_policy, check_xdata, is_ordered
+from hybridopt._fit.data import Data, check_data, check_xdata, is_ordered, is_table, predictors
 from hybridopt._fit.model import FitBounds, Model, check_parameters, model_calls, model_function
-from hybridopt._fit.result import Curve, FitResult
+from hybridopt._fit.result import Curve, FitResult, at_bound
 from hybridopt._least_squares import (
     ResidualProblem,
     ResidualSearch,
@@ -34,10 +34,10 @@ from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.objective import JacLike, check_jac
-from hybridopt._problem.space import StartLike
+from hybridopt._problem.space import Space, StartLike
 from hybridopt._result import Result, Status
 from hybridopt._run import Callback, check_limits
-from hybridopt._types import RngLike, StoreLike, WorkersLike
+from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 
 _LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
@@ -81,6 +81,8 @@ def fit_objective(
 class _Fit(ResidualProblem):
     method: FitMethod
     curve: Curve
+    # The size from which residuals count as outliers; infinite for least squares.
+    outlying: float
 
     KIND = "fit"
 
@@ -102,9 +104,7 @@ class _Fit(ResidualProblem):
         rss = float(np.vdot(residuals, residuals))
         residuals[np.isnan(y)] = np.nan
         stderr = np.sqrt(cov.diagonal())
-        # A population method ends a hair's breadth from a bound that holds it.
-        gap = np.minimum(result.x - space.lower, space.upper - result.x)
-        hair = np.fmin(1e-6 * stderr, 1e-9 * (space.upper - space.lower))
+        result.message += self._advice(result, residuals)
         described = FitResult(
             **result,
             params=dict(zip(names, result.x.tolist(), strict=True)),
@@ -114,12 +114,30 @@ class _Fit(ResidualProblem):
             dof=dof,
             residuals=residuals,
             fixed=tuple(names[~space.free]),
-            at_bound=tuple(names[space.free & (gap <= hair) & (gap < np.inf)]),
+            at_bound=tuple(names[at_bound(result.x, stderr, space.lower, space.upper)]),
             undetermined=tuple(names[undetermined]),
             agreeing=agreeing,
         )
         vars(described)["_curve"] = self.curve
         return described
+
+    def _advice(self, result: Result, residuals: FloatArray) -> str:
+        x, y = self.curve.data.x, self.curve.data.y
+        if result.success and 2 * np.sum(np.abs(residuals) > self.outlying) > np.isfinite(y).sum():
+            return " Most residuals exceed f_scale, so the errors are unreliable; raise it."
+        if result.status == Status.NO_FINITE_VALUE and is_table(x):
+            gaps = (np.isnan(column) & np.isfinite(y) for column in predictors(x, y.shape))
+            if any(map(np.any, gaps)):
+                return " xdata holds NaN; pass nan_policy='omit' to leave such points out."
+        return ""
+
+
+def _check_enough_points(data: Data, space: Space) -> None:
+    if (points := np.isfinite(data.y).sum()) < (free := space.free.sum()):
+        raise ValueError(
+            f"ydata has {points} points to use, which cannot determine {free} free parameters; "
+            "fix some by their bounds"
+        )
 
 
 def fit(
@@ -131,6 +149,7 @@ def fit(
     sigma: ArrayLike | None = None,
     absolute_sigma: bool = False,
     x0: StartLike | None = None,
+    args: Any = (),
     loss: str = "linear",
     f_scale: float = 1.0,
     nan_policy: Literal["raise", "omit"] = "raise",
@@ -163,6 +182,8 @@ def fit(
         absolute_sigma: Take `sigma` at face value. Otherwise only its ratios matter, and the
             standard errors follow the scatter of the residuals.
         x0: Parameters to start from first.
+        args: Further arguments of `model` and `jac`, after the parameters. For a formula they are
+            the last names of its `data`.
         loss: "linear" for least squares; or, against outliers, "soft_l1", "huber", "cauchy" or
             "arctan", as in `scipy.optimize.least_squares`.
         f_scale: The residual, in sigmas, from which a robust loss treats a point as an outlier.
@@ -181,15 +202,20 @@ def fit(
     """
     settings = search_settings(method, options)
     limits = check_limits(maxfev, maxiter, maxtime, target)
-    space = check_parameters(model, bounds, x0, integrality)
+    args = checks.arguments(args)
+    space = check_parameters(model, bounds, x0, integrality, len(args))
     xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
-    data = check_data(xdata, ydata, sigma, check_nan_policy(nan_policy))
+    data = check_data(
+        xdata, ydata, sigma, checks.choice("nan_policy", nan_policy, ("raise", "omit"))
+    )
+    if (stack := make_constraints(constraints, space)) is None:
+        _check_enough_points(data, space)
     search = FitMethod(
         absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
         ordered=is_ordered(xdata, data.y.shape),
         **settings,
     )
-    parts = model, space.n, xdata, data.y.shape, check_jac(jac)
+    parts = model, space.n, xdata, data.y.shape, check_jac(jac), args
     parallel = not is_serial(check_workers(workers))
     calls = model_calls(*parts) if parallel or store is not None else None
     function = (
@@ -200,9 +226,10 @@ def fit(
         objective=fit_objective(misfit, loss, f_scale, calls if parallel else None),
         calls=calls,
         space=space,
-        constraints=make_constraints(constraints, space),
+        constraints=stack,
         method=search,
-        curve=Curve(model, jac is True, data),
+        curve=Curve(model, args, jac is True, data),
+        outlying=math.inf if loss.lower() == "linear" else f_scale,
     )
     result = run_on_residuals(
         problem,

@@ -23,8 +23,8 @@ Model: TypeAlias = Callable[..., Any]
 FitBounds: TypeAlias = BoundsLike | Mapping[str, Pair | float]
 
 
-def _signature(model: Model) -> tuple[tuple[str, ...], int, bool]:
-    """The names after xdata, how many of them are required, and whether more may follow."""
+def _signature(model: Model, n_args: int) -> tuple[tuple[str, ...], int, bool]:
+    """The names between xdata and args, how many are required, and whether more may follow."""
     if isinstance(model, Compiled) and model._variable_names:
         return model._variable_names, len(model._variable_names), False
     try:
@@ -34,27 +34,35 @@ def _signature(model: Model) -> tuple[tuple[str, ...], int, bool]:
     named = [p for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD][1:]
     required = sum(p.default is p.empty for p in named)
     more = any(p.kind == p.VAR_POSITIONAL for p in parameters)
-    return tuple(p.name for p in named), required, more
+    named = named if more else named[: max(len(named) - n_args, 0)]
+    return tuple(p.name for p in named), required - n_args, more
 
 
-def parameter_names(model: Model, bounds: object, x0: object, n: int | None) -> tuple[str, ...]:
+def parameter_names(
+    model: Model, bounds: object, x0: object, n: int | None, n_args: int = 0
+) -> tuple[str, ...]:
     """Of the first n parameters. Those of `*params` are named by a dict's keys, or p0, p1, ..."""
     if not callable(model) or as_c_function(model, ()):
         raise TypeError(f"model must be a Python or compiled model(xdata, *params); got {model!r}")
-    named, required, more = _signature(model)
+    named, required, more = _signature(model, n_args)
     keyed = next((given for given in (bounds, x0) if isinstance(given, Mapping)), None)
     if keyed is not None and more:
         return (*named, *(key for key in keyed if key not in named))
     if keyed is not None:
-        n = max([required, *(i + 1 for i, name in enumerate(named) if name in keyed)]) or None
+        n = max([0, required, *(i + 1 for i, name in enumerate(named) if name in keyed)]) or None
     n = len(named) if n is None else n
     if n == 0:
         raise ValueError("model must take xdata and at least one parameter, and bounds must tell")
     if n < required or (n > len(named) and not more):
+        advice = (
+            f"A model that takes them as one vector is written model(xdata, *{named[0]})"
+            if len(named) == 1
+            else "Give one (low, high) pair for each; "
+            "curve_fit's (lows, highs) is written scipy.optimize.Bounds(lows, highs)"
+        )
         raise ValueError(
             f"{'x0' if bounds is None else 'bounds'} has {n} entries, but the model's parameters "
-            f"are {', '.join(named) or 'none'}. Give one (low, high) pair for each; "
-            "curve_fit's (lows, highs) is written scipy.optimize.Bounds(lows, highs)"
+            f"{'before args ' * (n_args > 0)}are {', '.join(named) or 'none'}. {advice}"
         )
     return (*named[:n], *(f"p{j}" for j in range(len(named), n)))
 
@@ -64,6 +72,7 @@ def check_parameters(
     bounds: FitBounds | None,
     x0: StartLike | None = None,
     integrality: ArrayLike | None = None,
+    n_args: int = 0,
 ) -> Space:
     """The space of the parameters, with their names. In a dict, a plain number fixes one."""
     pairs: Any = bounds
@@ -78,37 +87,61 @@ def check_parameters(
         refuse_lows_and_highs(pairs)
         pairs = list(pairs)
         n = len(pairs)
-    return check_space(pairs, x0, integrality, parameter_names(model, bounds, x0, n))
+    return check_space(pairs, x0, integrality, parameter_names(model, bounds, x0, n, n_args))
 
 
 def refuse_lows_and_highs(bounds: Any) -> None:
     """With two parameters, curve_fit's ([lows], [highs]) would pass for two pairs."""
-    if not (isinstance(bounds, tuple) and all(isinstance(b, list | np.ndarray) for b in bounds)):
+    if not isinstance(bounds, tuple | list):
         return
     try:
         sides = np.array(bounds, float)
     except (TypeError, ValueError):
         return
-    if sides.shape == (2, 2) and (sides[0] < sides[1]).all():
+    if sides.shape != (2, 2) or not (sides[0] < sides[1]).all():
+        return
+    in_tuples = any(isinstance(side, tuple) for side in bounds)
+    # A list of tuples is always pairs. In other forms, it is a fixed parameter that gives it away.
+    fixes = (sides[:, 0] == sides[:, 1]).any()
+    if (fixes or not in_tuples) if isinstance(bounds, tuple) else (fixes and not in_tuples):
         raise ValueError(
             f"bounds is {bounds}, which looks like curve_fit's (lows, highs). Write that as "
-            "scipy.optimize.Bounds(lows, highs), or give a list of (low, high) pairs"
+            "scipy.optimize.Bounds(lows, highs), or give a list of (low, high) tuples"
         )
 
 
-def evaluate(model: Model, xdata: Any, parameters: FloatArray) -> Any:
+def evaluate(model: Model, xdata: Any, parameters: FloatArray, args: tuple[Any, ...] = ()) -> Any:
     if isinstance(model, Compiled) and model._variable_names:
-        return model._model(parameters.size, xdata).evaluate(parameters)
-    return model(xdata, *parameters)
+        return model._model(parameters.size, xdata, args=args).evaluate(parameters)
+    return model(xdata, *parameters, *args)
 
 
-def python_values(
-    model: Model, xdata: Any, shape: tuple[int, ...], returns_pair: bool = False
-) -> Callable[[FloatArray], Any]:
-    """The model as a function of the parameter vector, whose values have ydata's shape."""
+def model_function(
+    model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike, args: tuple[Any, ...]
+) -> VectorFunction:
+    """The model's flat values, for a core Misfit. With a compiled model, xdata may be a PerItem."""
+    if not isinstance(model, Compiled):
+        calls = model_calls(model, n, xdata, shape, jac, args)
+        return PythonVectorFunction(calls.function, n, math.prod(shape), (), calls.jac, "model")
+    if callable(jac):
+        raise TypeError("jac cannot be a callable for a compiled model, which has its own")
+    function = model._model(n, xdata, args=args)
+    if (function.m,) == shape:
+        return function
+    # Residuals from zero: the compiler then checks the shape, and spreads a constant.
+    return model._model(n, xdata, np.zeros(shape), args)
+
+
+def model_calls(
+    model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike, args: tuple[Any, ...]
+) -> Calls:
+    """The same values by way of Python, where workers and a store can take part."""
+    if isinstance(model, Compiled):
+        return Calls.of_native(model_function(model, n, xdata, shape, jac, args))
+    returns_pair = jac is True
 
     def values(parameters: FloatArray) -> Any:
-        result = model(xdata, *parameters)
+        result = model(xdata, *parameters, *args)
         if returns_pair or np.shape(result) == shape:
             return result
         if np.size(result) == 1:
@@ -117,35 +150,9 @@ def python_values(
             return result
         raise ValueError(f"the model returns shape {np.shape(result)}, and ydata has shape {shape}")
 
-    return values
-
-
-def model_function(
-    model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike = None
-) -> VectorFunction:
-    """The model's flat values, for a core Misfit. With a compiled model, xdata may be a PerItem."""
-    if not isinstance(model, Compiled):
-        calls = model_calls(model, n, xdata, shape, jac)
-        return PythonVectorFunction(calls.function, n, math.prod(shape), (), calls.jac, "model")
-    if callable(jac):
-        raise TypeError("jac cannot be a callable for a compiled model, which has its own")
-    function = model._model(n, xdata)
-    if (function.m,) == shape:
-        return function
-    # Residuals from zero: the compiler then checks the shape, and spreads a constant.
-    return model._model(n, xdata, np.zeros(shape))
-
-
-def model_calls(model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike) -> Calls:
-    """The same values by way of Python, where workers and a store can take part."""
-    if isinstance(model, Compiled):
-        return Calls.of_native(model_function(model, n, xdata, shape, jac))
-
     def jacobian(parameters: FloatArray) -> Any:
         assert callable(jac)
-        matrix = jac(xdata, *parameters)
+        matrix = jac(xdata, *parameters, *args)
         return np.reshape(matrix, (-1, n)) if np.shape(matrix) == (*shape, n) else matrix
 
-    return Calls(
-        python_values(model, xdata, shape, jac is True), jacobian if callable(jac) else jac
-    )
+    return Calls(values, jacobian if callable(jac) else jac)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybridopt._fit.data import Data, check_xdata, is_table
 from hybridopt._fit.model import Model, evaluate
@@ -22,17 +23,27 @@ class Curve:
     """The model and data of a result. It pickles even if the model is a lambda."""
 
     model: Model
+    args: tuple[Any, ...]
     returns_pair: bool
     data: Data
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 
-        return _load_curve, (cloudpickle.dumps(self.model), self.returns_pair, self.data)
+        return _load_curve, (cloudpickle.dumps(vars(self)),)
 
 
-def _load_curve(model: bytes, returns_pair: bool, data: Data) -> Curve:
-    return Curve(pickle.loads(model), returns_pair, data)
+def _load_curve(fields: bytes) -> Curve:
+    return Curve(**pickle.loads(fields))
+
+
+def at_bound(
+    x: FloatArray, stderr: FloatArray, lower: FloatArray, upper: FloatArray
+) -> NDArray[np.bool_]:
+    """Which free parameters a bound holds. A population method ends a hair's breadth from it."""
+    gap = np.minimum(x - lower, upper - x)
+    hair = np.fmin(1e-6 * stderr, 1e-9 * (upper - lower))
+    return np.asarray((lower < upper) & (gap <= hair) & (gap < np.inf))
 
 
 class FitResult(Result):
@@ -41,14 +52,16 @@ class FitResult(Result):
     Attributes:
         x: The parameters, and `params` the same as a dict by name.
         stderr: Their standard errors: zero for a fixed or integer parameter, infinite for one that
-            the data cannot tell from others, and NaN if the run was cut short.
+            the data cannot tell from others, and NaN for one that only places a jump, or if the
+            run was cut short.
         cov: Their covariance matrix.
         rss: The sum of the squared `residuals`; with `sigma`, that is chi-square.
         fun: What was minimised: `rss`, or the sum of the robust losses.
         residuals: (ydata - model) / sigma, with NaN for points left out.
         dof: The points used, less the free parameters.
         fixed, at_bound, undetermined: The names of such parameters.
-        agreeing: How many independent starts ended at this minimum.
+        agreeing: How many independent starts ended at this minimum; zero if it was reached only
+            from other minima.
     """
 
     params: dict[str, float]
@@ -61,17 +74,17 @@ class FitResult(Result):
     at_bound: tuple[str, ...]
     undetermined: tuple[str, ...]
     agreeing: int
-    _curve: Curve
 
     _SUMMARY = ("success", "message", "rss", "dof", "nfev", "seed")
     _SUMMARY_IF_NOT_ZERO = ("maxcv", "agreeing")
 
     def predict(self, xdata: Any = None) -> FloatArray:
         """The fitted model at `xdata`, by default that of the fit."""
-        model, data = self._curve.model, self._curve.data
+        curve = self._require_curve()
+        model, data = curve.model, curve.data
         points = data.x if xdata is None else check_xdata(xdata, isinstance(model, Compiled))
-        values = evaluate(model, points, self.x)
-        values = np.array(values[0] if self._curve.returns_pair else values, np.float64)
+        values = evaluate(model, points, self.x, curve.args)
+        values = np.array(values[0] if curve.returns_pair else values, np.float64)
         if xdata is None:
             return np.resize(values, data.y.shape)
         elementwise = isinstance(data.x, np.ndarray) and data.x.shape == data.y.shape
@@ -83,7 +96,12 @@ class FitResult(Result):
         """A matplotlib figure of the data and the curve, with the residuals below."""
         from hybridopt._fit.plot import plot_fit
 
-        return plot_fit(self, self._curve.data)
+        return plot_fit(self, self._require_curve().data)
+
+    def _require_curve(self) -> Curve:
+        if not isinstance(curve := vars(self).get("_curve"), Curve):
+            raise ValueError("a fit from ho.load has no model: repeat the call with its store")
+        return curve
 
     def __repr__(self) -> str:
         rows = [("parameter", "value", "std. error", "")]
@@ -108,4 +126,4 @@ def _digits(value: float, error: float) -> int:
     """Six, or enough to reach into the error."""
     if not (value and 0 < error < math.inf):
         return 6
-    return min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 12)
+    return min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 16)

@@ -106,6 +106,8 @@ def residuals_through(
             result = result[0]
         if result is None or not (size := checks.reals("the result of residuals", result).size):
             raise TypeError(f"residuals must return one or more numbers, but returned {result!r}")
+        if np.asarray(result).dtype == bool:
+            raise TypeError("residuals returned True or False; for lhs = rhs, return lhs - rhs")
         check_size(size)
         return size
 
