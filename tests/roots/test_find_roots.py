@@ -13,20 +13,21 @@ def crossing(x):
 
 
 def test_the_roots_in_a_box_in_order():
-    for seed in range(3):
-        result = ho.find_roots(crossing, [(-3, 3)] * 2, rng=seed)
+    for seed, residuals in enumerate([crossing, *[ho.jit(crossing)] * 2]):
+        result = ho.find_roots(residuals, [(-3, 3)] * 2, rng=seed)
         assert result.success
         assert np.allclose(result.x, [(-2, -1), (-1, -2), (1, 2), (2, 1)], rtol=1e-13)
-        assert np.array_equal(result.fun, [crossing(x) for x in result.x])
+        assert np.array_equal(result.fun, [residuals(x) for x in result.x])
         assert result.counts.min() > 10
         assert result.counts.sum() <= result.nit
         assert not result.continuum
         assert "not proved" in result.message
-    assert ho.find_roots(crossing, [(0, 3)] * 2, rng=0).x.shape == (2, 2)
+    assert ho.find_roots(residuals, [(0, 3)] * 2, rng=0).x.shape == (2, 2)
     assert repr(result).count("[") == 4
 
 
 def test_ties_in_a_variable_do_not_upset_the_order():
+    @ho.jit
     def grid(x):
         return np.stack([np.sin(x[0] + 0.1) + 0.3 * np.sin(x[1]), np.sin(x[1])])
 
@@ -82,6 +83,9 @@ AWKWARD = {
     "between poles": (lambda x: np.tan(x), [(-4, 4)], [-np.pi, 0, np.pi], 1e-14),
     "with tails": (lambda x: (x - 1) * np.exp(-(x**2)), [(-20, 20)], [1], 1e-14),
     "with tails that underflow": (lambda x: (x - 1) * np.exp(-(x**2)), [(-50, 50)], [1], 1e-14),
+    "infinitely steep": (lambda x: np.cbrt(x * x - 2), [(-3, 3)], [-(2**0.5), 2**0.5], 1e-14),
+    "where values end": (lambda x: np.sqrt(4 - x * x) * (x - 0.3), [(-3, 3)], [-2, 0.3, 2], 1e-13),
+    "between plateaus": (lambda x: np.tanh(1e6 * (x - 0.7)), [(-3, 3)], [0.7], 1e-14),
     "tangent circles": (
         lambda x: np.stack([x[0] ** 2 + x[1] ** 2 - 1, (x[0] - 1.2) ** 2 + (x[1] - 1.6) ** 2 - 1]),
         [(-3, 3)] * 2,
@@ -113,7 +117,7 @@ AWKWARD = {
 @pytest.mark.parametrize("name", AWKWARD)
 def test_each_root_once(name, compile):
     residuals, bounds, roots, error = AWKWARD[name]
-    result = ho.find_roots(compile(residuals), bounds, maxfev=10_000, rng=0)
+    result = ho.find_roots(compile(residuals), bounds, maxiter=100, rng=0)
     assert result.x.ravel() == pytest.approx(roots, abs=error)
     assert not result.continuum
 
@@ -130,7 +134,7 @@ def test_each_root_once(name, compile):
     ],
 )
 def test_a_continuum_is_noticed(residuals, compile):
-    result = ho.find_roots(compile(residuals), [(-2, 2)] * 2, maxfev=10_000, rng=0)
+    result = ho.find_roots(compile(residuals), [(-2, 2)] * 2, maxiter=60, rng=0)
     assert result.continuum
     assert not result.isolated.any()
     assert "continuum" in result.message
@@ -138,13 +142,17 @@ def test_a_continuum_is_noticed(residuals, compile):
 
 
 def test_an_isolated_root_beside_a_continuum():
-    result = ho.find_roots(lambda x: (x @ x - 1) * (x - (1.5, 1.2)), [(-2, 2)] * 2, rng=0)
+    result = ho.find_roots(
+        ho.jit(lambda x: (x @ x - 1) * (x - np.array([1.5, 1.2]))), [(-2, 2)] * 2, rng=0
+    )
     assert result.continuum
     assert np.allclose(result.x[result.isolated], [(1.5, 1.2)])
 
 
 def test_constraints_and_integers():
-    result = ho.find_roots(crossing, [(-3, 3)] * 2, constraints=LinearConstraint([1, -1], 0), rng=0)
+    result = ho.find_roots(
+        ho.jit(crossing), [(-3, 3)] * 2, constraints=LinearConstraint([1, -1], 0), rng=0
+    )
     assert np.allclose(result.x, [(-1, -2), (2, 1)])
     whole = ho.find_roots(lambda x: x @ x - 25, [(0, 6)] * 2, integrality=True, rng=0)
     assert whole.x.tolist() == [[0, 5], [3, 4], [4, 3], [5, 0]]
@@ -153,10 +161,16 @@ def test_constraints_and_integers():
 
 
 def test_a_search_cut_short_says_so():
-    for limit in ({"max_roots": 5}, {"maxfev": 200}):
+    for status, limit in (ho.Status.TARGET, {"max_roots": 5}), (ho.Status.MAXFEV, {"maxfev": 200}):
         result = ho.find_roots(np.sin, [(0, 300)], rng=0, **limit)
+        assert (result.success, result.status) == (True, status)
         assert 0 < len(result.x) < 96
         assert "incomplete" in result.message
+
+
+def test_open_bounds_are_refused():
+    with pytest.raises(ValueError, match=r"bounds\[1\].*find_roots"):
+        ho.find_roots(pytest.fail, [(0, 1), (0, np.inf)], x0=[0, 0])
 
 
 def test_effort_lengthens_the_search():

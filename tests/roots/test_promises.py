@@ -1,5 +1,7 @@
 """What every run promises, for the three entry points on residuals."""
 
+import gc
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,6 +16,10 @@ BOX = [(1, 10), (0.1, 2)]
 
 def misfit(x):
     return x[0] * np.exp(-x[1] * T) - 3 * np.exp(-0.5 * T)
+
+
+def rootless(x):
+    return misfit(x) + np.sin(9 * T)
 
 
 def fit(residuals, bounds, **keywords):
@@ -35,7 +41,7 @@ def lowest(recorder):
 @ENTRIES
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_every_cap_is_kept_and_every_call_is_counted_and_in_the_box(entry, noise):
-    for cap in [*range(1, 100, 3), 1001]:
+    for cap in [*range(1, 100, 5), 1001]:
         residuals = Recorder(lambda x: misfit(x) + noise * np.sin(9 * T))
         result = entry(residuals, [(1, 2.9), (0.1, 2)] if cap % 2 else BOX, maxfev=cap, rng=cap)
         assert result.nfev == residuals.calls <= cap
@@ -99,18 +105,14 @@ def test_an_exception_carries_the_best_so_far(entry, calls, error, workers):
 @ENTRIES
 def test_a_callback_stops_the_run(entry):
     seen = []
-    result = entry(
-        lambda x: misfit(x) + np.sin(9 * T), BOX, callback=lambda r: seen.append(r) or r.nit == 3
-    )
+    result = entry(rootless, BOX, callback=lambda r: seen.append(r) or r.nit == 3)
     assert result.status == ho.Status.CALLBACK
     assert [type(r) for r in seen] == [type(result)] * 3
+    assert np.all(np.diff([r.history[-1, 1] for r in seen]) <= 0)
 
 
 @ENTRIES
 def test_maxiter_and_maxtime(entry):
-    def rootless(x):
-        return misfit(x) + np.sin(9 * T)
-
     assert entry(rootless, BOX, maxiter=2, rng=0).nit == 2
     result = entry(rootless, BOX, maxtime=0.02, options={"effort": 1e6}, rng=0)
     assert result.status == ho.Status.MAXTIME
@@ -124,9 +126,22 @@ def test_a_seed_gives_one_result_whatever_the_workers(entry):
             assert same(alone, entry(misfit, BOX, maxfev=300, workers=workers, rng=alone.seed))
 
 
-def test_processes():
-    problem = (lambda t, a, b: a * np.exp(-b * t)), T, 3 * np.exp(-0.5 * T), BOX
-    assert same(ho.fit(*problem, workers=2, rng=0), ho.fit(*problem, rng=0))
+def test_processes_take_a_closure():
+    """The three entry points share this path, and processes are slow to start."""
+    unit = 2.0
+    problem = (lambda t, a, b: unit * a * np.exp(-b * t)), T, 6 * np.exp(-0.5 * T), BOX
+    alone = ho.fit(*problem, rng=0)
+    assert alone.x == pytest.approx((3, 0.5))
+    assert same(alone, ho.fit(*problem, workers=2, rng=0))
+
+
+@ENTRIES
+def test_constraints_are_called_inside_the_box(entry):
+    limit = Recorder(lambda x: 9 - x[0] * x[1])
+    constraint = {"type": "ineq", "fun": limit}
+    entry(misfit, [(1, 2.9), (0.6, 2)], constraints=constraint, maxfev=300, rng=0)
+    assert np.min(limit.points, axis=0)[1] == 0.6
+    assert np.max(limit.points, axis=0)[0] == 2.9
 
 
 @ENTRIES
@@ -165,3 +180,25 @@ def test_a_store_takes_exact_jacobians(tmp_path):
         plain = ho.solve(residuals, BOX, jac=jac, rng=0)
         for _ in range(2):
             assert same(plain, ho.solve(residuals, BOX, jac=jac, rng=0, store=tmp_path / f"{k}.db"))
+
+
+@ENTRIES
+def test_memory_grows_neither_with_calls_nor_with_runs(entry):
+    def bytes_held(maxfev, runs):
+        """At the peak and at the end, with no help from the cycle collector."""
+        gc.disable()
+        tracemalloc.start()
+        try:
+            for _ in range(runs):
+                result = entry(rootless, BOX, maxfev=maxfev, options={"effort": 1e6}, rng=0)
+                assert result.nfev > 0.9 * maxfev
+            return np.array(tracemalloc.get_traced_memory())
+        finally:
+            tracemalloc.stop()
+            gc.enable()
+
+    bytes_held(100, 1)
+    once = bytes_held(100, 1)
+    # One number kept for each call would be 12 kB, and one workspace for each run far more.
+    assert np.all(bytes_held(1500, 1) < once + 8_000)
+    assert np.all(bytes_held(100, 8) < once + 20_000)

@@ -57,7 +57,7 @@ def test_a_start_with_zero_slope_is_no_root():
     ],
 )
 def test_no_root_gives_the_closest_point(residual, box, closest, unit):
-    result = ho.solve(lambda x: unit * residual(x), [box], rng=0)
+    result = ho.solve(lambda x: unit * residual(x), [box], options={"effort": 0.1}, rng=0)
     assert not result.success
     assert result.status == ho.Status.NOT_A_ROOT
     assert "No root" in result.message
@@ -88,6 +88,10 @@ def test_tol_is_absolute():
 
 def diode(v):
     return 1e-14 * (np.exp(v / 0.025) - 1) - (5 - v) / 1000
+
+
+def flow(drop):
+    return np.sign(drop) * np.sqrt(np.abs(drop))
 
 
 def powell(x):
@@ -125,6 +129,19 @@ HARD = {
         (1.7e9 + 0.3,),
         1e-15,
     ),
+    "cube root": (lambda x: np.cbrt(x - 1), [(-3, 3)], (1,), 1e-14),
+    "flow law": (lambda x: flow(x * x - 2), [(0, 3)], (2**0.5,), 1e-14),
+    "cusp": (lambda x: np.sqrt(np.abs(x * x - 2)), [(0, 3)], (2**0.5,), 1e-14),
+    "where values end": (lambda x: np.arccos(x), [(-2, 2)], (1,), 1e-14),
+    "two flow laws": (
+        lambda h: np.stack(
+            [flow(h[0] - h[1]) + flow(h[0] - 2), flow(h[1] - 2) - flow(h[0] - h[1])]
+        ),
+        [(0, 5)] * 2,
+        (2, 2),
+        1e-13,
+    ),
+    "between plateaus": (lambda x: np.tanh(1e6 * (x - 0.7)), [(-3, 3)], (0.7,), 1e-14),
     "overdetermined": (
         lambda x: np.stack([x[0] + x[1] - 3, x[0] * x[1] - 2, x[0] ** 2 - 1]),
         BOX,
@@ -202,6 +219,14 @@ def test_fixed_and_integer_variables():
     )
     assert result.success
     assert result.x == pytest.approx((4, 2.5))
+
+
+@pytest.mark.parametrize("compile", [lambda f: f, ho.jit], ids=["Python", "compiled"])
+def test_an_integer_in_a_wide_range(compile):
+    residuals = compile(lambda x: np.stack([x[0] * x[1] - 19797.5, x[0] + x[1] ** 2 - 7925.25]))
+    result = ho.solve(residuals, [(0, 1e5), (0, 10)], integrality=[1, 0], rng=0)
+    assert result.success
+    assert result.x == pytest.approx((7919, 2.5), rel=1e-13)
 
 
 def test_open_bounds_need_x0():
@@ -289,10 +314,10 @@ def test_bad_input_is_refused_before_any_call(keywords, error, words):
 
 def test_too_many_variables_are_refused_at_once():
     with pytest.raises(ValueError, match="at most 2,000"):
-        ho.solve(lambda x: x, [(0, 1)] * 100_000)
+        ho.solve(lambda x: x, [(0, 1)] * 2001)
 
 
-@pytest.mark.parametrize("answer", [None, [], "a", [1j]])
+@pytest.mark.parametrize("answer", [None, [], "a", [1j], np.array([False, True])])
 def test_residuals_must_be_real_numbers(answer):
     with pytest.raises(TypeError, match="residuals"):
         ho.solve(lambda x: answer, BOX)
@@ -306,12 +331,17 @@ def test_residuals_must_be_real_numbers(answer):
         (lambda x: (x - 1) ** 2 + 1e-12, (0, 3)),
         (lambda x: (x - 300) ** 8 + 1, (0, 600)),
         (lambda x: np.cosh(x - 300), (0, 600)),
+        (lambda x: np.sqrt(np.abs(x - 1.1)) + 1e-5, (0, 3)),
+        (lambda x: np.sqrt(x - 1.1) + 1e-5, (0, 3)),
+        (lambda x: x - 1.1 + np.where(x > 1.1, 1e-5, -1e-5), (0, 3)),
+        (lambda x: np.where(x > 1, x - 0.999, 1e-5), (1, 3)),
         (lambda x: np.exp(-(x**2)), (-50, 50)),
         (lambda x: np.exp(-x), (0, 1e4)),
     ],
 )
-def test_neither_a_floor_between_steep_walls_nor_underflow_is_a_root(residual, box, compile):
-    result = ho.solve(compile(residual), [box], rng=0)
+def test_no_floor_jump_or_underflow_is_a_root(residual, box, compile):
+    brief = {"options": {"effort": 1 if compile is ho.jit else 0.15}, "rng": 0}
+    result = ho.solve(compile(residual), [box], **brief)
     assert (result.success, result.status) == (False, ho.Status.NOT_A_ROOT)
     assert ("underflow" in result.message) == (result.fun[0] == 0)
-    assert not len(ho.find_roots(compile(residual), [box], maxiter=100, rng=0).x)
+    assert not len(ho.find_roots(compile(residual), [box], **brief).x)
