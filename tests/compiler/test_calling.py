@@ -3,12 +3,13 @@
 import inspect
 import math
 import pickle
-import subprocess
-import sys
+from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hybridopt as ho
@@ -79,7 +80,7 @@ def test_other_arguments_never_give_a_stale_trace():
 
 def test_float_arguments_that_steer_python_are_constants():
     def function(x, scale, covariance):
-        return x @ np.linalg.inv(covariance) @ x * (math.sqrt(scale) if scale > 0 else 1)
+        return x @ np.linalg.pinv(covariance) @ x * (math.sqrt(scale) if scale > 0 else 1)
 
     compiled = ho.jit(function)
     for args in ((4.0, np.eye(3)), (-1.0, np.eye(3)), (4.0, 2 * np.eye(3))):
@@ -92,6 +93,81 @@ def test_closed_over_values_are_frozen_when_traced():
     before = compiled(X)
     centre += 1
     assert compiled(X) == before
+
+
+SCALE = 1.0
+
+
+def scaled(x):
+    return SCALE * x
+
+
+def test_a_solver_sees_captured_values_as_they_are_now(monkeypatch):
+    class Bowl:
+        depth = 1.0
+
+        def __init__(self):
+            self.centre, self.results = np.zeros(3), []
+
+        @property
+        def floor(self):
+            return self.depth
+
+        def height(self, x):
+            return np.sum((x - self.centre) ** 2) + self.floor
+
+    bowl, data, long, offset, calls = Bowl(), np.ones(3), np.ones(300_001), 0.0, []
+    options, table = {"weights": [1.0, 2.0]}, pd.DataFrame({"y": X, "label": list("abc")})
+    bound = partial(np.dot, np.ones(3))
+
+    def function(x):
+        calls.append(1)
+        parts = bowl.height(x), bound(scaled(x)), long[:3] @ x
+        return sum(parts) + x @ data + offset + options["weights"][1] * np.sum(table["y"] * x)
+
+    def rebind():
+        nonlocal offset
+        offset = 5.0
+
+    compiled = ho.jit(function)
+    compiled._objective(3, ())
+    for change in (
+        rebind,
+        lambda: data.fill(2),
+        lambda: long.fill(3),
+        lambda: bound.args[0].fill(2),
+        lambda: bowl.centre.fill(1),
+        lambda: setattr(Bowl, "depth", 2.0),
+        lambda: options["weights"].reverse(),
+        lambda: table.__setitem__("y", 2 * X),
+        lambda: monkeypatch.setitem(globals(), "SCALE", 2.0),
+    ):
+        change()
+        found = compiled._objective(3, ()).evaluate(X)
+        traced = len(calls)
+        bowl.results.append(found)
+        compiled._objective(3, ())
+        assert len(calls) == traced
+        assert found == pytest.approx(function(X), rel=1e-14)
+        del calls[traced:]
+
+
+def test_a_loop_over_data_sets_in_a_closure():
+    misfit = ho.jit(lambda p: np.sum((p[0] - y) ** 2))
+    nested = ho.jit(lambda p: 2 * misfit(p))
+    for level in (1.0, 3.0):
+        y = np.full(4, level)
+        for fun in (nested, misfit):
+            assert ho.minimize(fun, x0=[0.0], method="lbfgs").x == pytest.approx([level])
+
+
+def test_arguments_that_differ_only_in_their_field_names():
+    compiled = ho.jit(lambda x, record: x[0] * record.a)
+    assert compiled([1], namedtuple("P", "a b")(1.0, 2.0)) == 1
+    assert compiled([1], namedtuple("P", "b a")(1.0, 2.0)) == 2
+    compiled = ho.jit(lambda x, record: x * record["a"])
+    assert compiled([1], np.array([(1, 2)], [("a", float), ("b", float)])) == 1
+    assert compiled([1], np.array([(1, 2)], [("b", float), ("a", float)])) == 2
 
 
 def test_x_may_have_any_real_type_and_layout():
@@ -180,13 +256,13 @@ def test_residuals_need_the_shape_of_ydata():
 
 def test_work_on_a_row_alone_is_done_when_it_is_bound():
     compiled = ho.jit(lambda x, item, k: x[0] * np.exp(item[1]).sum() + k)
-    objective = compiled._objective(1, (PerItem((2, 3)), 5.0))
+    objective = compiled._vector_function(1, (PerItem((2, 3)), 5.0))
     row = np.zeros(6)
     objective.bind_row(row)
     row[3:] = 1
     assert objective.evaluate(np.ones(1)) == 8
     objective.bind_row(row)
-    assert objective.evaluate_with_gradient(np.ones(1))[1] == pytest.approx([3 * np.e])
+    assert objective.evaluate_with_jacobian(np.ones(1))[1][0] == pytest.approx([3 * np.e])
 
 
 def test_threads():
@@ -201,39 +277,3 @@ def test_threads():
         for k, (rows, calls) in enumerate(pool.map(work, np.arange(8.0))):
             np.testing.assert_allclose(rows, np.cos(k * points).sum(axis=1), atol=1e-12)
             np.testing.assert_array_equal(calls, rows[:200])
-
-
-def test_pickles_load_without_the_source(tmp_path, monkeypatch):
-    (tmp_path / "private.py").write_text(
-        "import numpy as np\n"
-        "def alone(x): return np.sum(x**2)\n"
-        "def helped(x): return alone(x) + 1\n"
-    )
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "private", raising=False)
-    private = __import__("private")
-    functions = [ho.jit(private.alone), ho.jit(private.helped), ho.jit(lambda x: X @ x)]
-    functions.append(ho.formula("a * b", "a b"))
-    functions[1](X)
-    script = """if True:
-        import pickle, sys
-        import hybridopt as ho
-        alone, helped, closure, text = pickle.load(sys.stdin.buffer)
-        print(alone([1, 2]), *helped.grad([1, 2, 3]), closure([10, 0, 0]), text([2, 3]))
-        try:
-            helped([1, 2])
-        except ho.CompileError as error:
-            print(error)
-    """
-    done = subprocess.run(
-        [sys.executable, "-c", script], input=pickle.dumps(functions), capture_output=True
-    )
-    numbers, refusal = done.stdout.decode().splitlines()
-    assert numbers == "5.0 2.0 4.0 6.0 3.0 6.0"
-    assert "call it once before pickling" in refusal
-
-
-def test_core_functions_pickle():
-    residuals = ho.jit(damped)._model(4, T, T)
-    copy = pickle.loads(pickle.dumps(residuals))
-    np.testing.assert_array_equal(copy.evaluate(P), residuals.evaluate(P))

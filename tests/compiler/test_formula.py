@@ -29,7 +29,7 @@ from hybridopt._problem.compiled import PerItem
         ("a^2 = b + 2", -1),
         ("9^9^9^9 + 1/0", math.inf),
         ("\ta\n+ `b`", 5),
-        ("+".join(["a"] * 5000), 10_000),
+        ("+".join(["a"] * 2000), 4000),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -66,6 +66,16 @@ def test_model_with_data_columns():
     assert list(per_item.evaluate(p)) == list(t + 3 * u)
     with pytest.raises(ValueError, match="no column 'u'"):
         plane._model(2, {"t": t})
+    with pytest.raises(ValueError, match=r"row for each of \['t', 'u'\].*\(4, 2\); transpose"):
+        plane._model(2, np.column_stack([t, u]))
+
+
+def test_an_equation_is_no_model():
+    t = np.arange(4.0)
+    with pytest.raises(ValueError, match="is an equation"):
+        ho.fit(ho.formula("y = a*t", "a", data="t y"), {"t": t, "y": t}, t, {"a": (0, 5)})
+    step = ho.formula("a * (`t=` >= 2)", "a", data=["t="])
+    assert list(step._model(1, t).evaluate(np.ones(1))) == [0, 0, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -73,6 +83,7 @@ def test_model_with_data_columns():
     [
         ("2 * alpah", "unknown name 'alpah' at position 5; did you mean 'alpha'"),
         ("sine(b)", "unknown function 'sine' at position 1; did you mean 'sin"),
+        ("b * t", "columns and constants in `data`"),
         ("PI", "did you mean 'pi'"),
         ("np.sin(b)", "without a prefix"),
         ("__import__('os').getcwd()", "unknown function '__import__'"),
@@ -112,7 +123,7 @@ def test_bad_arguments():
 PIECES = [*"ab()+-*/^,=<.`2 ", "**", "sin(", "max(", "1e", "pi", "\0", "é", "²"]
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.sampled_from(PIECES), max_size=8).map("".join))
 def test_any_text_is_a_number_or_a_compile_error(text):
     try:

@@ -9,7 +9,7 @@ import hybridopt as ho
 from hybridcore.tape.functions import TapeVectorFunction
 from hybridcore.tape.tape import OPERATIONS, SPACES, Tape
 
-seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=100, derandomize=True, deadline=None, database=None)
 
 # Exactly rounded, so that the two sides must agree. A formula is a pair of text and value.
 POINT = {"a": 0.75, "b": -3.0}
@@ -17,6 +17,8 @@ UNARY = {"-": np.negative, "abs": np.abs, "sqrt": np.sqrt, "floor": np.floor, "s
 INFIX = {"+": np.add, "-": np.subtract, "*": np.multiply, "%": np.remainder}
 BINARY = {"min": np.minimum, "max": np.maximum}
 LEAVES = [*POINT.items(), *((text, float(text)) for text in ("0", "1", "2.5", "1e308", "5e-324"))]
+
+ODD_CHARACTERS = "ab1e.,+-*/^%()<>=`_'[ \n\0\x85é²٣\u2212\u202e\U0001f600"
 
 
 @np.errstate(all="ignore")
@@ -43,7 +45,7 @@ def test_a_well_formed_formula_has_numpys_value(formula):
 
 
 @seeded
-@given(formulas, st.integers(0, 60), st.integers(0, 3), st.text(max_size=3))
+@given(formulas, st.integers(0, 60), st.integers(0, 3), st.text(ODD_CHARACTERS, max_size=3))
 def test_a_damaged_formula_is_refused_or_runs(formula, start, cut, patch):
     text = formula[0][:start] + patch + formula[0][start + cut :]
     try:

@@ -10,6 +10,7 @@ from hybridopt._compiler.elementwise import BUILDERS
 VALUES = np.array(
     [0.0, -0.0, 1, -1, 0.5, -0.5, 2, -3, 0.1, 2.5, -7.25, 1e-300, 1e300, np.inf, -np.inf, np.nan]
 )
+GAPS = np.array([[1, 2], [np.nan, 5], [3, 4]])
 UFUNCS = [getattr(np, name, None) or getattr(special, name) for name in BUILDERS if name != "where"]
 
 
@@ -87,6 +88,14 @@ def test_simplifying_keeps_special_values(function):
         (lambda x: np.sum(1 / (1 + np.exp(-x))), [-800, 800], [0, 0]),
         (lambda x: np.sum(np.sinc(x)), [0, 0], [0, 0]),
         (lambda x: np.sum(np.sqrt(np.maximum(x, 0))), [-1, 4], [0, 0.25]),
+        (lambda x: np.nansum(GAPS @ x), [1, 1], [4, 6]),
+        (lambda x: np.nansum(x @ GAPS.T), [1, 1], [4, 6]),
+        (lambda x: np.nansum(GAPS @ np.outer(x, [1, 1])), [1, 1], [8, 12]),
+        (lambda x: np.nansum(np.outer([1, 1], x) @ GAPS.T), [1, 1], [8, 12]),
+        (lambda x: np.nansum((GAPS * x) @ x), [1, 1], [8, 12]),
+        (lambda x: np.sum(np.sqrt(np.diag([0.0, 4.0]) @ x)), [1, 1], [0, 1]),
+        (lambda x: np.sum(np.diag([0.0, 4.0]) @ np.sqrt(x)), [0, 1], [0, 2]),
+        (lambda x: np.sum(np.interp(x, [0, 1, 2], [0, 1, 4])), [0, 2], [1, 3]),
         (lambda x: special.logsumexp(x), [1000, 1000], [0.5, 0.5]),
     ],
 )
@@ -94,6 +103,11 @@ def test_no_nan_leaks_into_a_derivative(function, x, gradient):
     np.testing.assert_allclose(ho.jit(function).grad(x), gradient)
     by_columns = ho.jit(lambda x: function(x) * np.arange(1, 4)).grad(x)
     np.testing.assert_allclose(by_columns, np.outer([1, 2, 3], gradient))
+
+
+def test_a_long_function_gets_its_jacobian_column_by_column(monkeypatch):
+    monkeypatch.setattr("hybridopt._compiler.jacobian._UNROLL_LIMIT", 2)
+    np.testing.assert_allclose(ho.jit(lambda x: x**2 * x[0]).grad([1, 2]), [[3, 0], [4, 4]])
 
 
 def sliced_system(x):

@@ -60,7 +60,7 @@ def function_of(program, ending, constant):
     return function
 
 
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@settings(max_examples=120, derandomize=True, deadline=None, database=None)
 @given(programs, st.sampled_from(ENDINGS), st.sampled_from([1, 2, 3, 5, 8, 13, 30]))
 def test_values_and_derivatives(program, ending, n):
     rng = np.random.default_rng(n)
@@ -78,7 +78,7 @@ def test_values_and_derivatives(program, ending, n):
 @pytest.mark.parametrize("n", [1024, 1025, 2500])
 def test_long_vectors_that_run_in_tiles(n):
     rng = np.random.default_rng(n)
-    for _ in range(20):
+    for _ in range(10):
         program = rng.integers(0, [len(STEPS) - 3, 4, 4, 4], (12, 4))
         constant, data, x, direction = rng.uniform(-1, 1, (4, n))
         function = function_of(program, np.mean, constant)

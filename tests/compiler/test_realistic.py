@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.optimize
 from numpy import cos, exp, pi
 from numpy.linalg import norm
-from scipy import special
+from scipy import special, stats
 from scipy.spatial.distance import cdist, pdist
 
 import hybridopt as ho
@@ -18,6 +18,8 @@ RNG = np.random.default_rng(5)
 A, B, W = RNG.normal(size=(6, 6)), RNG.normal(size=(4, 6)), RNG.uniform(1, 2, 6)
 T = np.linspace(0, 3, 11)
 MASK = np.array([True, False, True, True, False, False])
+GROUPS = np.array([0, 1, 2, 0, 1, 2, 3, 3, 4, 5, 5])
+GAPPY = np.where(GROUPS == 4, np.nan, np.cos(T))
 Point = namedtuple("Point", "x y")
 
 
@@ -158,6 +160,40 @@ def sorts_in_place(x):
     return y @ W
 
 
+def forces(x):
+    f = np.zeros_like(x)
+    np.add.at(f, GROUPS, T * x[GROUPS] ** 2)
+    np.subtract.at(f.reshape(2, 3), (0, [1, 1]), x[0])
+    f[GROUPS] += T * x[1]
+    return f + np.bincount(GROUPS, weights=np.exp(x[2] * T))
+
+
+def multiplies_in_place(x):
+    y = same = x.copy()
+    y @= A
+    return same
+
+
+def kalman_filter(x):
+    state, spread, total = np.zeros(2), np.eye(2), 0
+    step, seen = np.array([[1, x[0]], [0, x[1]]]), np.array([[1.0, 0.5], [0, 1]])
+    for y in B[:, :2]:
+        state, spread = step @ state, step @ spread @ step.T + np.diag(x[2:4])
+        variance, surprise = seen @ spread @ seen.T + x[4] * np.eye(2), y - seen @ state
+        gain = spread @ seen.T @ np.linalg.inv(variance)
+        total += surprise @ np.linalg.solve(variance, surprise) + np.log(np.linalg.det(variance))
+        state, spread = state + gain @ surprise, spread - gain @ seen @ spread
+    return total
+
+
+def gaussian_process(x):
+    kernel = x[0] * np.exp(-((T[:, None] - T) ** 2) / x[1])
+    kernel[np.diag_indices_from(kernel)] += x[2]
+    factor = np.linalg.cholesky(kernel)
+    white = scipy.linalg.solve_triangular(factor, np.cos(T), lower=True, check_finite=False)
+    return white @ white / 2 + np.log(np.diag(factor)).sum()
+
+
 class Energy:
     scale = 3.0
 
@@ -185,6 +221,7 @@ FUNCTIONS = [
     *(rastrigin, griewank, levy, loop_rosenbrock, euler, runge_kutta, broyden, unpacking),
     *(pairs_by_broadcasting, pairs_with_diagonal, pairs_by_loops, aliasing, changes_x),
     *(scalars_do_not_alias, masked_assignment, inner_import, type_check, ufunc_out),
+    *(forces, multiplies_in_place, kalman_filter, gaussian_process),
     *(sorts_in_place, Energy(), Energy().part, partial(np.dot, W), scipy.optimize.rosen, np.sum),
     lambda x: inner(x[:3], 2) * inner(x, 3) + inner(W, 2),
     lambda x: 418.9829 * len(x) - np.sum(x * np.sin(np.sqrt(abs(x)))),
@@ -241,6 +278,26 @@ FUNCTIONS = [
     lambda x: np.hypot(x[0], x) + np.arctan2(x, -x[1]) + np.copysign(x, -1) + np.cbrt(-x),
     lambda x: ENERGY.part(x) + Shifted()(W) + np.sum(a=x) + norm(x[x > 0.3]),
     lambda x: x @ np.linalg.solve(A, x),
+    lambda x: np.nansum(np.log(x - 0.3)[x > 0.1]) + np.nanmean(np.log(x - 0.3)[x > 0.1]),
+    lambda x: np.nanmax(x[0] * GAPPY) + np.nanmin(x[1] * GAPPY) + np.nanprod(x[2] + GAPPY),
+    lambda x: np.nanstd(np.outer(x, GAPPY), axis=1, ddof=1) + np.nanvar(x[0] * GAPPY),
+    lambda x: np.max(x[x < 0.7]) + x[x > 0.3].min() + x[x > 0.2].std() + np.mean(x, where=MASK),
+    lambda x: np.max(x, where=x < 0.3, initial=0.1) + x.reshape(2, 3).var(1, where=MASK[:3]),
+    lambda x: (
+        np.nansum(np.convolve(GAPPY, x[:3], "same")) + np.nansum(np.interp(T, T, x[0] * GAPPY))
+    ),
+    lambda x: np.piecewise(T, [3 * x[0] < T], [lambda t: t - t.mean(), np.ones_like]),
+    lambda x: np.piecewise(
+        x, x > 0.5, [lambda v: np.polyval(W, v), lambda v: np.interp(v, T, T**2)]
+    ),
+    lambda x: np.piecewise(GROUPS, [5 * x[0] > GROUPS], [lambda k: 3 * x[1] * k, 2]) * x[2],
+    lambda x: np.piecewise(x[0], [x[0] < 0.5, x[0] >= 0.5], [np.sin, np.cos]),
+    lambda x: ~np.pad(x > 0.5, 1)[2:] * x + (np.sort(x > 0.5) + np.insert(x > 0.2, 0, 2)[:6]) * x,
+    lambda x: np.maximum.reduce([x, W - 1]) * np.logical_and.reduce([x > 0.2, x < 0.7], 0),
+    lambda x: np.take(W, np.argsort(x)) * x + x.take([1]) + np.take(A, np.argmin(x), axis=0),
+    lambda x: stats.norm.logpdf(W, x[0], x[1]) + stats.norm.pdf(x, scale=x[2]) + stats.norm.sf(x),
+    lambda x: stats.norm(x[0], x[1]).cdf(W) + stats.norm(1, 2).pdf(W) * stats.norm.ppf(0.9),
+    lambda x: np.nan_to_num(stats.norm.cdf(1, scale=x - 0.5)) + stats.norm.pdf(W),
     Shifted(),
     lambda x: 3.0,
     lambda x: x,

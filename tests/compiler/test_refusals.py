@@ -10,6 +10,9 @@ import pytest
 from scipy import special
 
 import hybridopt as ho
+from hybridopt._compiler.graph import POINT, Graph
+from hybridopt._compiler.jacobian import jacobian
+from hybridopt._compiler.program import _lowered
 
 X = np.array([0.3, 0.6, 0.9])
 TABLE = np.arange(3.0)
@@ -70,7 +73,8 @@ def helper(v):
         (lambda x: np.unique(x), "np.unique(x)", "np.unique is not supported"),
         (lambda x: np.put(x, 0, 1.0), "np.put", "np.put is not supported"),
         (lambda x: special.j0(x), "special.j0(x)", "j0 is not supported"),
-        (lambda x: np.linalg.solve(np.diag(x), x), "solve", "does not depend on x"),
+        (lambda x: np.linalg.inv(np.eye(65) * x[0]), "inv", "up to 64 rows"),
+        (lambda x: np.add.at(TABLE, [0], x[0]), "np.add.at", "np.zeros_like"),
         (lambda x: abs(x * 1j), "x * 1j", "not complex"),
         (lambda x: x.astype(np.float32), "x.astype", "float64"),
         (lambda x: np.sum(x, initial=1), "initial=1", "these arguments"),
@@ -180,14 +184,36 @@ def test_check_accepts_delicate_functions_silently(function):
     assert ho.jit(function)._objective(30, ()).n == 30
 
 
-def test_oversized_graphs_are_refused(monkeypatch):
-    with pytest.raises(ho.CompileError, match="over the limit"):
-        ho.jit(lambda x: (x[:, None] - x).sum())(np.ones(100_000))
+@pytest.mark.parametrize(
+    "function", [lambda x: (x[:, None] - x).sum(), lambda x: (x[:, None] @ x[None]).sum()]
+)
+def test_oversized_arrays_are_refused_before_they_are_made(function):
+    with pytest.raises(ho.CompileError, match="10,000,000,000 elements is over the limit"):
+        ho.jit(function)(np.ones(100_000))
 
+
+@pytest.mark.parametrize(
+    ("limit", "unit"),
+    [("MAX_OPERATIONS", "operations"), ("MAX_STORED", "constants"), ("MAX_COMPUTED", "elements")],
+)
+def test_endless_functions_are_refused(monkeypatch, limit, unit):
     def endless(x):
-        while True:
-            x = x[0] * x
+        for k in itertools.count():
+            x = x * (TABLE + k)
 
-    monkeypatch.setattr("hybridopt._compiler.graph.MAX_OPERATIONS", 1000)
-    with pytest.raises(ho.CompileError, match="more than 1,000 operations"):
+    monkeypatch.setattr(f"hybridopt._compiler.graph.{limit}", 1000)
+    with pytest.raises(ho.CompileError, match=f"more than 1,000 {unit}"):
         ho.jit(endless)(X)
+
+
+def test_a_derivative_that_needs_too_much_memory_is_refused():
+    """Each of the long vectors is kept for the way back. The tape alone takes no such memory."""
+    graph = Graph()
+    root = graph.input(POINT, 50_000_000)
+    for _ in range(12):
+        root = graph.binary("multiply", root, graph.sum(root, 1, 50_000_000))
+    root = graph.sum(root, 1, 50_000_000)
+    graph.is_limited = False
+    values = graph.output("values", [(root, 1)])
+    with pytest.raises(ho.CompileError, match="more than 4 GB"):
+        _lowered(graph, values, jacobian(graph, root, 1, 50_000_000), 50_000_000, 0, 0)

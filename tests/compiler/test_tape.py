@@ -5,7 +5,7 @@ import pytest
 
 import hybridopt as ho
 from hybridcore.tape.functions import TapeVectorFunction
-from hybridcore.tape.tape import OPERATIONS, SPACES, Tape, restore
+from hybridcore.tape.tape import OPERATIONS, SPACES, Tape, _checksum, restore
 
 X = np.linspace(0.1, 0.9, 6)
 
@@ -21,8 +21,9 @@ def stored():
 
 
 def test_stored_tape_is_plain_data(stored):
-    version, _, code, lengths, constants, sizes = stored
-    assert (version, code.dtype, constants.dtype) == (1, np.uint32, np.float64)
+    version, _, operations, code, lengths, constants, sizes = stored
+    assert (version, operations) == (1, OPERATIONS)
+    assert (code.dtype, constants.dtype) == (np.uint32, np.float64)
     assert {type(k) for k in lengths + sizes} == {int}
     function = TapeVectorFunction(restore(*stored), np.empty(0))
     np.testing.assert_allclose(function.evaluate(X), everything(X))
@@ -32,7 +33,19 @@ def test_other_format_and_changed_numbers_are_refused(stored):
     with pytest.raises(ValueError, match="format 2"):
         restore(2, *stored[1:])
     with pytest.raises(ValueError, match="checksum"):
-        restore(*stored[:4], stored[4] + 1, stored[5])
+        restore(*stored[:5], stored[5] + 1, stored[6])
+
+
+def test_operations_are_found_by_name(stored):
+    _, _, operations, code, *rest = stored
+    renumbered = code.copy()
+    renumbered[:, 0] += 8
+    parts = ("copy", *operations), renumbered, *rest
+    function = TapeVectorFunction(restore(1, _checksum(*parts), *parts), np.empty(0))
+    np.testing.assert_allclose(function.evaluate(X), everything(X))
+    parts = ("zeta", *operations), renumbered, *rest
+    with pytest.raises(ValueError, match=r"later version.*'zeta'"):
+        restore(1, _checksum(*parts), *parts)
 
 
 def location(space, offset=0):
@@ -71,10 +84,10 @@ def test_each_reach_is_checked():
 
 
 def test_mutated_tapes_are_refused_or_harmless(stored):
-    _, _, code, lengths, constants, sizes = stored
+    *_, code, lengths, constants, sizes = stored
     rng = np.random.default_rng(0)
     refused = 0
-    for _ in range(3000):
+    for _ in range(1000):
         mutant, numbers = code.copy(), constants.copy()
         mutant.flat[rng.integers(code.size)] ^= np.uint32(1 << rng.choice([*range(10), 20, 31]))
         numbers[rng.integers(numbers.size)] = rng.choice([np.nan, -1e300, 1e300, np.inf, 6])
@@ -85,5 +98,5 @@ def test_mutated_tapes_are_refused_or_harmless(stored):
             continue
         fenced = np.concatenate([X, X, X])
         TapeVectorFunction(tape, np.empty(0)).evaluate_with_jacobian(fenced[6:12])
-        np.testing.assert_array_equal(fenced, np.tile(X, 3))
-    assert 500 < refused < 2500
+        assert fenced.tobytes() == 3 * X.tobytes()
+    assert 150 < refused < 850

@@ -22,7 +22,10 @@ OTHER_SETS = [name for name in AVAILABLE_KERNEL_SETS if name != KERNEL_SET]
 
 
 def run_python(kernel_set, *arguments):
-    environment = os.environ | {"HYBRIDOPT_KERNELS": kernel_set}
+    environment = os.environ | {
+        "HYBRIDOPT_KERNELS": kernel_set,
+        "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+    }
     command = [sys.executable, *arguments]
     done = subprocess.run(command, env=environment, cwd=TESTS, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

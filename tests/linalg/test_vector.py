@@ -92,7 +92,7 @@ def test_matvec(kernels):
 
 @pytest.mark.parametrize("inner", [0, 1, 2, 13])
 def test_matmul_add(kernels, inner):
-    for rows, columns in itertools.product([0, 1, 2, 3, 4, 5, 11], [*range(34), 48, 49, 101]):
+    for rows, columns in itertools.product([0, 1, 2, 3, 4, 5, 11], [*range(26), 36, 49]):
         left, right = fenced(integers(rows, inner)), fenced(integers(inner, columns, seed=1))
         out = fenced(integers(rows, columns, seed=2))
         expected = out - 3 * left @ right

@@ -28,7 +28,7 @@ def _fingerprint(value: Any) -> Hashable:
     if type(value) in _BY_VALUE:
         return type(value).__name__, value
     if type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:
-        return value.dtype.str, value.shape, hashlib.blake2b(value.tobytes()).digest()
+        return str(value.dtype), value.shape, hashlib.blake2b(value.tobytes()).digest()
     import cloudpickle
 
     try:
@@ -58,7 +58,8 @@ class Arguments:
         if type(value) is dict:
             return "dict", *((_fingerprint(k), self._describe(v)) for k, v in value.items())
         if _is_sequence(value):
-            return type(value).__name__, *map(self._describe, value)
+            fields = getattr(value, "_fields", ())
+            return type(value).__name__, fields, *map(self._describe, value)
         return _fingerprint(value)
 
     def packed(self) -> FloatArray:

@@ -6,17 +6,27 @@ from typing import Any
 import numpy as np
 
 from hybridopt._compiler.graph import Graph
-from hybridopt._compiler.tracer import Array, Kind, apply, common_kind, graph_in, lift, wrap
+from hybridopt._compiler.tracer import (
+    Array,
+    Kind,
+    Selection,
+    apply,
+    common_kind,
+    graph_in,
+    lift,
+    wrap,
+)
 
 # NumPy's own function does these on the cells. Where it fills in 0, that is the cell of zero.
 _OF_ONE_ARRAY = (
     *("reshape", "ravel", "transpose", "matrix_transpose", "swapaxes", "moveaxis", "squeeze"),
     *("expand_dims", "broadcast_to", "copy", "real", "flip", "fliplr", "flipud", "rot90", "roll"),
-    *("tile", "repeat", "resize", "take", "delete", "diag", "diagflat", "diagonal", "triu", "tril"),
+    *("tile", "repeat", "resize", "delete", "diag", "diagflat", "diagonal", "triu", "tril"),
     *("split", "array_split", "hsplit", "vsplit", "unstack"),
 )
 _OF_A_SEQUENCE = ("concatenate", "stack", "hstack", "vstack", "dstack", "column_stack")
 _OF_EACH_ARGUMENT = ("atleast_1d", "atleast_2d", "atleast_3d", "broadcast_arrays", "meshgrid")
+_OF_THE_SHAPE = ("shape", "size", "diag_indices_from", "triu_indices_from", "tril_indices_from")
 
 
 def _wrap_all(graph: Graph, result: Any, kind: Kind) -> Any:
@@ -87,6 +97,8 @@ def _full(graph: Graph, shape: Any, fill_value: Any, dtype: Any = None) -> Any:
 
 
 def _full_like(graph: Graph, a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
+    if isinstance(a, Selection) and shape is None:
+        return Selection(_full_like(graph, a.values, fill_value, dtype), a.mask)
     a = a if graph_in(a) else np.asarray(a)
     dtype = dtype or (lift(graph, a) if graph_in(a) else a).dtype
     return _full(graph, lift(graph, a).shape if shape is None else shape, fill_value, dtype)
@@ -100,8 +112,16 @@ def _append(graph: Graph, a: Any, values: Any, axis: int | None = None) -> Any:
     return _of_a_sequence(np.concatenate)(graph, (a, values), axis)
 
 
+def _cells_for(a: Any, values: Any) -> Any:
+    """The cells of values that are put into `a`, and so take its type."""
+    if a.kind == "index":
+        a.graph.refuse("values cannot be put into the result of argsort, argmin or argmax")
+    return astype(a.graph, values, a.dtype, copy=False).cells
+
+
 def _insert(graph: Graph, a: Any, index: Any, values: Any, axis: int | None = None) -> Any:
-    return Array(graph, np.insert(lift(graph, a).cells, index, lift(graph, values).cells, axis))
+    a = lift(graph, a)
+    return Array(graph, np.insert(a.cells, index, _cells_for(a, values), axis), a.kind)
 
 
 def _pad(
@@ -109,8 +129,20 @@ def _pad(
 ) -> Any:
     if mode not in ("constant", "edge", "wrap", "reflect", "symmetric"):
         graph.refuse(f"np.pad with mode {mode!r} is not supported; use np.concatenate")
-    filler = {"constant_values": lift(graph, constant_values).cells} if mode == "constant" else {}
-    return Array(graph, np.pad(lift(graph, a).cells, pad_width, mode, **filler))
+    a = lift(graph, a)
+    filler = {"constant_values": _cells_for(a, constant_values)} if mode == "constant" else {}
+    return Array(graph, np.pad(a.cells, pad_width, mode, **filler), a.kind)
+
+
+def _take(graph: Graph, a: Any, indices: Any, axis: int | None = None, **options: Any) -> Any:
+    a = lift(graph, a)
+    if graph_in(indices) and not options and axis in (None, 0):
+        return (a.ravel() if axis is None else a)[indices]
+    return _of_one_array(np.take)(graph, a, indices, axis, **options)
+
+
+def _of_the_shape(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda graph, a, *args, **kwargs: function(lift(graph, a).cells, *args, **kwargs)
 
 
 def _fill_diagonal(graph: Graph, a: Any, val: Any) -> None:
@@ -122,6 +154,7 @@ ARRAYS: dict[str, Callable[..., Any]] = {
     **{name: _of_one_array(getattr(np, name)) for name in _OF_ONE_ARRAY if hasattr(np, name)},
     **{name: _of_a_sequence(getattr(np, name)) for name in _OF_A_SEQUENCE},
     **{name: _of_each_argument(getattr(np, name)) for name in _OF_EACH_ARGUMENT},
+    **{name: _of_the_shape(getattr(np, name)) for name in _OF_THE_SHAPE},
     **dict.fromkeys(("asarray", "asanyarray", "ascontiguousarray"), _asarray),
     **dict.fromkeys(("zeros_like", "empty_like"), _filled_like(0.0)),
     "lib.sliding_window_view": _of_one_array(np.lib.stride_tricks.sliding_window_view),
@@ -134,8 +167,7 @@ ARRAYS: dict[str, Callable[..., Any]] = {
     "insert": _insert,
     "pad": _pad,
     "fill_diagonal": _fill_diagonal,
-    "shape": lambda graph, a: lift(graph, a).shape,
+    "take": _take,
     "ndim": lambda graph, a: lift(graph, a).ndim,
-    "size": lambda graph, a, axis=None: np.size(lift(graph, a).cells, axis),
     "isscalar": lambda graph, a: getattr(a, "shape", None) == (),
 }

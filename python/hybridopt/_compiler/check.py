@@ -15,6 +15,8 @@ Evaluate: TypeAlias = Callable[[FloatArray, FloatArray], Any]
 _FINITE_POINTS = 3
 _RANGES = ((0.1, 0.9), (-2, 2), (1, 10), (-30, 30), (0, 0.01), (-0.9, -0.1), (10, 1000), (1, 2))
 _TOLERANCE = 1e-9
+# Of the largest result: one that cancels to zero keeps the rounding errors of its terms.
+_CANCELLED = 1e-14
 
 
 def sample_points(n: int, row_size: int) -> Iterator[tuple[FloatArray, FloatArray]]:
@@ -78,7 +80,8 @@ def check(
         if found.shape != expected.shape:
             raise _differs(name, x, f"shape {found.shape}", f"shape {expected.shape}")
         if not np.array_equal(found, expected):
-            excess = _distance(found, expected) - _TOLERANCE * _magnitude(expected)
+            size = _magnitude(expected)
+            excess = _distance(found, expected) - _TOLERANCE * size - _CANCELLED * size.max()
             if np.any(excess > 0):
                 wrong = excess > 10 * _rounding_noise(plain, x, row, expected)
                 if np.any(wrong):

@@ -63,6 +63,13 @@ def _chain(graph: Graph, derivative: int, factors: Sequence[int], size: int) -> 
     return _product(graph, scalar, vector)
 
 
+def _matmul(graph: Graph, a: int, b: int, rows: int, inner: int, columns: int) -> int:
+    if not (a and b):
+        return ZERO
+    a, b = graph.expand(a, rows * inner), graph.expand(b, inner * columns)
+    return graph.node("chain_matmul", rows * columns, a, b, p=inner, q=columns)
+
+
 def _add(graph: Graph, a: int, b: int) -> int:
     return graph.binary("add", a, b) if a and b else a or b
 
@@ -95,6 +102,8 @@ def forward(graph: Graph, path: list[int], direction: int) -> int:
             tangent = graph.slice(da, p, size)
         elif name == "take":
             tangent = graph.take(da, b)
+        elif name == "scatter":
+            tangent = graph.scatter(da, b, size)
         elif name == "sum":
             tangent = graph.sum(da, size, p)
         elif name == "dot":
@@ -106,8 +115,8 @@ def forward(graph: Graph, path: list[int], direction: int) -> int:
         elif name == "cumsum":
             tangent = graph.scan("cumsum", da, size // p, p)
         elif name == "matmul":
-            left = da and graph.matmul(da, b, size // q, p, q)
-            tangent = _add(graph, left, db and graph.matmul(a, db, size // q, p, q))
+            terms = _matmul(graph, da, b, size // q, p, q), _matmul(graph, a, db, size // q, p, q)
+            tangent = _add(graph, *terms)
         if tangent:
             tangents[node] = tangent
     return tangent_of(path[-1], ZERO)
@@ -156,6 +165,8 @@ def reverse(graph: Graph, path: list[int], weights: int) -> int:
                 start += length
         elif name == "take" and stages[a] == POINT:
             credit(a, graph.scatter(adjoint, b, p))
+        elif name == "scatter":
+            credit(a, graph.take(adjoint, b))
         elif name in ("sum", "dot", "prod"):
             if sizes[adjoint] > 1:
                 adjoint = graph.take(adjoint, graph.constant(np.arange(size * p) // p))
@@ -175,11 +186,11 @@ def reverse(graph: Graph, path: list[int], weights: int) -> int:
         elif name == "matmul":
             rows = size // q
             if stages[a] == POINT:
-                credit(a, graph.matmul(adjoint, transpose(graph, b, p, q), rows, q, p))
+                credit(a, _matmul(graph, adjoint, transpose(graph, b, p, q), rows, q, p))
             if stages[b] == POINT and q == 1:
-                credit(b, graph.matmul(adjoint, a, 1, rows, p))
+                credit(b, _matmul(graph, adjoint, a, 1, rows, p))
             elif stages[b] == POINT:
-                credit(b, graph.matmul(transpose(graph, a, rows, p), adjoint, p, rows, q))
+                credit(b, _matmul(graph, transpose(graph, a, rows, p), adjoint, p, rows, q))
     return adjoints.get(path[0], ZERO)
 
 

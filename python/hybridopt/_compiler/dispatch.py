@@ -7,23 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from hybridopt._compiler.advice import PLAIN_ARRAY, UNSUPPORTED
 from hybridopt._compiler.arrays import ARRAYS
 from hybridopt._compiler.elementwise import BUILDERS
+from hybridopt._compiler.factorizations import FACTORIZATIONS
 from hybridopt._compiler.graph import Graph
-from hybridopt._compiler.numerics import NUMERICS
+from hybridopt._compiler.numerics import NUMERICS, add_at
+from hybridopt._compiler.products import PRODUCTS
 from hybridopt._compiler.reductions import REDUCTIONS, accumulate
-from hybridopt._compiler.tracer import (
-    PLAIN_ARRAY,
-    UNSUPPORTED,
-    Array,
-    Traced,
-    apply,
-    graph_in,
-    lift,
-    wrap,
-)
+from hybridopt._compiler.tracer import Array, Traced, apply, graph_in, lift, wrap
 
-HANDLED = {*ARRAYS, *NUMERICS, *REDUCTIONS}
+HANDLED = ARRAYS | FACTORIZATIONS | NUMERICS | PRODUCTS | REDUCTIONS
 
 _UFUNC_REDUCTIONS = {
     "add": "sum",
@@ -42,11 +36,15 @@ _METHODS = {
 
 
 def name_of(function: Any) -> str:
-    """'sum' for np.sum, 'linalg.norm' for the norms of both NumPy and SciPy, and so on."""
+    """'sum' for np.sum, 'linalg.norm' for the norms of both NumPy and SciPy, and so on.
+
+    Where the two differ, SciPy's has 'scipy.' in front.
+    """
     if isinstance(function, np.ufunc):
         return function.__name__
-    _, *packages = (getattr(function, "__module__", None) or "").split(".")
-    return ".".join([*packages[:1], getattr(function, "__name__", "")])
+    library, *packages = (getattr(function, "__module__", None) or "").split(".")
+    name = ".".join([*packages[:1], getattr(function, "__name__", "")])
+    return f"{library}.{name}" if f"{library}.{name}" in HANDLED else name
 
 
 def _store(graph: Graph, out: Any, result: Any) -> Any:
@@ -64,7 +62,8 @@ def call(graph: Graph, name: str, *args: Any, **kwargs: Any) -> Any:
     out = kwargs.pop("out", None)
     if name not in ARRAYS or name.endswith(("stack", "concatenate")):
         _drop_dtype(graph, name, kwargs)
-    handler = REDUCTIONS.get(name) or ARRAYS.get(name) or NUMERICS[name]
+    kwargs.pop("check_finite", None)
+    handler = HANDLED[name]
     args = args or ((kwargs.pop("a"),) if "a" in kwargs else ())
     args = (lift(graph, args[0]), *args[1:]) if name in REDUCTIONS else (graph, *args)
     try:
@@ -102,6 +101,11 @@ def call_ufunc(graph: Graph, ufunc: Any, method: str, *inputs: Any, **kwargs: An
         result = call(graph, _UFUNC_REDUCTIONS[name], *inputs, **{"axis": 0, **kwargs})
     elif method == "accumulate" and name in _UFUNC_REDUCTIONS and set(kwargs) <= {"axis"}:
         result = accumulate(name, lift(graph, inputs[0]), kwargs.get("axis", 0))
+    elif method == "at" and name in ("add", "subtract") and not graph_in(inputs[1]):
+        target, indices, values = inputs
+        if not isinstance(target, Array):
+            graph.refuse(PLAIN_ARRAY)
+        return add_at(graph, target, indices, values if name == "add" else -lift(graph, values))
     else:
         graph.refuse(f"{name}.{method} is not supported in this form; use a loop or np.where")
     return _store(graph, out, result)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
+from hybridopt._compiler import stored
 from hybridopt._compiler.arguments import as_floats
 from hybridopt._compiler.conventions import Model
 from hybridopt._compiler.function import Jitted
-from hybridopt._compiler.parser import Step, parse
+from hybridopt._compiler.parser import Step, is_equation, parse
 from hybridopt._compiler.tracer import graph_in, lift
 from hybridopt._problem.compiled import PerItem
 
@@ -74,6 +75,13 @@ class Formula(Jitted):
         data = f", data={list(self._data)}" if self._data else ""
         return f"formula({self._text!r}, {list(self._parameters or ())}{data})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": stored.FORMAT, "formula": (self._text, self._parameters, self._data)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored.check_format(state)
+        Formula.__init__(self, *state["formula"])
+
     @property
     def _variable_names(self) -> tuple[str, ...] | None:
         return self._parameters
@@ -94,6 +102,11 @@ class Formula(Jitted):
     def _as_model(self, n: int, xdata: Any, n_args: int) -> tuple[Model, Any]:
         """xdata is the one column, the columns in order, or a table that has them by name. The
         last names in `data` are those of the args."""
+        if any(map(is_equation, _texts(self._text))):
+            raise ValueError(
+                f"a model gives the values of ydata, and {self._text!r:.80} is an equation; write "
+                "only its right side"
+            )
         names = self._data[: max(len(self._data) - n_args, 0)]
         if hasattr(xdata, "columns") or isinstance(xdata, dict):
             if missing := [name for name in names if name not in xdata]:
@@ -102,6 +115,13 @@ class Formula(Jitted):
         columns = as_floats(xdata, "xdata")
         if len(names) == 1 and not isinstance(columns, tuple):
             columns = (columns,)
+        count = (len(columns),) if isinstance(columns, tuple) else columns.shape[:1]
+        if names and count != (len(names),):
+            found = f"{count[0]} arrays" if isinstance(columns, tuple) else f"shape {columns.shape}"
+            raise ValueError(
+                f"xdata must have a row for each of {list(names)}, and has {found}; transpose it "
+                "if they are its columns, or pass a dict"
+            )
         return Model(n, by_columns=True), columns if names else ()
 
 

@@ -5,14 +5,15 @@ import inspect
 import math
 import pickle
 from collections.abc import Callable, Hashable
-from contextvars import ContextVar
-from types import FunctionType, MethodType
+from types import MethodType
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
+from hybridopt._compiler import stored
 from hybridopt._compiler.arguments import Arguments, as_floats, as_predictors, is_record
+from hybridopt._compiler.captured import Captured
 from hybridopt._compiler.conventions import Direct, Model
 from hybridopt._compiler.errors import CompileError
 from hybridopt._compiler.namespace import for_tracing
@@ -29,7 +30,7 @@ _BY_KEYWORD = object()
 _FLOAT = np.dtype(np.float64)
 _NO_ARGUMENTS = Arguments((), {}, frozen=False).key
 _NO_INPUTS = np.empty(0)
-_BEING_DUMPED: ContextVar[tuple[Any, ...]] = ContextVar("being_dumped", default=())
+_LABELS = ("__name__", "__qualname__", "__module__", "__doc__")
 
 
 class Jitted(Compiled):
@@ -45,6 +46,7 @@ class Jitted(Compiled):
         self._is_model = False
         # None stands for "traces only with its float arguments as constants".
         self._programs: dict[Hashable, Program | None] = {}
+        self._captured: Captured | None = None  # as it was after the latest trace
 
     def __repr__(self) -> str:
         return f"jit({self.__name__})"
@@ -68,6 +70,7 @@ class Jitted(Compiled):
             return self(*arguments.args, **arguments.kwargs) if arguments.args else self(None)
         if not (prepared := self._known(x, args, kwargs)):
             if graph := graph_in((x, args, kwargs)):
+                self._forget_stale_traces()  # the check of the enclosing function will use them
                 return lift(graph, for_tracing(self._plain())(x, *args, **kwargs))
             if getattr(x, "size", None) == 0 or (self._is_model and is_record(x)):
                 return self._plain()(x, *args, **kwargs)
@@ -113,12 +116,15 @@ class Jitted(Compiled):
         kwargs: dict[str, Any],
         x: FloatArray | None = None,
     ) -> tuple[Program, FloatArray]:
-        """The trace for these arguments, and their inputs."""
+        """The trace for these arguments, and their inputs. A solver gives no x."""
+        if x is None:
+            self._forget_stale_traces()
         for frozen in (False, True):
             arguments = Arguments(args, kwargs, frozen)
             key = (convention.key, arguments.key)
             program = self._programs.get(key)
             if program is None and (frozen or key not in self._programs):
+                self._forget_stale_traces()
                 try:
                     program = compile_program(
                         self._plain(), self.__name__, convention, n, arguments, x
@@ -128,7 +134,7 @@ class Jitted(Compiled):
                         raise
                 for oldest in list(self._programs)[: 1 - _MAX_TRACES]:
                     self._programs.pop(oldest, None)
-                self._programs[key] = program
+                self._programs[key], self._captured = program, Captured(self._function)
             if program:
                 break
         assert program
@@ -163,9 +169,15 @@ class Jitted(Compiled):
     def _as_model(self, n: int, xdata: Any, n_args: int) -> tuple[Model, Any]:
         return Model(n, by_columns=False), as_predictors(xdata)
 
+    def _forget_stale_traces(self) -> None:
+        if self._captured and self._captured != Captured(self._function):
+            self._programs, self._captured = {}, None
+
     def _plain(self) -> Callable[..., Any]:
         if isinstance(self._function, bytes):
             try:
+                if not self._function:
+                    raise pickle.PickleError("it could not be pickled, or is for another Python")
                 self._function = pickle.loads(self._function)
             except Exception as error:
                 raise CompileError(
@@ -176,12 +188,25 @@ class Jitted(Compiled):
         return self._function
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: value for name, value in vars(self).items() if name != "__wrapped__"}
-        state.pop("__annotations__", None)
-        if not isinstance(self._function, bytes):
-            state["_function"] = _dumped(self._function)
-        state["_programs"] = dict(self._programs)
-        return state
+        self._forget_stale_traces()
+        function, programs = self._function, dict(self._programs)
+        return {
+            "format": stored.FORMAT,
+            "labels": {name: vars(self)[name] for name in _LABELS if name in vars(self)},
+            "parameters": self._parameters,
+            "is_model": self._is_model,
+            "python": stored.PYTHON,
+            "code": function if isinstance(function, bytes) else stored.dumped(function),
+            "traces": {key: p and (p.shape, p.tape()) for key, p in programs.items()},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored.check_format(state)
+        vars(self).update(state["labels"])
+        self._parameters, self._is_model = state["parameters"], state["is_model"]
+        self._function = state["code"] if state["python"] == stored.PYTHON else b""
+        self._programs = {key: trace and Program(*trace) for key, trace in state["traces"].items()}
+        self._captured = None
 
 
 def _flatten(x: Any) -> tuple[tuple[Any, ...], FloatArray]:
@@ -201,40 +226,14 @@ def _parameters_of(function: Callable[..., Any]) -> tuple[str, ...] | None:
     return tuple(p.name for p in parameters[1:] if p.kind <= p.POSITIONAL_OR_KEYWORD)
 
 
-def _dumped(function: Callable[..., Any]) -> bytes:
-    """The function's code, not its name; nothing if it holds what cannot be pickled."""
-    import cloudpickle
-
-    original = function
-    if isinstance(original, FunctionType):
-        function = FunctionType(
-            original.__code__,
-            original.__globals__,
-            None,
-            original.__defaults__,
-            original.__closure__,
-        )
-        function.__kwdefaults__ = original.__kwdefaults__
-    # A function may lead back to its compiled self, as a method does through its instance.
-    enclosing = _BEING_DUMPED.get()
-    if original in enclosing:
-        return b""
-    token = _BEING_DUMPED.set((*enclosing, original))
-    try:
-        return bytes(cloudpickle.dumps(function))
-    except Exception:
-        return b""
-    finally:
-        _BEING_DUMPED.reset(token)
-
-
 def jit(fun: Callable[..., Any], /) -> Jitted:
     """Compile a NumPy function, so that solvers run it without Python and with exact derivatives.
 
     `fun` is an objective `fun(x, *args)`, residuals of the same form, or a model
     `fun(xdata, *params)`. It is traced on first use and compared with the plain function; what
     cannot be compiled raises `CompileError` with the line and what to write instead. Global and
-    closed-over values are frozen when it is traced, so pass what changes in `args`.
+    closed-over values are frozen when it is traced, so pass what changes in `args`; a solver that
+    finds them changed traces it again.
 
     The result is called like `fun`, has `.grad(x, *args)`, pickles, and is safe in threads.
     """

@@ -18,7 +18,9 @@ from hybridopt._compiler.errors import CompileError, current_place
 from hybridopt._types import FloatArray
 
 MAX_OPERATIONS = 500_000
-MAX_ELEMENTS = 50_000_000
+MAX_ELEMENTS = 50_000_000  # in one array
+MAX_STORED = 200_000_000  # in all constant arrays
+MAX_COMPUTED = 2_000_000_000  # in the results of all operations
 
 # How often a node changes: never, with the item of a batch, with x, with the Jacobian's column.
 SHARED, ITEM, POINT, COLUMN = range(4)
@@ -42,8 +44,9 @@ class Graph:
         self.numbers: dict[int, float] = {}
         self.arrays: dict[int, FloatArray] = {}
         self.parts: dict[int, tuple[Part, ...]] = {}
-        self.limit: float = MAX_OPERATIONS
+        self.is_limited = True  # while the user's function runs, and not for its derivative
         self.refusal: CompileError | None = None
+        self._stored = self._computed = 0
         self._starts: dict[int, list[int]] = {}
         self._known: dict[Any, int] = {}
         self.number(0.0)
@@ -60,13 +63,27 @@ class Graph:
         if size > MAX_ELEMENTS:
             self.refuse(f"an array of {size:,} elements is over the limit of {MAX_ELEMENTS:,}")
 
-    def _append(self, key: Any, node: Node, stage: int) -> int:
-        index = self._known[key] = len(self.nodes)
-        if index > self.limit:
+    def _check_limits(self, node: Node) -> None:
+        name, size, *_ = node
+        self.check_size(size)
+        self._stored += size * (name == "constant")
+        self._computed += size
+        if len(self.nodes) > MAX_OPERATIONS:
             self.refuse(
                 f"the function takes more than {MAX_OPERATIONS:,} operations; "
                 "replace loops over elements by operations on whole arrays"
             )
+        if self._stored > MAX_STORED:
+            self.refuse(f"the function has more than {MAX_STORED:,} constants; do without ho.jit")
+        if self._computed > MAX_COMPUTED:
+            self.refuse(
+                f"the function computes more than {MAX_COMPUTED:,} elements; do without ho.jit"
+            )
+
+    def _append(self, key: Any, node: Node, stage: int) -> int:
+        index = self._known[key] = len(self.nodes)
+        if (node[1] > 1 or index > MAX_OPERATIONS) and self.is_limited:
+            self._check_limits(node)
         self.nodes.append(node)
         self.sizes.append(node[1])
         self.stages.append(stage)

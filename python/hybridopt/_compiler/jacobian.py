@@ -13,6 +13,8 @@ from hybridopt._compiler.graph import COLUMN, ZERO, Graph
 _FEW_COLUMNS = 8
 # Building more passes times nodes than this would take over a second.
 _UNROLL_BUDGET = 120_000
+# Even for few columns: more would take hundreds of megabytes.
+_UNROLL_LIMIT = 500_000
 # The search for the pattern handles about ten million elements a second.
 _PATTERN_BUDGET = 5_000_000
 # A tape cannot address more.
@@ -28,7 +30,7 @@ def jacobian(graph: Graph, root: int, m: int, n: int) -> int:
         return _column_by_column(graph, path, m, n)
 
     def affordable(passes: int) -> bool:
-        return passes <= _FEW_COLUMNS or passes * len(path) <= _UNROLL_BUDGET
+        return passes * len(path) <= (_UNROLL_LIMIT if passes <= _FEW_COLUMNS else _UNROLL_BUDGET)
 
     if m == 1 or (graph.sizes[root] == m and 2 * m < n and affordable(m)):
         rows = [reverse(graph, path, graph.constant(np.arange(m) == i)) for i in range(m)]

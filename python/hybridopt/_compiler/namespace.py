@@ -18,6 +18,7 @@ import numpy as np
 
 from hybridopt._compiler.dispatch import HANDLED, call, call_ufunc, name_of
 from hybridopt._compiler.errors import is_library
+from hybridopt._compiler.normal import Normal, is_normal
 from hybridopt._compiler.tracer import Array, Scalar, apply, graph_in
 
 
@@ -36,16 +37,23 @@ class _Function:
         self.__function = function
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.__function, name)
+        attribute = getattr(self.__function, name)
+        return partial(self.__call, name) if name in ("reduce", "accumulate") else attribute
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.__call("__call__", *args, **kwargs)
+
+    def __call(self, method: str, /, *args: Any, **kwargs: Any) -> Any:
         function = self.__function
         graph = graph_in(args) or graph_in(kwargs)
         if graph is None:
-            return function(*args, **kwargs)
-        if isinstance(function, np.ufunc):
-            return call_ufunc(graph, function, "__call__", *args, **kwargs)
-        return call(graph, name_of(function), *args, **kwargs)
+            return getattr(function, method)(*args, **kwargs)
+        if not isinstance(function, np.ufunc):
+            return call(graph, name_of(function), *args, **kwargs)
+        if method != "__call__":
+            kwargs.update(zip(("axis", "dtype", "out", "keepdims"), args[1:], strict=False))
+            args = args[:1]
+        return call_ufunc(graph, function, method, *args, **kwargs)
 
 
 def _is_numerical(module: Any) -> bool:
@@ -61,6 +69,8 @@ def _stand_in(value: Any) -> Any:
         and name_of(value) in HANDLED
     ):
         return _Function(value)
+    if is_normal(value):
+        return Normal(value)
     return _BUILTINS[value.__name__] if value is max or value is min else value
 
 
@@ -98,11 +108,11 @@ _BUILTINS = {
 }
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
+def names_used(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _global_names(constant)
+            yield from names_used(constant)
 
 
 def _package_of(function: FunctionType) -> str:
@@ -202,7 +212,7 @@ class _Copier:
         copy.__kwdefaults__, copy.__dict__ = function.__kwdefaults__, function.__dict__
         for k, value in contents.items():
             cells[k].cell_contents = self.copy(value)
-        for name in _global_names(function.__code__):
+        for name in names_used(function.__code__):
             if name in original:
                 namespace[name] = self.copy(original[name])
         return copy

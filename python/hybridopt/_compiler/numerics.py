@@ -1,83 +1,18 @@
-"""NumPy's products, polynomials, piecewise functions and calculus. Each takes the graph first."""
+"""NumPy's polynomials, piecewise functions and calculus. Each takes the graph first."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hybridopt._compiler.graph import Graph
-from hybridopt._compiler.tracer import apply, from_node, graph_in, lift, node_in, take, wrap
-
-
-def matmul(graph: Graph, a: Any, b: Any) -> Any:
-    a, b = lift(graph, a), lift(graph, b)
-    if not a.ndim or not b.ndim or a.shape[-1] != b.shape[-2:][0]:
-        raise ValueError(f"matmul: shapes {a.shape} and {b.shape} do not match")
-    if b.ndim > 2:
-        return (a[..., None] * (b if a.ndim == 1 else b[..., None, :, :])).sum(axis=-2)
-    shape, inner = a.shape[:-1] + b.shape[1:], len(b)
-    if not a.size or not b.size:
-        return lift(graph, np.zeros(shape))
-    left, right = node_in(a, a.shape), node_in(b, b.shape)
-    product = from_node(
-        graph, graph.matmul(left, right, a.size // inner, inner, b.size // inner), shape
-    )
-    return product != 0 if a.kind == b.kind == "bool" else product
-
-
-def _tensordot(graph: Graph, a: Any, b: Any, axes: Any = 2) -> Any:
-    a, b = lift(graph, a), lift(graph, b)
-    of_a, of_b = (range(-axes, 0), range(axes)) if np.ndim(axes) == 0 else map(np.atleast_1d, axes)
-    count = len(of_a)
-    a, b = np.moveaxis(a, of_a, range(-count, 0)), np.moveaxis(b, of_b, range(count))
-    inner = math.prod(b.shape[:count])
-    product = matmul(graph, a.reshape(-1, inner), b.reshape(inner, -1))
-    return product.reshape(a.shape[: a.ndim - count] + b.shape[count:])
-
-
-def _dot(graph: Graph, a: Any, b: Any) -> Any:
-    a, b = lift(graph, a), lift(graph, b)
-    if not a.ndim or not b.ndim:
-        return a * b
-    return matmul(graph, a, b) if b.ndim <= 2 else _tensordot(graph, a, b, (-1, -2))
-
-
-def _inner(graph: Graph, a: Any, b: Any) -> Any:
-    a, b = lift(graph, a), lift(graph, b)
-    return _tensordot(graph, a, b, (-1, -1)) if a.ndim and b.ndim else a * b
-
-
-def _outer(graph: Graph, a: Any, b: Any) -> Any:
-    return lift(graph, a).reshape(-1, 1) * lift(graph, b).reshape(1, -1)
-
-
-def _einsum(graph: Graph, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
-    if not isinstance(subscripts, str) or "." in subscripts:
-        graph.refuse("np.einsum needs a string of subscripts without '...'")
-    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
-    letters = sorted(set(inputs) - {","})
-    output = output if arrow else "".join(k for k in letters if inputs.count(k) == 1)
-    order = [*output, *(k for k in letters if k not in output)]
-    product: Any = 1.0
-    for labels, operand in zip(inputs.split(","), operands, strict=True):
-        operand = lift(graph, operand)
-        present = "".join(k for k in order if k in labels)
-        aligned = wrap(graph, np.einsum(f"{labels}->{present}", operand.cells))
-        absent = tuple(axis for axis, k in enumerate(order) if k not in labels)
-        product = product * np.expand_dims(aligned, absent)
-    return product.sum(axis=tuple(range(len(output), len(order))))
-
-
-def _solve(graph: Graph, a: Any, b: Any) -> Any:
-    if graph_in(a):
-        graph.refuse("linalg.solve needs a matrix that does not depend on x; do without ho.jit")
-    return matmul(graph, np.linalg.inv(a), b)
+from hybridopt._compiler.products import matmul
+from hybridopt._compiler.tracer import Selection, apply, from_node, graph_in, lift, node_in, take
 
 
 def _polyval(graph: Graph, p: Any, x: Any) -> Any:
     x = lift(graph, x)
-    y = np.zeros_like(x, dtype=float)
+    y = x**0 - 1  # zeros, also for a selection
     for coefficient in lift(graph, p):
         y = y * x + coefficient
     return y
@@ -97,11 +32,17 @@ def _select(graph: Graph, condlist: Any, choicelist: Any, default: Any = 0) -> A
 
 
 def _piecewise(graph: Graph, x: Any, condlist: Any, funclist: Any, *args: Any, **kw: Any) -> Any:
+    dtype = None if graph_in(x) else np.asarray(x).dtype
     x = lift(graph, x)
-    conditions = list(condlist) if isinstance(condlist, list | tuple) else [condlist]
-    pieces = [piece(x, *args, **kw) if callable(piece) else piece for piece in funclist]
-    default = pieces.pop() if len(pieces) > len(conditions) else 0.0
-    return _select(graph, conditions[::-1], pieces[::-1], np.zeros_like(x) + default)
+    listed = lift(graph, condlist).astype(bool)
+    conditions = list(listed.reshape(len(listed) if listed.ndim > x.ndim else 1, x.size))
+    if len(funclist) == len(conditions) + 1:
+        conditions.append(~np.any(np.stack(conditions), axis=0))
+    flat, y = x.reshape(-1), lift(graph, np.zeros(x.size))
+    for condition, piece in zip(conditions, funclist, strict=True):
+        # A piece sees only its own part of x, which matters if it takes a mean, say.
+        y[condition] = piece(flat[condition], *args, **kw) if callable(piece) else piece
+    return y.astype(dtype if dtype and dtype.kind != "f" else float).reshape(x.shape)
 
 
 def _clip(graph: Graph, a: Any, a_min: Any = None, a_max: Any = None, **limits: Any) -> Any:
@@ -175,13 +116,18 @@ def _gradient(graph: Graph, f: Any, spacing: Any = 1.0) -> Any:
 def _interp(graph: Graph, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     if not graph_in(xp) and not (np.diff(xp) >= 0).all():
         graph.refuse("np.interp needs xp in increasing order")
+    if isinstance(x, Selection):
+        return Selection(_interp(graph, x.values, xp, fp, left, right), x.mask)
     x, xp, fp = lift(graph, x), lift(graph, xp), lift(graph, fp)
     table = graph.expand(node_in(xp, xp.shape), len(xp))
     points = node_in(x, x.shape)
     found = graph.node("searchsorted", graph.sizes[points], table, points, p=len(xp))
     k = np.maximum(from_node(graph, found, x.shape) - 1, 0)
-    slopes = np.append(_diff(graph, fp) / _diff(graph, xp), 0.0)
-    y = take(slopes, k) * (x - take(xp, k)) + take(fp, k)
+    slopes = _diff(graph, fp) / _diff(graph, xp)
+    # The last point has the slope before it, or a search that gets there would see no way back.
+    slope, run = take(np.append(slopes, slopes[-1] if slopes.size else 0.0), k), x - take(xp, k)
+    # At a point of the table, a neighbour that is NaN or at the same place does not count.
+    y = apply("where", (run != 0) | np.isfinite(slope), slope, 0.0) * run + take(fp, k)
     ends = [fp[0] if left is None else left, fp[-1] if right is None else right]
     return _select(graph, [x < xp[0], x > xp[-1]], ends, y)
 
@@ -192,6 +138,26 @@ def _convolve(graph: Graph, a: Any, v: Any, mode: str = "full") -> Any:
     start = {"full": 0, "same": (len(v) - 1) // 2, "valid": len(v) - 1}[mode]
     count = {"full": len(windows), "same": len(a), "valid": len(a) - len(v) + 1}[mode]
     return matmul(graph, windows[start : start + count], v[::-1])
+
+
+def _bincount(graph: Graph, x: Any, weights: Any = None, minlength: int = 0) -> Any:
+    if graph_in(x):
+        graph.refuse("only the weights of np.bincount can be traced")
+    weights = lift(graph, weights)
+    size = len(np.bincount(x, np.empty(weights.shape), minlength))
+    if not weights.size:
+        return lift(graph, np.zeros(size))
+    positions = graph.expand(graph.constant(x), weights.size)
+    return from_node(
+        graph, graph.scatter(node_in(weights, weights.shape), positions, size), (size,)
+    )
+
+
+def add_at(graph: Graph, a: Any, indices: Any, values: Any) -> None:
+    """np.add.at"""
+    positions = np.arange(a.size).reshape(a.shape)[indices]
+    values = np.broadcast_to(lift(graph, values), positions.shape)
+    a += _bincount(graph, positions.ravel(), values.ravel(), a.size).reshape(a.shape)
 
 
 def _linspace(graph: Graph, start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
@@ -224,7 +190,7 @@ NUMERICS: dict[str, Callable[..., Any]] = {
     **{
         f.__name__.lstrip("_"): f
         for f in (
-            *(matmul, _tensordot, _dot, _inner, _outer, _einsum, _polyval, _convolve),
+            *(_polyval, _convolve, _bincount),
             *(_where, _select, _piecewise, _clip, _round, _sinc, _nan_to_num, _isclose),
             *(_diff, _trapezoid, _gradient, _interp, _linspace),
         )
@@ -232,10 +198,6 @@ NUMERICS: dict[str, Callable[..., Any]] = {
     "around": _round,
     "trapz": _trapezoid,
     "integrate.trapezoid": _trapezoid,
-    "vdot": lambda graph, a, b: matmul(graph, lift(graph, a).ravel(), lift(graph, b).ravel()),
-    "vecdot": lambda graph, a, b, axis=-1: (lift(graph, a) * b).sum(axis),
-    "trace": lambda graph, a, offset=0: np.diagonal(lift(graph, a), offset).sum(-1),
-    "linalg.solve": _solve,
     "polynomial.polyval": lambda graph, x, c: _polyval(graph, lift(graph, c)[::-1], x),
     "spatial.pdist": _pdist,
     "spatial.cdist": _cdist,

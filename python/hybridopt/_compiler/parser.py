@@ -94,6 +94,8 @@ class _Parser:
         advice = f"did you mean {by_lower_case[nearest[0]]!r}?"
         if self.at("."):
             advice = "write functions and constants without a prefix"
+        elif what == "name":
+            advice += " Variables are listed in `names`, and columns and constants in `data`"
         self.fail(f"unknown {what} {token.text[:100]!r}", token, advice)
 
     def advance(self) -> _Token:
@@ -188,6 +190,10 @@ class _Parser:
                 f"{token.text} takes {arity} argument{'s' * (arity > 1)}, not {count},", token
             )
         self.steps += [(function, arity)] * (count - arity + 1)
+
+
+def is_equation(text: str) -> bool:
+    return any(token.kind == "symbol" and token.text in ("=", "==") for token in _tokens(text))
 
 
 def parse(texts: list[str], names: Collection[str] | None) -> list[list[Step]]:

@@ -1,6 +1,5 @@
 """One trace of a function, for one shape of x and of the arguments."""
 
-import math
 import threading
 import warnings
 from collections.abc import Callable
@@ -23,6 +22,8 @@ from hybridopt._types import FloatArray
 
 # Calls the user's function, given first, on a flat x and the other arguments.
 Convention: TypeAlias = Callable[..., Any]
+# A graph, the node of its result, and the output node that holds it.
+_Source: TypeAlias = tuple[Graph, int, int]
 
 # Filtering warnings is not safe in two threads at once.
 _COMPILING = threading.RLock()
@@ -31,15 +32,9 @@ _COMPILING = threading.RLock()
 class Program:
     """The derivative is added when it is first needed; from then on the tape is all there is."""
 
-    def __init__(self, graph: Graph, root: int, shape: tuple[int, ...], inputs: dict[int, int]):
-        self.shape = shape
-        values = graph.output("values", [(root, math.prod(shape))])
-        self._tape = lower(graph, values, 0, inputs[POINT], inputs[SHARED], inputs[ITEM])
-        self._source: tuple[Graph, int, int] | None = graph, root, values
+    def __init__(self, shape: tuple[int, ...], tape: Tape, source: _Source | None = None) -> None:
+        self.shape, self._tape, self._source = shape, tape, source
         self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"shape": self.shape, "_tape": self.tape(), "_source": None, "_latest": None}
 
     def tape(self, derivative: bool = True) -> Tape:
         if derivative and self._source:
@@ -48,7 +43,7 @@ class Program:
                     (graph, root, values), tape = self._source, self._tape
                     derivatives = jacobian(graph, root, tape.m, tape.n)
                     sizes = tape.n, tape.n_arguments, tape.row_size
-                    self._tape = lower(graph, values, derivatives, *sizes)
+                    self._tape = _lowered(graph, values, derivatives, *sizes)
                     self._source = None
         return self._tape
 
@@ -62,6 +57,13 @@ class Program:
         ):
             latest = self._latest = inputs, TapeVectorFunction(self.tape(derivative), inputs)
         return latest[1]
+
+
+def _lowered(graph: Graph, values: int, derivatives: int, *sizes: int) -> Tape:
+    try:
+        return lower(graph, values, derivatives, *sizes)
+    except MemoryError as error:
+        raise CompileError(f"the function is too large: {error}; do without ho.jit") from None
 
 
 def compile_program(
@@ -80,7 +82,7 @@ def compile_program(
         return convention(function, x.copy(), *args, **kwargs)
 
     def compiled(x: FloatArray, row: FloatArray) -> Any:
-        machine = program.function(inputs, derivative=False)
+        machine = TapeVectorFunction(program.tape(derivative=False), inputs)
         machine.bind_row(row)
         return machine.evaluate(x).reshape(program.shape)
 
@@ -99,7 +101,6 @@ def compile_program(
         except CompileError:
             restore_random_state()
             raise
-    program._latest = None
     return program
 
 
@@ -133,8 +134,11 @@ def _trace(
         raise graph.refusal from None
     if failure:
         raise _explained(failure, call_plain)
-    graph.limit = math.inf
-    return Program(graph, node_in(result, result.shape), result.shape, sizes)
+    graph.is_limited = False
+    root = node_in(result, result.shape)
+    values = graph.output("values", [(root, result.size)])
+    tape = _lowered(graph, values, 0, sizes[POINT], sizes[SHARED], sizes[ITEM])
+    return Program(result.shape, tape, (graph, root, values))
 
 
 def _explained(failure: Exception, call_plain: Callable[[], Any]) -> Exception:

@@ -32,38 +32,41 @@ def _reduce(name: str, a: Any, axis: Any, keepdims: bool, kind: Kind = "float") 
 
 
 def _unmasked(a: Any, where: Any, filler: float) -> Any:
-    if isinstance(a, Selection):
-        return apply("where", a.mask, a.values, filler)
-    return a if where is True else apply("where", where, a, filler)
+    """`a` with `filler` in the places that `where` or a selection leaves out."""
+    a = a if where is True else apply("where", where, a, filler)
+    return apply("where", a.mask, a.values, filler).ravel() if isinstance(a, Selection) else a
 
 
 def sum_(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
-    if isinstance(a, Selection) and not keepdims:
-        axis = None
     return _reduce("sum", _unmasked(a, where, 0.0), axis, keepdims)
 
 
 def prod(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
-    if isinstance(a, Selection) and not keepdims:
-        axis = None
     return _reduce("prod", _unmasked(a, where, 1.0), axis, keepdims)
 
 
-def _count(a: Any, axis: Any) -> Any:
-    return sum_(a.mask) if isinstance(a, Selection) else _rows(a, axis, False)[0].shape[1]
+def _count(a: Any, axis: Any, keepdims: bool, where: Any) -> Any:
+    if where is True and not isinstance(a, Selection):
+        return _rows(a, axis, False)[0].shape[1]
+    return sum_(a**0, axis, keepdims=keepdims, where=where)
 
 
-def mean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return sum_(a, axis, keepdims=keepdims) / _count(a, axis)
+def mean(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
+    return sum_(a, axis, keepdims=keepdims, where=where) / _count(a, axis, keepdims, where)
 
 
-def var(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
-    deviations = a - mean(a, axis, keepdims=not isinstance(a, Selection))
-    return sum_(deviations**2, axis, keepdims=keepdims) / np.maximum(_count(a, axis) - ddof, 0)
+def var(
+    a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False, where: Any = True
+) -> Any:
+    deviations = a - mean(a, axis, keepdims=True, where=where)
+    freedom = np.maximum(_count(a, axis, keepdims, where) - ddof, 0)
+    return sum_(deviations**2, axis, keepdims=keepdims, where=where) / freedom
 
 
-def std(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
-    return np.sqrt(var(a, axis, ddof=ddof, keepdims=keepdims))
+def std(
+    a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False, where: Any = True
+) -> Any:
+    return np.sqrt(var(a, axis, ddof=ddof, keepdims=keepdims, where=where))
 
 
 def average(a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = False) -> Any:
@@ -75,12 +78,11 @@ def average(a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = F
     return sum_(a * weights, axis, keepdims=keepdims) / sum_(weights, axis, keepdims=keepdims)
 
 
-def nansum(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return sum_(a, axis, keepdims=keepdims, where=a == a)
+def _ignoring_nan(reduction: Callable[..., Any]) -> Callable[..., Any]:
+    def reduce(a: Any, axis: Any = None, *, where: Any = True, **options: Any) -> Any:
+        return reduction(a, axis, where=a == a if where is True else (a == a) & where, **options)
 
-
-def nanmean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return nansum(a, axis, keepdims=keepdims) / sum_(a == a, axis, keepdims=keepdims)
+    return reduce
 
 
 def count_nonzero(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
@@ -99,8 +101,15 @@ def _position_of(name: str) -> Callable[..., Any]:
     return lambda a, axis=None, *, keepdims=False: _reduce(name, a, axis, keepdims, "index")
 
 
-def _extreme(position_name: str, pair_name: str) -> Callable[..., Any]:
-    def extreme(a: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = None) -> Any:
+def _extreme(position_name: str, pair_name: str, worst: float) -> Callable[..., Any]:
+    def extreme(
+        a: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = None, where: Any = True
+    ) -> Any:
+        if where is not True or isinstance(a, Selection):
+            found = extreme(_unmasked(a, where, worst), axis, keepdims=keepdims, initial=initial)
+            if initial is not None:
+                return found
+            return apply("where", _count(a, axis, keepdims, where), found, math.nan)
         if initial is not None:
             if not a.size:
                 return _reduce("sum", a, axis, keepdims) + initial
@@ -114,7 +123,7 @@ def _extreme(position_name: str, pair_name: str) -> Callable[..., Any]:
     return extreme
 
 
-min_, max_ = _extreme("argmin", "minimum"), _extreme("argmax", "maximum")
+min_, max_ = _extreme("argmin", "minimum", math.inf), _extreme("argmax", "maximum", -math.inf)
 
 
 def ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
@@ -162,7 +171,7 @@ def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None)
     def sort_rows(rows: Any) -> Any:
         return take(rows, _scan("argsort", rows) + np.arange(len(rows))[:, None] * rows.shape[1])
 
-    return _along(a, axis, sort_rows)
+    return wrap(a.graph, _along(a, axis, sort_rows).cells, a.kind)
 
 
 def median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
@@ -204,8 +213,11 @@ def norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
 
 REDUCTIONS: dict[str, Callable[..., Any]] = {
     **{f.__name__.rstrip("_"): f for f in (sum_, prod, any_, all_)},
-    **{f.__name__: f for f in (mean, var, std, average, nansum, nanmean, count_nonzero, ptp)},
+    **{f.__name__: f for f in (mean, var, std, average, count_nonzero, ptp)},
     **{f.__name__: f for f in (cumsum, argsort, sort, median)},
+    **{f"nan{f.__name__.rstrip('_')}": _ignoring_nan(f) for f in (sum_, prod, mean, var, std)},
+    "nanmin": _ignoring_nan(min_),
+    "nanmax": _ignoring_nan(max_),
     "min": min_,
     "amin": min_,
     "max": max_,

@@ -1,43 +1,21 @@
 """The stand-ins for numbers and arrays that a function is run on, and their arithmetic."""
 
 import math
-import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Literal, NoReturn, TypeAlias
 
 import numpy as np
 
+from hybridopt._compiler import advice
 from hybridopt._compiler.cells import OFFSET, SHIFT, Cells, cells_of, node_of
 from hybridopt._compiler.elementwise import BUILDERS, ON_BOOLEANS, PREDICATES
-from hybridopt._compiler.errors import current_place, is_library
 from hybridopt._compiler.graph import Graph
 
 # All are stored as doubles. An index comes from argmin, argmax or argsort, so it is in range.
 Kind: TypeAlias = Literal["float", "bool", "index"]
 
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
-_NUMPY_NAMES = {
-    **{name: "np.arc" + name[1:] for name in ("asin", "acos", "atan", "atan2")},
-    **{name: "np.arc" + name[1:] for name in ("asinh", "acosh", "atanh")},
-    **{name: "scipy.special." + name for name in ("erf", "erfc", "gamma")},
-    "pow": "np.power",
-    "fsum": "np.sum",
-    "dist": "np.linalg.norm",
-    "lgamma": "scipy.special.gammaln",
-}
-PLAIN_ARRAY = (
-    "a traced value cannot be written into a plain array such as np.zeros(n); make the array with "
-    "np.zeros_like(x, shape=n), or collect the values in a list and call np.array on it"
-)
-UNSUPPORTED = (
-    "is not supported for traced values; write it with the functions that docs/jit.md lists, or "
-    "do without ho.jit"
-)
-_UNKNOWN_LENGTH = (
-    "the length of array[mask] is unknown while tracing, so it can only be computed with, summed, "
-    "averaged or assigned to other[mask]; use np.where(mask, array, 0)"
-)
 
 
 def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -158,34 +136,13 @@ class Traced:
         return self.__copy__()
 
     def __bool__(self) -> NoReturn:
-        self.graph.refuse(
-            "Python cannot branch on a traced value (`if`, `while`, `and`, `or`, `not`, sorted); "
-            "use np.where(condition, a, b), np.maximum, np.minimum or np.sort, and join "
-            "conditions with & and |"
-        )
+        self.graph.refuse(advice.BRANCH)
 
     def __index__(self) -> NoReturn:
-        self.graph.refuse(
-            "a traced value cannot be a Python integer, a count or an index; use np.floor or "
-            "np.round to round it, and np.where or np.interp to look something up"
-        )
+        self.graph.refuse(advice.INTEGER)
 
     def __float__(self) -> NoReturn:
-        place = current_place()
-        if place and place.stores_item:
-            self.graph.refuse(PLAIN_ARRAY)
-        if is_library(sys._getframe(1).f_globals.get("__name__", "")):
-            self.graph.refuse(f"a function on this line {UNSUPPORTED}")
-        called = re.search(r"\bmath\.(\w+)\(", place.source) if place else None
-        if called:
-            name = called[1]
-            counterpart = _NUMPY_NAMES.get(name, "np." + name)
-            self.graph.refuse(f"math.{name} cannot take a traced value; use {counterpart}")
-        self.graph.refuse(
-            "a traced value cannot become a Python float; leave out float(), use NumPy's functions "
-            "in place of math's (np.sin for math.sin), and make arrays that are written to with "
-            "np.zeros_like(x)"
-        )
+        self.graph.refuse(advice.on_float(sys._getframe(1).f_globals.get("__name__", "")))
 
 
 class Scalar(Traced):
@@ -215,6 +172,10 @@ class Array(Traced):
     __imod__, __ipow__ = map(_in_place, ("remainder", "power"))
     __iand__, __ior__, __ixor__ = map(_in_place, ("bitwise_and", "bitwise_or", "bitwise_xor"))
 
+    def __imatmul__(self, other: Any) -> Any:
+        self[...] = self @ other
+        return self
+
     def __len__(self) -> int:
         return len(self.cells)
 
@@ -224,13 +185,7 @@ class Array(Traced):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         """An array of objects, for code that NumPy does not hand over."""
         if dtype is not None and np.dtype(dtype) != object:
-            place = current_place()
-            self.graph.refuse(
-                PLAIN_ARRAY
-                if place and place.stores_item
-                else f"a traced array cannot be converted to {np.dtype(dtype)} here; leave out the "
-                "conversion, or write the library's function in NumPy"
-            )
+            self.graph.refuse(advice.on_conversion(np.dtype(dtype).name))
         flat = Array(self.graph, self.cells.ravel(), self.kind)
         return np.fromiter(flat, object, self.size).reshape(self.shape)
 
@@ -276,7 +231,7 @@ class Selection(Traced):
 
     @property
     def cells(self) -> NoReturn:  # type: ignore[override]
-        self.graph.refuse(_UNKNOWN_LENGTH)
+        self.graph.refuse(advice.UNKNOWN_LENGTH)
 
     @property
     def ndim(self) -> int:
@@ -289,7 +244,7 @@ class Selection(Traced):
         return self.cells[key]
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        self.graph.refuse(_UNKNOWN_LENGTH)
+        self.graph.refuse(advice.UNKNOWN_LENGTH)
 
 
 def _unselect(mask: Array, operands: Any) -> list[Any]:
@@ -299,7 +254,7 @@ def _unselect(mask: Array, operands: Any) -> list[Any]:
         if isinstance(operand, Selection) and np.array_equal(operand.mask.cells, mask.cells):
             operand = operand.values
         elif lift(mask.graph, operand).size != 1:
-            mask.graph.refuse(_UNKNOWN_LENGTH)
+            mask.graph.refuse(advice.UNKNOWN_LENGTH)
         full.append(operand)
     return full
 
@@ -393,7 +348,7 @@ def apply(name: str, *operands: Any) -> Any:
     if common_kind(values) == "bool":
         name = ON_BOOLEANS.get(name, name)
     if name not in BUILDERS:
-        graph.refuse(f"the function {name} {UNSUPPORTED}")
+        graph.refuse(f"the function {name} {advice.UNSUPPORTED}")
     kind = "bool" if name in PREDICATES else common_kind(values[1:]) if name == "where" else "float"
     shapes = {value.shape for value in values if type(value) is not Scalar} or {()}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)

@@ -32,7 +32,7 @@ cdef class Machine(Workspace):
     """The memory in which one thread runs a tape. `arguments` is shared, and must not change."""
 
     cdef Tape tape
-    cdef object arguments, row
+    cdef object arguments
     cdef double* spaces[N_SPACES]
 
     def __cinit__(self, Tape tape not None, arguments):
@@ -47,11 +47,6 @@ cdef class Machine(Workspace):
     cdef void bind(self, const double* row) noexcept nogil:
         self.spaces[<int>ROW] = <double*>row
         run(self.tape, ON_BIND, self.spaces)
-
-    cdef int bind_array(self, row) except -1:
-        self.bind(data_of(row, self.tape.row_size))
-        self.row = row
-        return 0
 
     cdef inline void values(self, const double* x, double* out) noexcept nogil:
         self.spaces[<int>X], self.spaces[<int>VALUES] = <double*>x, out
@@ -85,10 +80,6 @@ cdef class TapeObjective(Objective):
     def clone(self):
         return TapeObjective(self.machine.tape, self.machine.arguments)
 
-    def bind_row(self, row):
-        """`bind`, from Python."""
-        self.machine.bind_array(row)
-
     cdef void bind(self, const double* row) noexcept nogil:
         self.machine.bind(row)
 
@@ -106,6 +97,7 @@ cdef class TapeObjective(Objective):
 @cython.final
 cdef class TapeVectorFunction(VectorFunction):
     cdef Machine machine
+    cdef object row     # kept alive while it is bound
 
     def __cinit__(self, Tape tape not None, arguments):
         self.machine = Machine(tape, arguments)
@@ -119,7 +111,8 @@ cdef class TapeVectorFunction(VectorFunction):
 
     def bind_row(self, row):
         """`bind`, from Python."""
-        self.machine.bind_array(row)
+        self.machine.bind(data_of(row, self.machine.tape.row_size))
+        self.row = row
 
     def repeat(self, x, Py_ssize_t count, bint with_jacobian=False):
         """Evaluate `count` times, for timing without Python's overhead."""

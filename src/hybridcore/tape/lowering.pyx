@@ -33,6 +33,7 @@ cdef enum:
     # A run of operations on long vectors goes tile by tile, so that it stays in the cache.
     TILE = 512
     MAX_TILES = 2048
+    MAX_CODE_BYTES = 1 << 28
 
 cdef dict CODES = {
     "input": INPUT, "constant": CONSTANT, "slice": SLICE, "concatenate": JOIN, "values": RESULT,
@@ -332,7 +333,7 @@ cdef class Lowering(Workspace):
             for extent, location in expiring[time] or ():
                 self.free.setdefault(extent, []).append(location)
         if self.top > MAX_SIZE:
-            raise MemoryError("the function's arrays would take more than 4 GB")
+            raise MemoryError("its arrays would take more than 4 GB")
         return 0
 
     cdef Py_ssize_t locate(self, Py_ssize_t index, Py_ssize_t start) noexcept:
@@ -356,6 +357,8 @@ cdef class Lowering(Workspace):
                 for k in range(time, node.run):
                     self.write_step(self.schedule[k], start, length)
                 start += length
+                if len(self.code) > MAX_CODE_BYTES:
+                    raise MemoryError("its instructions would take more than 256 MB")
             time = node.run or time + 1
         return 0
 

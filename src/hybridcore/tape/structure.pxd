@@ -15,6 +15,6 @@ cdef struct Structural:
 
 
 cdef enum:
-    N_STRUCTURAL = 13
+    N_STRUCTURAL = 14
 
 cdef const Structural* structural_table() noexcept

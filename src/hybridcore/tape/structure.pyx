@@ -205,6 +205,32 @@ cdef void matmul_step(const Step* step, double* const* spaces) noexcept nogil:
         matmul_add(step.n // step.q, step.p, step.q, 1, a, b, out)
 
 
+cdef inline double _chain_dot(
+    Py_ssize_t length, const double* a, const double* b, Py_ssize_t stride
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double partial = 0
+    for k in range(length):
+        if a[k] != 0 and b[k * stride] != 0:
+            partial += a[k] * b[k * stride]
+            if partial != partial:
+                break
+    return partial
+
+
+cdef void chain_matmul_step(const Step* step, double* const* spaces) noexcept nogil:
+    """It differs from the plain product only where that is NaN."""
+    cdef double* out = locate(step, spaces, 0)
+    cdef const double* a = locate(step, spaces, 1)
+    cdef const double* b = locate(step, spaces, 2)
+    cdef Py_ssize_t i, inner = step.p, columns = step.q
+    matmul_step(step, spaces)
+    cdef double everything = total(step.n, out)
+    for i in range(step.n if everything != everything else 0):
+        if out[i] != out[i]:
+            out[i] = _chain_dot(inner, a + i // columns * inner, b + i % columns, columns)
+
+
 cdef Structural[N_STRUCTURAL] TABLE = [
     Structural("sincos", sincos_step, TWO_RESULTS),
     Structural("take", take_step, LOOKUP),
@@ -219,6 +245,7 @@ cdef Structural[N_STRUCTURAL] TABLE = [
     Structural("argsort", argsort_step, SCAN),
     Structural("prod_of_others", prod_of_others_step, SCAN),
     Structural("matmul", matmul_step, PRODUCT),
+    Structural("chain_matmul", chain_matmul_step, PRODUCT),
 ]
 
 

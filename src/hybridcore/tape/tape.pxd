@@ -12,6 +12,7 @@
 #     sum prod dot argmin argmax one value for each of n rows of length p
 #     cumsum argsort prod_of_others   the same shape as a, which has rows of length p
 #     matmul                     out (n / q by q) = a (n / q by p) times b (p by q)
+#     chain_matmul               the same, where zero times anything is zero
 #
 # Positions are doubles, and are clamped when they are used. All else is checked when a tape is
 # built, so that no tape reads or writes outside its spaces.

@@ -138,7 +138,7 @@ cdef class Tape(Workspace):
 
     def __reduce__(self):
         code, lengths, n_constants, sizes = self._state
-        parts = (code, lengths, new_vector(self.constants, n_constants), sizes)
+        parts = (OPERATIONS, code, lengths, new_vector(self.constants, n_constants), sizes)
         return restore, (FORMAT, _checksum(*parts), *parts)
 
 
@@ -165,8 +165,8 @@ cdef int _load_sections(Tape tape, bytes code, Py_ssize_t n_constants) except -1
     return 0
 
 
-def _checksum(code, lengths, constants, sizes):
-    checksum = zlib.crc32(repr((OPERATIONS, list(lengths), list(sizes))).encode())
+def _checksum(operations, code, lengths, constants, sizes):
+    checksum = zlib.crc32(repr((list(operations), list(lengths), list(sizes))).encode())
     checksum = zlib.crc32(np.ascontiguousarray(code, "<u4"), checksum)
     return zlib.crc32(np.ascontiguousarray(constants, "<f8"), checksum)
 
@@ -180,4 +180,14 @@ def restore(version, checksum, *parts):
         )
     if checksum != _checksum(*parts):
         raise ValueError("damaged tape: its checksum is wrong")
-    return Tape(*parts)
+    # A stored tape names its operations, so that adding one does not change the format.
+    operations, code, *rest = parts
+    if unknown := set(operations).difference(OPERATIONS):
+        raise ValueError(
+            f"this function was compiled by a later version of hybridopt, which has the operation "
+            f"{min(unknown)!r}; compile it again"
+        )
+    numbers = np.array([OPERATIONS.index(name) for name in operations])
+    code = np.array(code, np.uint32)
+    code[:, 0] = 8 * numbers[code[:, 0] // 8] + code[:, 0] % 8
+    return Tape(code, *rest)

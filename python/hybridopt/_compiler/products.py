@@ -1,0 +1,77 @@
+"""NumPy's products of vectors, matrices and tensors. Each takes the graph first."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.tracer import from_node, lift, node_in, wrap
+
+
+def matmul(graph: Graph, a: Any, b: Any) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    if not a.ndim or not b.ndim or a.shape[-1] != b.shape[-2:][0]:
+        raise ValueError(f"matmul: shapes {a.shape} and {b.shape} do not match")
+    if b.ndim > 2:
+        return (a[..., None] * (b if a.ndim == 1 else b[..., None, :, :])).sum(axis=-2)
+    shape, inner = a.shape[:-1] + b.shape[1:], len(b)
+    if not a.size or not b.size:
+        return lift(graph, np.zeros(shape))
+    left, right = node_in(a, a.shape), node_in(b, b.shape)
+    product = from_node(
+        graph, graph.matmul(left, right, a.size // inner, inner, b.size // inner), shape
+    )
+    return product != 0 if a.kind == b.kind == "bool" else product
+
+
+def _tensordot(graph: Graph, a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    of_a, of_b = (range(-axes, 0), range(axes)) if np.ndim(axes) == 0 else map(np.atleast_1d, axes)
+    count = len(of_a)
+    a, b = np.moveaxis(a, of_a, range(-count, 0)), np.moveaxis(b, of_b, range(count))
+    inner = math.prod(b.shape[:count])
+    product = matmul(graph, a.reshape(-1, inner), b.reshape(inner, -1))
+    return product.reshape(a.shape[: a.ndim - count] + b.shape[count:])
+
+
+def _dot(graph: Graph, a: Any, b: Any) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    if not a.ndim or not b.ndim:
+        return a * b
+    return matmul(graph, a, b) if b.ndim <= 2 else _tensordot(graph, a, b, (-1, -2))
+
+
+def _inner(graph: Graph, a: Any, b: Any) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    return _tensordot(graph, a, b, (-1, -1)) if a.ndim and b.ndim else a * b
+
+
+def _outer(graph: Graph, a: Any, b: Any) -> Any:
+    return lift(graph, a).reshape(-1, 1) * lift(graph, b).reshape(1, -1)
+
+
+def _einsum(graph: Graph, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
+    if not isinstance(subscripts, str) or "." in subscripts:
+        graph.refuse("np.einsum needs a string of subscripts without '...'")
+    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
+    letters = sorted(set(inputs) - {","})
+    output = output if arrow else "".join(k for k in letters if inputs.count(k) == 1)
+    order = [*output, *(k for k in letters if k not in output)]
+    product: Any = 1.0
+    for labels, operand in zip(inputs.split(","), operands, strict=True):
+        operand = lift(graph, operand)
+        present = "".join(k for k in order if k in labels)
+        aligned = wrap(graph, np.einsum(f"{labels}->{present}", operand.cells))
+        absent = tuple(axis for axis, k in enumerate(order) if k not in labels)
+        product = product * np.expand_dims(aligned, absent)
+    return product.sum(axis=tuple(range(len(output), len(order))))
+
+
+PRODUCTS: dict[str, Callable[..., Any]] = {
+    **{f.__name__.lstrip("_"): f for f in (matmul, _tensordot, _dot, _inner, _outer, _einsum)},
+    "vdot": lambda graph, a, b: matmul(graph, lift(graph, a).ravel(), lift(graph, b).ravel()),
+    "vecdot": lambda graph, a, b, axis=-1: (lift(graph, a) * b).sum(axis),
+    "trace": lambda graph, a, offset=0: np.diagonal(lift(graph, a), offset).sum(-1),
+}
