@@ -1,5 +1,6 @@
 """Arguments, models, batches, threads and pickles."""
 
+import copy
 import inspect
 import math
 import pickle
@@ -192,6 +193,12 @@ def test_decorates_methods():
 
     assert Bowl(0.0).height([1, 1]) == 2
     assert list(Bowl(3.0).height.grad([1, 1])) == [-4, -4]
+    bowl = Bowl(0.0)
+    assert bowl.height is bowl.height
+    assert bowl.height([1]) == 1
+    for other in (copy.copy(bowl), copy.deepcopy(bowl)):
+        other.centre = 3.0
+        assert (other.height([1]), bowl.height([1])) == (4, 1)
 
 
 def test_model_is_called_like_the_plain_function():

@@ -70,7 +70,20 @@ def test_model_with_data_columns():
         plane._model(2, np.column_stack([t, u]))
 
 
-def test_an_equation_is_no_model():
+@pytest.mark.parametrize(
+    "condition",
+    [ho.formula("a <= 1", "a"), ho.formula(["a", "(a > 1)"], "a"), ho.jit(lambda x: x < 1)],
+)
+def test_a_comparison_is_no_constraint_or_residual(condition):
+    with pytest.raises(ho.CompileError, match="true or false"):
+        ho.minimize(np.sum, [(-5, 5)], constraints={"type": "ineq", "fun": condition})
+    with pytest.raises(ho.CompileError, match="true or false"):
+        ho.solve(condition, [(-5, 5)])
+
+
+def test_an_equation_is_no_objective_or_model():
+    with pytest.raises(ho.CompileError, match=r"ho\.solve"):
+        ho.minimize(ho.formula("a^2 = 2", "a"), [(-3, 3)])
     t = np.arange(4.0)
     with pytest.raises(ValueError, match="is an equation"):
         ho.fit(ho.formula("y = a*t", "a", data="t y"), {"t": t, "y": t}, t, {"a": (0, 5)})
@@ -84,6 +97,7 @@ def test_an_equation_is_no_model():
         ("2 * alpah", "unknown name 'alpah' at position 5; did you mean 'alpha'"),
         ("sine(b)", "unknown function 'sine' at position 1; did you mean 'sin"),
         ("b * t", "columns and constants in `data`"),
+        ("b if b else 1", "write where"),
         ("PI", "did you mean 'pi'"),
         ("np.sin(b)", "without a prefix"),
         ("__import__('os').getcwd()", "unknown function '__import__'"),
@@ -116,7 +130,7 @@ def test_bad_arguments():
         ho.formula("a", {"a", "b"})
     with pytest.raises(ValueError, match="'a' is given more than once"):
         ho.formula("a", ["a"], data=["a"])
-    with pytest.raises(ValueError, match=r"has 1 variables \(a\), and x has shape \(2,\)"):
+    with pytest.raises(ValueError, match=r"shape \(1,\), for a, and has shape \(2,\)"):
         ho.formula("a", ["a"])([1, 2])
 
 

@@ -73,9 +73,9 @@ class Captured:
     def _parts(self, value: Any) -> Iterator[Any]:
         namespaces: list[Mapping[str, Any]] = []
         if isinstance(value, list | tuple | dict):
-            items = value.values() if isinstance(value, dict) else value
+            items = list(value.values()) if isinstance(value, dict) else value
             yield len(items)
-            yield from islice(items, 0, None, _stride(len(items), _MAX_ITEMS))
+            yield from items[:: _stride(len(items), _MAX_ITEMS)]
         elif isinstance(value, MethodType):
             yield from (value.__func__, value.__self__)
         elif isinstance(value, partial):

@@ -8,10 +8,12 @@ import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
 from hybridopt._compiler import stored
+from hybridopt._compiler.advice import CONDITION
 from hybridopt._compiler.arguments import as_floats
 from hybridopt._compiler.conventions import Model
+from hybridopt._compiler.errors import CompileError
 from hybridopt._compiler.function import Jitted
-from hybridopt._compiler.parser import Step, is_equation, parse
+from hybridopt._compiler.parser import Step, is_comparison, is_equation, parse
 from hybridopt._compiler.tracer import graph_in, lift
 from hybridopt._problem.compiled import PerItem
 
@@ -35,8 +37,8 @@ class _Evaluator:
     def __call__(self, x: Any, *columns: Any) -> Any:
         if np.shape(x) != (len(self.names),):
             raise ValueError(
-                f"the formula has {len(self.names)} variables ({', '.join(self.names):.200}), and "
-                f"x has shape {np.shape(x)}"
+                f"x must have shape ({len(self.names)},), for {', '.join(self.names):.200}, and has "
+                f"shape {np.shape(x)}"
             )
         if len(columns) != len(self.data):
             raise TypeError(
@@ -56,7 +58,7 @@ def _evaluate(steps: list[Step], known: dict[str, Any]) -> Any:
         if isinstance(step, tuple):
             name, arity = step
             result = _function_named(name)(*stack[-arity:])
-            stack[-arity:] = [result * 1.0 if name.startswith(("less", "greater")) else result]
+            stack[-arity:] = [result * 1.0 if is_comparison(step) else result]
         else:
             stack.append(known[step] if isinstance(step, str) else step)
     return stack[0]
@@ -70,6 +72,8 @@ class Formula(Jitted):
         self.__name__ = "the formula"
         self._text = text if isinstance(text, str) else texts
         self._parameters, self._data = names, data
+        self._equations = [text for text in texts if "=" in text and is_equation(text)]
+        self._comparisons = [t for t, s in zip(texts, steps, strict=True) if is_comparison(s[-1])]
 
     def __repr__(self) -> str:
         data = f", data={list(self._data)}" if self._data else ""
@@ -87,9 +91,13 @@ class Formula(Jitted):
         return self._parameters
 
     def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
+        if self._equations:
+            raise CompileError(f"{self._equations[0]!r:.80} is an equation; give it to ho.solve")
         return super()._objective(n, self._spread(args))
 
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
+        if self._comparisons:
+            raise CompileError(f"{self._comparisons[0]!r:.80} {CONDITION}")
         return super()._vector_function(n, self._spread(args))
 
     def _spread(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -102,10 +110,10 @@ class Formula(Jitted):
     def _as_model(self, n: int, xdata: Any, n_args: int) -> tuple[Model, Any]:
         """xdata is the one column, the columns in order, or a table that has them by name. The
         last names in `data` are those of the args."""
-        if any(map(is_equation, _texts(self._text))):
-            raise ValueError(
-                f"a model gives the values of ydata, and {self._text!r:.80} is an equation; write "
-                "only its right side"
+        if self._equations:
+            raise CompileError(
+                f"a model gives the values of ydata, and {self._equations[0]!r:.80} is an equation; "
+                "write only its right side"
             )
         names = self._data[: max(len(self._data) - n_args, 0)]
         if hasattr(xdata, "columns") or isinstance(xdata, dict):

@@ -12,6 +12,7 @@ import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
 from hybridopt._compiler import stored
+from hybridopt._compiler.advice import CONDITION
 from hybridopt._compiler.arguments import Arguments, as_floats, as_predictors, is_record
 from hybridopt._compiler.captured import Captured
 from hybridopt._compiler.conventions import Direct, Model
@@ -59,10 +60,15 @@ class Jitted(Compiled):
         """As a decorator of a method, compile it for each instance."""
         if instance is None:
             return self
-        bound = Jitted(MethodType(self._plain(), instance))
-        if getattr(owner, self.__name__, None) is self and hasattr(instance, "__dict__"):
-            vars(instance)[self.__name__] = bound
-        return bound
+        # A copy of an instance has the original's entry, so whose it is must be checked.
+        kept, key = (
+            getattr(instance, "__dict__", {}),
+            f"_jit_{getattr(self, '__qualname__', self.__name__)}",
+        )
+        method = MethodType(self._plain(), instance)
+        if key not in kept or kept[key]._function != method:
+            kept[key] = Jitted(method)
+        return kept[key]
 
     def __call__(self, x: Any = _BY_KEYWORD, /, *args: Any, **kwargs: Any) -> Any:
         if x is _BY_KEYWORD:
@@ -151,6 +157,8 @@ class Jitted(Compiled):
 
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
         program, inputs = self._program(Direct((n,)), n, args, {})
+        if program.is_condition:
+            raise CompileError(f"{self.__name__} {CONDITION}")
         return TapeVectorFunction(program.tape(), inputs)
 
     @property
@@ -197,7 +205,10 @@ class Jitted(Compiled):
             "is_model": self._is_model,
             "python": stored.PYTHON,
             "code": function if isinstance(function, bytes) else stored.dumped(function),
-            "traces": {key: p and (p.shape, p.tape()) for key, p in programs.items()},
+            "traces": {
+                key: program and (program.shape, program.is_condition, program.tape())
+                for key, program in programs.items()
+            },
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -109,7 +109,8 @@ class _Parser:
         token = self.token
         found = "the end" if token.kind == "end" else repr(token.text[:100])
         juxtaposed = token.kind not in ("symbol", "end") or self.at("(")
-        self.fail(f"expected {wanted} but found {found}", token, "write * to multiply" * juxtaposed)
+        advice = "write where(condition, a, b)" if token.text == "if" else "write * to multiply"
+        self.fail(f"expected {wanted} but found {found}", token, advice * juxtaposed)
 
     def equation(self) -> None:
         self.expression(0, 0)
@@ -190,6 +191,10 @@ class _Parser:
                 f"{token.text} takes {arity} argument{'s' * (arity > 1)}, not {count},", token
             )
         self.steps += [(function, arity)] * (count - arity + 1)
+
+
+def is_comparison(step: Step) -> bool:
+    return isinstance(step, tuple) and step[0].startswith(("less", "greater"))
 
 
 def is_equation(text: str) -> bool:

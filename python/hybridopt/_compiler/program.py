@@ -32,8 +32,11 @@ _COMPILING = threading.RLock()
 class Program:
     """The derivative is added when it is first needed; from then on the tape is all there is."""
 
-    def __init__(self, shape: tuple[int, ...], tape: Tape, source: _Source | None = None) -> None:
-        self.shape, self._tape, self._source = shape, tape, source
+    def __init__(
+        self, shape: tuple[int, ...], is_condition: bool, tape: Tape, source: _Source | None = None
+    ) -> None:
+        self.shape, self.is_condition = shape, is_condition
+        self._tape, self._source = tape, source
         self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
 
     def tape(self, derivative: bool = True) -> Tape:
@@ -138,7 +141,7 @@ def _trace(
     root = node_in(result, result.shape)
     values = graph.output("values", [(root, result.size)])
     tape = _lowered(graph, values, 0, sizes[POINT], sizes[SHARED], sizes[ITEM])
-    return Program(result.shape, tape, (graph, root, values))
+    return Program(result.shape, result.kind == "bool", tape, (graph, root, values))
 
 
 def _explained(failure: Exception, call_plain: Callable[[], Any]) -> Exception:
