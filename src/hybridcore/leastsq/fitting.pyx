@@ -126,8 +126,10 @@ cdef class FitSearch(Search):
 
     cdef Outcome _refine(self) noexcept nogil:
         cdef Outcome outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
+        cdef bint slid
         for _ in range(TURNS if self._jumps.count else 0):
-            if not self._jumps.slide() | self._jumps.shake():
+            slid = self._jumps.slide()
+            if not (self._jumps.shake() or slid):
                 break
             self.local.begin(self.model.here.x, self._weighting)
             outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
@@ -164,13 +166,13 @@ cdef class FitSearch(Search):
         # by as much as would change a sine's sign.
         cdef double signal = self.misfit.data_spread() - squares
         for j in range(self.n if self._faint and busiest >= 0 and signal > 0 else 0):
-            if j != busiest and self.model.norms[j] > 0:
+            if j != busiest and self.model.norms[j] > 0 and most > 0:
                 memcpy(x, self._leader, self.n * sizeof(double))
                 move = pi * sqrt(signal) / self.model.norms[j]
                 move = move if self.box.upper[j] - x[j] > x[j] - self.box.lower[j] else -move
                 x[j] = confine(self.box, j, x[j] + move)
                 self.local.begin(x, self._weighting)
-                sweep(self.model, busiest, sqrt(squares), most)
+                most -= sweep(self.model, busiest, sqrt(squares), most)
 
     cdef bint _x0_leads(self) noexcept nogil:
         return self.has_x0 and self._led_at == 0

@@ -141,12 +141,15 @@ cdef class Judge(Workspace):
         """As `_variation`, but over a tiny share of each variable."""
         cdef Py_ssize_t i, j
         cdef double move
+        cdef bint above
         memset(self._jitter, 0, self._m * sizeof(double))
         for j in range(self.n):
             for i in range(self._m):
                 self._sides[i] = INFINITY
             move = share * (fabs(self.model.here.x[j]) + 1e-8 * self.box.typical[j])
-            if not self.box.is_integer[j] and self._probe(j, move, 1) | self._probe(j, -move, 1):
+            move = 0 if self.box.is_integer[j] else move
+            above = self._probe(j, move, 1)
+            if self._probe(j, -move, 1) or above:
                 axpy(self._m, 1, self._sides, self._jitter)
 
     cdef bint _is_steep_root(self) noexcept nogil:

@@ -9,7 +9,7 @@ from hybridcore.engine.status cimport RUNNING
 from hybridcore.leastsq.linearization cimport confine, exchange
 
 cdef enum:
-    # A change that survives so many halvings of the move is a jump.
+    # A change is a jump if it survives so many halvings of the move, and more where x is small.
     HALVINGS = 30
     MOST_SLIDES = 60
     # For each variable, the random moves in a row that must fail.
@@ -67,7 +67,7 @@ cdef class Jumps(Workspace):
         cdef double first = 0, before, after, start = self._model.here.x[j]
         memcpy(x, self._model.here.x, self._box.n * sizeof(double))
         self._displace(j, end - start)
-        for halving in range(HALVINGS + 1):
+        for halving in range(4 * HALVINGS):
             self._model.evaluate(&self._model.trial, False)
             if self._model.trial.merit == INFINITY:
                 return False
@@ -83,6 +83,8 @@ cdef class Jumps(Workspace):
             else:
                 start = x[j]
                 memcpy(near, values, size)
+            if halving >= HALVINGS and fabs(end - start) <= 1e-9 * fabs(start):
+                break
             x[j] = start + 0.5 * (end - start)
         return True
 

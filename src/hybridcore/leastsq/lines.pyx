@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcmp, memcpy
 
+from hybridcore.engine.box cimport clamp
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.leastsq.linearization cimport confine, exchange
 from hybridcore.linalg.vector cimport axpy, dot
@@ -99,7 +100,8 @@ cdef Py_ssize_t _sweep_to(
     cdef Py_ssize_t count = 0, m = model.m
     cdef double* change = model.spare.values
     cdef double x = model.here.x[j], allowed, dip = level * sqrt(min(10.0 / m, 0.2))
-    cdef double step = copysign(min(dip / model.norms[j], 0.01 * model.box.width[j]), end - x)
+    cdef double width = model.box.width[j]
+    cdef double step = copysign(min(dip / model.norms[j], 0.01 * width), end - x)
     memcpy(change, model.here.values, m * sizeof(double))
     memcpy(model.trial.x, model.here.x, model.n * sizeof(double))
     while x != end and count < most and model.evaluator.status == RUNNING:
@@ -110,6 +112,7 @@ cdef Py_ssize_t _sweep_to(
         allowed = dip + max(sqrt(dot(m, model.trial.values, model.trial.values)) - level, 0)
         allowed *= 0.7 / sqrt(dot(m, change, change))
         step *= max(allowed, 0.5) if allowed < 2 else 2
-        step = copysign(min(fabs(step), 0.1 * model.box.width[j]), step)
+        # Dips crowd without end where a period nears zero.
+        step = copysign(clamp(fabs(step), 1e-6 * width, 0.1 * width), step)
         memcpy(change, model.trial.values, m * sizeof(double))
     return count
