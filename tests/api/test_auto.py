@@ -159,3 +159,28 @@ def test_de_shrinks_linearly_to_four_members():
     )
     sizes = np.diff(counts)[:-1]
     assert sizes == pytest.approx(180 - 176 * np.array(counts[:-2]) / 18_000, abs=0.51)
+
+
+def test_hundreds_of_variables_follow_an_equality():
+    n = 220
+    goal = np.linspace(1, 2, n)
+    result = ho.minimize(
+        ho.jit(lambda x: np.sum((x - goal) ** 2)),
+        [(0, 3)] * n,
+        constraints={"type": "eq", "fun": ho.jit(lambda x: np.sum(x) - n)},
+        maxfev=300,
+        rng=0,
+    )
+    assert result.x == pytest.approx(goal - 0.5, abs=1e-6)
+
+
+@pytest.mark.parametrize("bound", [1e12, 1e30])
+def test_huge_bounds_may_stand_for_none(bound):
+    valley = ho.jit(lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (x[0] - 3) ** 2)
+    result = ho.minimize(valley, [(-bound, bound)] * 2, maxfev=50_000, rng=0)
+    assert result.x == pytest.approx([3, 9], abs=1e-6)
+
+
+def test_a_few_integer_points_need_little_patience():
+    result = ho.minimize(lambda x: x[0] - x[1], [(0, 1)] * 2, integrality=True, rng=0)
+    assert result.x.tolist() == [0, 1] and result.nfev < 2000

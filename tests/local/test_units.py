@@ -23,6 +23,31 @@ def test_x0_tells_the_units_where_no_bounds_do(method, units, exact):
 
 
 @pytest.mark.parametrize("method", LOCAL_METHODS)
+@pytest.mark.parametrize(("unit", "x0"), [(1e-9, [0, 0]), (1e-9, [2, 0]), (1e9, [2, 0])])
+def test_a_start_at_zero_takes_its_units_from_the_rest(method, unit, x0):
+    result = ho.minimize(lambda x: rosenbrock(x / unit), x0=np.multiply(x0, unit), method=method)
+    assert result.success
+    assert result.x / unit == pytest.approx([1, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize("method", LOCAL_METHODS)
+@pytest.mark.parametrize("offset", [1e6, 1.7e9])
+@pytest.mark.parametrize("bounded", [False, True])
+def test_large_variables_may_vary_on_a_small_scale(method, offset, bounded):
+    bounds = [(offset - 5, offset + 5)] * 2 if bounded else None
+    x0 = [offset - 1.2, offset + 1]
+    result = ho.minimize(lambda x: rosenbrock(x - offset), bounds, x0=x0, method=method)
+    assert result.x - offset == pytest.approx([1, 1], abs=5e-3)
+
+
+@pytest.mark.parametrize("method", LOCAL_METHODS)
+def test_a_large_variable_may_also_start_at_its_minimum(method):
+    result = ho.minimize(lambda x: rosenbrock(x / 1e9), x0=[1e9, 1e9 + 1], method=method)
+    assert result.success
+    assert result.x == pytest.approx([1e9, 1e9], rel=1e-8)
+
+
+@pytest.mark.parametrize("method", LOCAL_METHODS)
 def test_a_tiny_start_may_also_stand_for_zero(method):
     result = ho.minimize(lambda x: q(x) + x[2] ** 2, x0=[1e-9] * 3, method=method)
     assert result.success
@@ -67,6 +92,18 @@ def test_a_small_equality_that_cannot_hold_is_a_failure():
     never = {"type": "eq", "fun": lambda x: 1e-12 * (1 + x @ x)}
     result = ho.minimize(q, [(-5, 5)] * 2, constraints=never, maxfev=300, rng=0)
     assert result.status == ho.Status.INFEASIBLE
+
+
+def test_a_large_sum_of_integers_is_exact():
+    result = ho.minimize(
+        lambda x: (x[0] - x[1]) ** 2 + x[0],
+        [(0, 1e9)] * 2,
+        x0=[5e8 - 4, 5e8 - 4],
+        integrality=True,
+        constraints=LinearConstraint([[1, 1]], 1e9, 1e9),
+        maxfev=1,
+    )
+    assert (result.status, result.maxcv) == (ho.Status.INFEASIBLE, 8)
 
 
 def test_an_equality_is_probed_at_allowed_points_only():

@@ -10,6 +10,7 @@ from hybridopt._types import FloatArray
 # c(x) = b holds within the first of these times max(1, |b|), and the second times the range of c.
 TOLERANCE = 1e-8
 RANGE_TOLERANCE = 1e-7
+_ROUNDING = 1e-14
 _PROBE_STEP = 0.01
 _OPEN_WIDTH = 1e15  # bounds this far apart stand for none
 
@@ -30,7 +31,9 @@ def fitted_tolerances(
     with np.errstate(all="ignore"):
         changes = [(there - here) / _PROBE_STEP for there in nearby]
         wanted = RANGE_TOLERANCE * np.fmax.reduce(np.abs([here - lb, *changes]))
-        return np.where(wanted > 0, np.minimum(usual, wanted), usual)
+    if space.integer.any():  # a sum of integers that is off by one is wrong, however large
+        usual = np.minimum(usual, np.maximum(0.25, _ROUNDING * np.abs(lb)))
+    return np.where(wanted > 0, np.minimum(usual, wanted), usual)
 
 
 def _probes(space: Space) -> list[FloatArray]:

@@ -17,7 +17,7 @@ from hybridcore.population.differential import DifferentialEvolution
 from hybridopt.methods._base import Method
 from hybridopt.methods._colony import ABC
 from hybridopt.methods._evolution import CMAES, cma_size, de_size
-from hybridopt.methods._sqp import SQP
+from hybridopt.methods._sqp import MOST_SQP_VARIABLES, SQP
 
 # Up to here a dense matrix costs less than the evaluations that it saves.
 _MOST_DENSE = 200
@@ -76,12 +76,19 @@ class Auto(Method):
         if budget < 1.2 * gradient_cost:  # too few evaluations for one step
             entries = [(hopping, 1, float("inf")), (cma, 1, 0)]
         reserve = min(0.1 * budget, 200 * gradient_cost)
-        return Portfolio(entries, reserve * (reserve > gradient_cost), 1000 + 100 * min(n, 100))
+        # A large SQP step takes few evaluations and much arithmetic, so the steps are rationed.
+        is_heavy = evaluator.constraints and _MOST_DENSE < n <= MOST_SQP_VARIABLES
+        return Portfolio(
+            entries,
+            reserve=reserve * (reserve > gradient_cost),
+            patience=1000 + 100 * min(n, 100),
+            step_cost=min(n * n, budget / 200) if is_heavy else 0,
+        )
 
 
 def _local_solver(evaluator: Evaluator, random: Random) -> LocalSolver:
     n, exact = evaluator.box.n, evaluator.objective.has_derivative
-    if evaluator.constraints and n <= _MOST_DENSE:
+    if evaluator.constraints and n <= MOST_SQP_VARIABLES:
         return SQP()._build(evaluator, random)
     dense = n <= (_MOST_DENSE_WITH_GRADIENTS if exact else _MOST_DENSE)
     direction = DenseDirection(n) if dense else LimitedMemoryDirection(n, 10)

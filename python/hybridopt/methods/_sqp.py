@@ -12,7 +12,7 @@ from hybridopt.methods._base import LocalMethod, setting
 from hybridopt.methods._gradient import LBFGS
 
 # The matrices are dense: an iteration takes time n^3, about a second at this size.
-MOST_VARIABLES = 1000
+MOST_SQP_VARIABLES = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +32,11 @@ class SQP(LocalMethod):
         super()._check(space, constrained=False)
 
     def _build(self, evaluator: Evaluator, random: Random) -> LocalSolver:
-        if evaluator.box.n <= MOST_VARIABLES:
+        if evaluator.box.n <= MOST_SQP_VARIABLES:
             return Sqp(evaluator, random, self.xtol)
         if evaluator.constraints is None:
             return LBFGS(xtol=self.xtol)._build(evaluator, random)
         raise ValueError(
-            f"SQP takes constraints on at most {MOST_VARIABLES} free variables; "
+            f"SQP takes constraints on at most {MOST_SQP_VARIABLES} free variables; "
             f"got {evaluator.box.n}"
         )

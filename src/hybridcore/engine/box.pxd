@@ -1,8 +1,17 @@
 # The space that solvers see: the free variables only, all of them real. An integer variable owns
 # the half unit on either side of each allowed value. `expand` gives the user's full vector.
 
+from libc.math cimport fabs
+
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.workspace cimport Workspace
+
+cdef extern from *:
+    """
+    #define HYBRID_FINEST_SPAN 1e-6
+    """
+    # Of |x|: a difference step is then still about a hundred roundings of x.
+    const double FINEST_SPAN "HYBRID_FINEST_SPAN"
 
 
 cdef class Box(Workspace):
@@ -16,14 +25,17 @@ cdef class Box(Workspace):
     cdef double* lower
     cdef double* upper
     cdef double* width                  # infinite where a side is open
-    cdef double* typical                # the size that a variable is measured against near zero
+    # Steps and tolerances follow a variable's size: |x|, but at least `typical` and at most `span`.
+    cdef double* typical
+    cdef double* span                   # finite where the box is narrow and far from zero
+    cdef double point_count             # infinite unless every variable is an integer
     cdef Py_ssize_t* is_integer
     cdef Py_ssize_t* position           # in the full vector
     cdef double* _full_lower
 
     cdef void set_bounds(self, const double* full_lower, const double* full_upper) noexcept nogil
-    # A local method may lower `typical` during a run; each run begins with this.
-    cdef void reset_typical(self) noexcept nogil
+    # A local method may change `typical` and `span` during a run; each run begins with this.
+    cdef void reset_sizes(self) noexcept nogil
     cdef void expand(self, const double* x, double* full) noexcept nogil
     cdef void reduce(self, const double* full, double* x) noexcept nogil
     cdef bint contains(self, const double* x) noexcept nogil
@@ -37,3 +49,7 @@ cdef inline double clamp(double value, double lower, double upper) noexcept nogi
     """NaN becomes `lower`."""
     value = value if value > lower else lower
     return value if value < upper else upper
+
+
+cdef inline double size_of(Box box, Py_ssize_t j, double x) noexcept nogil:
+    return min(max(fabs(x), box.typical[j]), box.span[j])

@@ -23,6 +23,7 @@ cdef class Box(Workspace):
         self.upper = self.doubles(self.n)
         self.width = self.doubles(self.n)
         self.typical = self.doubles(self.n)
+        self.span = self.doubles(self.n)
         self._full_lower = self.doubles(self.n_full)
         self.set_bounds(data_of(lower, self.n_full), data_of(upper, self.n_full))
 
@@ -32,19 +33,27 @@ cdef class Box(Workspace):
         self.reduce(full_lower, self.lower)
         self.reduce(full_upper, self.upper)
         self.bounded = False
+        self.point_count = 1 if self.n_integers == self.n else INFINITY
         for j in range(self.n):
             if self.is_integer[j]:
                 self.lower[j] -= 0.5
                 self.upper[j] += 0.5
             self.width[j] = self.upper[j] - self.lower[j]
+            if self.is_integer[j]:
+                self.point_count *= self.width[j]
             if self.lower[j] > -INFINITY or self.upper[j] < INFINITY:
                 self.bounded = True
-        self.reset_typical()
+        self.reset_sizes()
 
-    cdef void reset_typical(self) noexcept nogil:
+    cdef void reset_sizes(self) noexcept nogil:
         cdef Py_ssize_t j
+        cdef double offset
         for j in range(self.n):
             self.typical[j] = clamp(0.1 * self.width[j], DBL_MIN, 1)
+            offset = max(self.lower[j], -self.upper[j])
+            self.span[j] = INFINITY
+            if offset > 100 * self.width[j]:
+                self.span[j] = max(self.width[j], FINEST_SPAN * offset)
 
     cdef void expand(self, const double* x, double* full) noexcept nogil:
         cdef Py_ssize_t j

@@ -86,7 +86,7 @@ cdef class Evaluator(Workspace):
         return self.spent()
 
     cdef void reset(self) noexcept nogil:
-        self.box.reset_typical()
+        self.box.reset_sizes()
         self.status = RUNNING
         self.nfev = self.njev = self.nit = self.nonfinite = 0
         self.best_merit = INFINITY

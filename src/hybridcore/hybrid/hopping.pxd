@@ -43,6 +43,7 @@ cdef class Hopping(Solver):
     cdef void turn_to_incumbent(self) noexcept nogil
     cdef void _begin(self) noexcept nogil
     cdef void _begin_at_random(self) noexcept nogil
+    cdef double _draw_by_decades(self, double x, double lower, double upper) noexcept nogil
     cdef void _perturb(self, double* x) noexcept nogil
     cdef bint _is_hopeless(self) noexcept nogil
     cdef bint _ends_at(self, const double* x, double merit) noexcept nogil

@@ -12,6 +12,7 @@ cdef enum:
     TELLING_STEPS = 3
 
 cdef double NEAR = 0.01     # of the box: points this close are the same minimum
+cdef double HUGE_BOUND = 1e7  # one beyond this may well stand for none
 cdef double TIE = 1e-9      # relative: merits this close are the same
 
 
@@ -86,7 +87,6 @@ cdef class Hopping(Solver):
     cdef void _begin_at_random(self) noexcept nogil:
         cdef Py_ssize_t k, j, best = 0
         cdef double* x
-        cdef double lower, upper
         # The best of a sample favours wide basins, so every other start is a single point.
         cdef Py_ssize_t count = self.sample_size if self._random_starts % 2 else 1
         cdef bint by_decades = self._random_starts > 0 and uniform(self.random) < 0.5
@@ -95,15 +95,22 @@ cdef class Hopping(Solver):
             x = self._points + k * self.n
             self.box.sample(self.random, x)
             for j in range(self.n if by_decades else 0):
-                lower, upper = self.box.lower[j], self.box.upper[j]
-                if 0 < 100 * lower < upper:
-                    x[j] = exp(log(lower) + uniform(self.random) * (log(upper) - log(lower)))
-                    x[j] = clamp(x[j], lower, upper)
+                x[j] = self._draw_by_decades(x[j], self.box.lower[j], self.box.upper[j])
         self.evaluator.block(self._points, count, self._merits)
         for k in range(count):
             if self._merits[k] < self._merits[best]:
                 best = k
         self.local.begin(self._points + best * self.n, self._merits[best])
+
+    cdef double _draw_by_decades(self, double x, double lower, double upper) noexcept nogil:
+        """Of the sign of x, and uniform in the logarithm; or x, if the range has few decades."""
+        cdef double least = lower, most = upper if x > 0 else -lower
+        if lower <= 0 <= upper and most > HUGE_BOUND:
+            least = 1
+        if not 0 < 100 * least < most:
+            return x
+        cdef double size = exp(log(least) + uniform(self.random) * (log(most) - log(least)))
+        return clamp(copysign(size, x), lower, upper)
 
     cdef void _perturb(self, double* x) noexcept nogil:
         cdef Py_ssize_t j, forced = below(self.random, self.n)

@@ -7,6 +7,7 @@ furthest behind moves next. A method that ends by itself gives up its seat.
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
+from hybridcore.engine.box cimport size_of
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
 from hybridcore.hybrid.hopping cimport INCUMBENT, Hopping
@@ -31,24 +32,26 @@ cdef struct Seat:
 cdef class Portfolio(Solver):
     """`entries` are (solver, share, first clock), and the first solver is a Hopping.
 
-    That one polishes the best point within the last `reserve` evaluations. A run that may stop
-    early does so after at least `patience` evaluations without a gain.
+    That one polishes the best point within the last `reserve` evaluations, and is charged at
+    least `step_cost` evaluations a step. A run that may stop early does so after at least
+    `patience` evaluations without a gain.
     """
 
     cdef tuple solvers
     cdef Hopping hopping
     cdef Seat* seats
     cdef Py_ssize_t count, leader, runner
-    cdef double reserve, patience, merit_at_gain
+    cdef double reserve, patience, step_cost, merit_at_gain
     cdef long long last_gain
     cdef double* point_at_gain
     cdef bint has_polished
 
-    def __init__(self, entries, double reserve, double patience):
+    def __init__(self, entries, double reserve, double patience, double step_cost):
         self.solvers = tuple([entry[0] for entry in entries])
         self.hopping = self.solvers[0]
         Solver.__init__(self, self.hopping.evaluator, self.hopping.random)
         self.count, self.reserve, self.patience = len(entries), reserve, patience
+        self.step_cost = step_cost
         self.point_at_gain = self.doubles(self.n)
         self.seats = <Seat*>self.allocate(self.count, sizeof(Seat))
         for i, (solver, share, first_clock) in enumerate(entries):
@@ -114,14 +117,14 @@ cdef class Portfolio(Solver):
         # Local searches lead early on any problem, so their lead alone lapses.
         elif i == self.leader and (i > 0 or seat.idle < 0.5 * self.evaluator.nfev):
             boost = LEADER_BOOST
-        seat.clock += spent / (seat.share * boost)
+        seat.clock += (max(spent, self.step_cost) if i == 0 else spent) / (seat.share * boost)
 
     cdef bint _has_moved(self) noexcept nogil:
         """Near f = 0 even rounding errors are large gains, but they do not move the point."""
         cdef Py_ssize_t j
         cdef const double* x = self.evaluator.best
         for j in range(self.n):
-            if fabs(x[j] - self.point_at_gain[j]) > 1e-8 * max(fabs(x[j]), self.box.typical[j]):
+            if fabs(x[j] - self.point_at_gain[j]) > 1e-8 * size_of(self.box, j, x[j]):
                 return True
         return False
 
@@ -131,4 +134,5 @@ cdef class Portfolio(Solver):
         cdef double doubt = MOST_DOUBT
         if agreed >= 8:
             doubt = min(doubt, 3 * (agreed + disagreed) / agreed if disagreed else 1.0)
-        return self.evaluator.nfev > 2 * self.last_gain + doubt * self.patience
+        cdef double patience = min(self.patience, 10 * self.box.point_count)
+        return self.evaluator.nfev > 2 * self.last_gain + doubt * patience

@@ -3,6 +3,7 @@
 
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport Status
+from hybridcore.local.units cimport Guess
 
 
 cdef class LocalSolver(Solver):
@@ -11,13 +12,14 @@ cdef class LocalSolver(Solver):
     # Alone, a method spends evaluations to tell a minimum from a stall. In a hybrid it does not,
     # and CONVERGED means only that it can get no further.
     cdef bint alone
-    # In the second search of `conclude`: each variable is measured by its own size.
-    cdef bint has_own_units
+    cdef Guess guess                    # at the units, for the present search
+    cdef bint follows_own_sizes         # so it needs no guess but OFFSETS
 
     cdef bint _has_x0
     cdef double* _origin                # where the method began, alone
-    cdef double _first_merit
-    cdef Status _first_verdict
+    cdef double* _judged                # the point of the verdict so far
+    cdef double _judged_merit
+    cdef Status _verdict
 
     # `merit` is that of x, or NaN if x is not yet evaluated.
     cdef void begin(self, const double* x, double merit) noexcept nogil
@@ -25,7 +27,7 @@ cdef class LocalSolver(Solver):
     cdef double descend(
         self, double* x, double merit, long long iterations, long long evaluations
     ) noexcept nogil
-    # The status for a `verdict` reached alone. Variables of very odd sizes make any verdict
-    # doubtful, so then a second search begins, and RUNNING is returned.
+    # The status for a `verdict` reached alone: RUNNING, if another guess at the units begins
+    # a new search. The verdict of that search counts only if it gets anywhere.
     cdef Status conclude(self, Status verdict) noexcept nogil
-    cdef bint _adopt_own_units(self) noexcept nogil
+    cdef bint _has_advanced(self) noexcept nogil

@@ -1,13 +1,13 @@
 """The base of local methods; base.pxd has the contract."""
 
-from libc.math cimport INFINITY, NAN, fabs, isnan
+from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memcpy
 
+from hybridcore.engine.box cimport size_of
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport RUNNING
-
-cdef double ODD = 1e3  # a ratio of sizes
+from hybridcore.local.units cimport OFFSETS, USUAL, adopt
 
 
 cdef class LocalSolver(Solver):
@@ -15,13 +15,14 @@ cdef class LocalSolver(Solver):
         Solver.__init__(self, evaluator, random)
         self.x = self.doubles(self.n)
         self._origin = self.doubles(self.n)
+        self._judged = self.doubles(self.n)
 
     cdef void evaluate_x0(self, const double* x0) noexcept nogil:
-        self.has_own_units, self._has_x0 = False, True
+        self.guess, self._has_x0 = USUAL, True
         self.begin(x0, NAN)
 
     cdef void start(self) noexcept nogil:
-        self.has_own_units, self.alone = False, True
+        self.guess, self.alone = USUAL, True
         if self._has_x0:
             self._has_x0 = False
         elif self.evaluator.nfev:
@@ -49,27 +50,21 @@ cdef class LocalSolver(Solver):
         return self.merit
 
     cdef Status conclude(self, Status verdict) noexcept nogil:
-        if self.has_own_units:
-            if self._first_merit - self.merit > 1e-13 * fabs(self.merit):
-                return verdict
-            return self._first_verdict
-        if not self._adopt_own_units():
-            return verdict
-        self.has_own_units, self._first_verdict, self._first_merit = True, verdict, self.merit
-        self.begin(self.x, self.merit)
-        return RUNNING
+        if self.guess == USUAL or self._has_advanced():
+            self._verdict, self._judged_merit = verdict, self.merit
+            memcpy(self._judged, self.x, self.n * sizeof(double))
+        while self.guess != OFFSETS:
+            self.guess = OFFSETS if self.follows_own_sizes else <Guess>(self.guess + 1)
+            if adopt(self.guess, self.box, self._origin, self.x):
+                self.begin(self.x, self.merit)
+                return RUNNING
+        return self._verdict
 
-    cdef bint _adopt_own_units(self) noexcept nogil:
-        """Whether any size is odd. A variable is tiny if it both began and ended so."""
+    cdef bint _has_advanced(self) noexcept nogil:
+        """Near f = 0 even rounding errors are large gains, but they do not move the point."""
         cdef Py_ssize_t j
-        cdef double size, first, least = INFINITY, largest = 0
-        cdef bint any_tiny = False
-        for j in range(self.n):
-            size, first = fabs(self.x[j]), fabs(self._origin[j])
-            if 1e-300 < first and ODD * max(size, first) < self.box.typical[j]:
-                # One that is on its way to zero has no size of its own.
-                if ODD * size > first:
-                    self.box.typical[j], any_tiny = first, True
-            size = max(size, self.box.typical[j])
-            least, largest = min(least, size), max(largest, size)
-        return any_tiny or largest > ODD * least
+        if self._judged_merit - self.merit > 1e-13 * fabs(self.merit):
+            for j in range(self.n):
+                if fabs(self.x[j] - self._judged[j]) > 1e-6 * size_of(self.box, j, self.x[j]):
+                    return True
+        return False

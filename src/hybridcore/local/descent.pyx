@@ -7,11 +7,13 @@ vanish or gain nothing, and then checks that the gradient is small beside its ow
 from libc.math cimport INFINITY, exp2, fabs, isfinite, isnan, log2, rint, sqrt
 from libc.string cimport memcpy
 
+from hybridcore.engine.box cimport size_of
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED
 from hybridcore.linalg.vector cimport combine, dot, max_abs, multiply, scale
 from hybridcore.local.direction cimport LastStep
+from hybridcore.local.units cimport USUAL
 
 cdef double FARTHEST = 1e100
 cdef double SHORTEST_STEP = 1e-15   # relative to a variable's size
@@ -58,8 +60,8 @@ cdef class GradientSolver(LocalSolver):
         cdef double* sizes = self._scales
         for j in range(self.n):
             sizes[j] = self.box.width[j]
-            if self.has_own_units:
-                sizes[j] = min(sizes[j], max(fabs(self.x[j]), self.box.typical[j]))
+            if self.guess != USUAL:
+                sizes[j] = min(sizes[j], size_of(self.box, j, self.x[j]))
         cdef double largest = max_abs(self.n, sizes)
         self._is_scaled = False
         for j in range(self.n):
@@ -158,7 +160,7 @@ cdef class GradientSolver(LocalSolver):
             step = 1
         elif self._last_length > 0:
             step = self._last_length / length
-        elif self.has_own_units:
+        elif self.guess != USUAL:
             step = 0.1 / size
         else:
             step = max(min(1.0, 0.2 * max_abs(self.n, self.box.width)) / length, 1e-4 / size)
@@ -202,9 +204,10 @@ cdef class GradientSolver(LocalSolver):
         cdef Py_ssize_t j
         cdef const double* x = self.x
         cdef const double* typical = self.box.typical
+        cdef const double* span = self.box.span
         cdef double* ratios = self._move  # free until the next step is taken
         for j in range(self.n):
-            ratios[j] = vector[j] / (fabs(x[j]) + typical[j])
+            ratios[j] = vector[j] / min(fabs(x[j]) + typical[j], span[j])
         return max_abs(self.n, ratios)
 
     cdef bint _meets_gtol(self) noexcept nogil:

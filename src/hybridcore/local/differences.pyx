@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
-from hybridcore.engine.box cimport clamp
+from hybridcore.engine.box cimport clamp, size_of
 from hybridcore.engine.status cimport RUNNING
 
 cdef enum:
@@ -54,7 +54,7 @@ cdef class Differences(Workspace):
             wanted = left
 
     cdef double _step(self, const double* x, Py_ssize_t j) noexcept nogil:
-        cdef double size = max(fabs(x[j]), self.box.typical[j])
+        cdef double size = size_of(self.box, j, x[j])
         return size * sqrt(self.evaluator.objective.precision) * self._stretch[j]
 
     cdef void _probe(

@@ -23,7 +23,7 @@ cdef double FARTHEST = 1e100
 cdef class DirectSearch(LocalSolver):
     def __init__(self, Evaluator evaluator, Random random, double xtol):
         LocalSolver.__init__(self, evaluator, random)
-        self.xtol = xtol
+        self.xtol, self.follows_own_sizes = xtol, True
         self.first_steps = self.doubles(self.n)
         self.units = self.doubles(self.n)
         self.trial = self.doubles(self.n)
@@ -33,7 +33,7 @@ cdef class DirectSearch(LocalSolver):
         cdef Py_ssize_t j
         LocalSolver.begin(self, x, merit)
         for j in range(self.n):
-            self.units[j] = fabs(self.x[j])
+            self.units[j] = min(fabs(self.x[j]), self.box.span[j])
             if self.units[j] <= RESOLUTION * self.box.typical[j]:
                 self.units[j] = self.box.typical[j]
             self._set_step(j, FIRST_STEP * self.units[j])
@@ -92,7 +92,7 @@ cdef class DirectSearch(LocalSolver):
         # A second look tells a minimum from a lucky value of a noisy function.
         if not fabs(self.evaluator.value(self.x) - self.merit) <= self.slack():
             return STALLED
-        return CONVERGED if self.is_conclusive() else STALLED
+        return self.conclude(CONVERGED if self.is_conclusive() else STALLED)
 
     cdef bint _axes_gain(self) noexcept nogil:
         """Probe each axis at ever shorter range, move to what gains, and set the next steps."""
@@ -103,9 +103,13 @@ cdef class DirectSearch(LocalSolver):
             self._set_step(j, REPEAT_STEP * self.size(j))
             step = LONGEST_PROBE * max(self.size(j), self.box.typical[j])
             shortest = min(max(SAME_POINT * self.xtol, RESOLUTION), REPEAT_STEP) * self.size(j)
+            if self.x[j] == 0:  # its size is a mere guess
+                shortest = RESOLUTION * shortest
             while fabs(step) > shortest and self.evaluator.status == RUNNING:
                 merit = self.probe(j, step)
                 if merit < self.merit - self.slack():
+                    if self.x[j] == 0:
+                        self.units[j] = fabs(step)
                     self.x[j], self.merit, gained = self.trial[j], merit, True
                     self._set_step(j, fabs(step))
                     break
@@ -137,6 +141,5 @@ cdef class DirectSearch(LocalSolver):
 
 cdef inline double _size(DirectSearch search, Py_ssize_t j) noexcept nogil:
     # A narrow box far from zero is measured by its width.
-    return min(
-        max(fabs(search.x[j]), min(search.units[j], search.box.typical[j])), search.box.width[j]
-    )
+    cdef double largest = min(search.box.width[j], search.box.span[j])
+    return min(max(fabs(search.x[j]), min(search.units[j], search.box.typical[j])), largest)

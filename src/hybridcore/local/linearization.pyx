@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, cbrt, fabs, isfinite, isnan, sqrt
 from libc.string cimport memcpy, memset
 
-from hybridcore.engine.box cimport clamp
+from hybridcore.engine.box cimport clamp, size_of
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.linalg.vector cimport max_abs
 from hybridcore.local.differences cimport step_inside
@@ -124,7 +124,7 @@ cdef class Linearization(Workspace):
 
     cdef void _place(self, Py_ssize_t j, Py_ssize_t row) noexcept nogil:
         cdef double x = self.current.x[j], lower = self.box.lower[j], upper = self.box.upper[j]
-        cdef double step = max(fabs(x), self.box.typical[j])
+        cdef double step = size_of(self.box, j, x)
         cdef double* point = self._points + row * self.n
         step *= 0.2 * cbrt(self.precision) * self._stretch if self.central else sqrt(self.precision)
         memcpy(point, self.current.x, self.n * sizeof(double))

@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, isnan, sqrt
 from libc.string cimport memcpy, memset
 
-from hybridcore.engine.box cimport clamp
+from hybridcore.engine.box cimport clamp, size_of
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED, Status
@@ -141,7 +141,7 @@ cdef class Sqp(LocalSolver):
         cdef double size, largest = 0
         for j in range(self.n):
             if step[j] != 0 and self.model.scales[j] > 0:
-                size = max(fabs(self.functions.current.x[j]), self.box.typical[j])
+                size = size_of(self.box, j, self.functions.current.x[j])
                 largest = max(largest, fabs(step[j]) * (self.model.scales[j] / size))
         return largest
 

@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.string cimport memcpy, memset
 
+from hybridcore.engine.box cimport size_of
 from hybridcore.linalg.vector cimport axpy, dot, matvec, max_abs, multiply, scale
 from hybridcore.local.linearization cimport is_movable
 
@@ -46,7 +47,7 @@ cdef class Subproblem(Workspace):
         cdef Py_ssize_t j
         cdef double size, width
         for j in range(self.n):
-            size = max(fabs(self.functions.current.x[j]), self.box.typical[j])
+            size = size_of(self.box, j, self.functions.current.x[j])
             width = self.box.width[j]
             self.scales[j] = min(width, WIDEST * size) if width < INFINITY else size
             self.scales[j] *= is_movable(self.box, j)
