@@ -14,11 +14,12 @@ from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.residuals import Residuals
 from hybridopt._parallel.pool import check_workers, is_serial, open_pool
 from hybridopt._problem import checks
+from hybridopt._problem.callback import Callback
 from hybridopt._problem.calls import Calls
 from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import Space
 from hybridopt._result import Result
-from hybridopt._run import Callback, Limits, Problem, attach_partial, run
+from hybridopt._run import Limits, Problem, attach_partial, run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve

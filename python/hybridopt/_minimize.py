@@ -8,6 +8,7 @@ from typing import Any, ParamSpec
 from numpy.typing import ArrayLike
 
 from hybridopt._problem import checks
+from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.objective import (
     FunctionLike,
@@ -19,7 +20,7 @@ from hybridopt._problem.objective import (
 from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import BoundsLike, StartLike, check_space
 from hybridopt._result import Result
-from hybridopt._run import Callback, Problem, check_limits, run
+from hybridopt._run import Problem, check_limits, run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import resolve

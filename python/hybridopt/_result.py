@@ -41,7 +41,7 @@ MESSAGES = {
     Status.NO_FINITE_VALUE: "The objective returned no finite value.",
     Status.INFEASIBLE: "No point satisfied the constraints; x violates them least.",
     Status.UNBOUNDED: "The objective is unbounded.",
-    Status.INTERRUPTED: "An exception ended the run.",
+    Status.INTERRUPTED: "Ctrl-C or an exception ended the run.",
     Status.NOT_A_ROOT: "No root was found; x is the closest point.",
     Status.BAD_DATA: "The item's data cannot be used.",
     Status.NOT_RUN: "The item was not run.",

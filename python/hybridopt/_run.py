@@ -1,11 +1,10 @@
 """One run, from a checked problem to its result. Every entry point for one problem ends here."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from hybridcore.objective.base import Objective
 from hybridopt._parallel.blocks import Functions, open_blocks, relay
 from hybridopt._parallel.pool import check_workers, is_serial
 from hybridopt._problem import checks
+from hybridopt._problem.callback import Callback, StopTest, check_callback
 from hybridopt._problem.constraints import ConstraintStack
 from hybridopt._problem.objective import JacLike
 from hybridopt._problem.seed import check_seed, core_key
@@ -29,8 +29,6 @@ from hybridopt.methods._base import LocalMethod, Method
 
 if TYPE_CHECKING:
     from hybridopt._store.journal import Journal
-
-Callback: TypeAlias = Callable[..., object]
 
 _LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
 _NO_POINTS = np.empty((0, 0))
@@ -123,8 +121,7 @@ def run(
     objective, constraints = problem.objective, problem.constraints
     method._check(problem.space, constraints is not None)
     workers, progress = check_workers(workers), checks.flag("progress", progress)
-    if not (callback is None or callable(callback)):
-        raise TypeError(f"callback must be a callable or None; got {callback!r}")
+    stops = check_callback(callback)
     if objective.takes_blocks or not is_serial(workers):
         method._check_blocks(objective.has_derivative)
 
@@ -134,7 +131,7 @@ def run(
             functions = (
                 relay(objective, constraints, blocks) if blocks else (objective, constraints)
             )
-            search = _Search(problem, functions, method, limits, seed, callback, progress)
+            search = _Search(problem, functions, method, limits, seed, stops, progress)
             solver = _solver(method, search.evaluator, Random(core_key(seed)))
             return search.report(search.drive(solver, problem.space.x0))
 
@@ -142,7 +139,7 @@ def run(
 
         with open_journal(store, problem, seed, blocks) as journal:
             search = _Search(
-                problem, journal.functions(), method, limits, journal.seed, callback, progress
+                problem, journal.functions(), method, limits, journal.seed, stops, progress
             )
             return _resume(search, journal)
 
@@ -155,11 +152,11 @@ class _Search:
         method: Method,
         limits: Limits,
         seed: int,
-        callback: Callback | None,
+        stops: StopTest | None,
         progress: bool,
     ) -> None:
         self.problem, self.method, self.limits, self.seed = problem, method, limits, seed
-        self.callback, self.progress = callback, progress
+        self.stops, self.progress = stops, progress
         self.evaluator = _evaluator(problem, functions, method, limits)
 
     def drive(
@@ -170,15 +167,17 @@ class _Search:
         is_quiet: Callable[[], bool] = lambda: False,
     ) -> Status:
         """The rows of `known` come first. While `is_quiet()`, the callback is not called."""
-        evaluator = self.evaluator
-        callback = self.callback
-        stops = None if callback is None else _stop_test(callback, self.report, is_quiet)
+        evaluator, test = self.evaluator, self.stops
+
+        def stops() -> bool:
+            return test is not None and not is_quiet() and test(self.report(Status.RUNNING))
+
         with self.keeping_the_best(), ExitStack() as stack:
             if self.progress:
                 bar = progress_bar("Searching", lambda: _progress(evaluator))
                 evaluator.monitor = stack.enter_context(bar)
                 stack.callback(setattr, evaluator, "monitor", None)
-            status = call_core(evaluator.objective, Driver(solver, stops).run, x0, known)
+            status = call_core(evaluator.objective, Driver(solver, test and stops).run, x0, known)
             evaluator.raise_if_interrupted()
         return Status(status)
 
@@ -264,28 +263,3 @@ def message_of(status: Status, method: Method, limits: Limits) -> str:
     if isinstance(method, LocalMethod) and status in _LIMITS:
         return f"{message} The search had not converged."
     return message
-
-
-def parameter_names(function: Callback) -> list[str]:
-    try:
-        return list(inspect.signature(function).parameters)
-    except ValueError:  # a builtin
-        return []
-
-
-def _stop_test(
-    callback: Callback, report: Callable[[Status], Result], is_quiet: Callable[[], bool]
-) -> Callable[[], bool]:
-    by_keyword = parameter_names(callback) == ["intermediate_result"]
-
-    def stops() -> bool:
-        if is_quiet():
-            return False
-        result = report(Status.RUNNING)
-        try:
-            answer: Any = callback(intermediate_result=result) if by_keyword else callback(result)
-        except StopIteration:
-            return True
-        return bool(answer)
-
-    return stops

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hybridopt._minimize import minimize
+from hybridopt._problem.callback import Callback, asks_for_result
 from hybridopt._problem.space import check_space
 from hybridopt._result import Result
-from hybridopt._run import Callback, parameter_names
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import option_names, resolve
 
@@ -51,7 +51,7 @@ def scipy_method(
 
 def _in_scipy_style(callback: Callback) -> Callback:
     """SciPy passes x unless asked for the result, and stops only for StopIteration."""
-    wants_result = parameter_names(callback) == ["intermediate_result"]
+    wants_result = asks_for_result(callback)
 
     def call(result: Result) -> None:
         if wants_result:

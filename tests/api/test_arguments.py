@@ -49,7 +49,13 @@ from support import Q_BEST, Q_BOUNDS, Recorder, q, same_run
         ({"target": np.nan}, "target must be a finite number"),
         ({"rng": -1}, "rng must be"),
         ({"rng": "seed"}, "rng must be"),
-        ({"jac": "2-point"}, "jac must be"),
+        ({"jac": "cs"}, "jac must be"),
+        ({"method": "L-BFGS-B"}, "nearest one here is 'lbfgs'"),
+        ({"bounds": [1.0, 2.0]}, "a start as x0="),
+        ({"bounds": None, "x0": [1, 2]}, "bounds is missing or open"),
+        ({"callback": lambda x, convergence: 0}, r"one argument.*\(x, convergence\)"),
+        ({"constraints": {"type": "eq", "fun": lambda x: x[0] == 1}}, "True or False"),
+        ({"constraints": NonlinearConstraint(lambda x: x[0] <= 1, 0, np.inf)}, "True or False"),
         ({"callback": 3}, "callback must be"),
         ({"progress": "yes"}, "progress must be True or False"),
         ({"constraints": [q]}, r"constraints\[0\] must be"),
@@ -177,3 +183,26 @@ def test_maximize_refuses_unknown_keywords():
 def test_an_inequality_that_returns_a_truth_value_is_refused(condition):
     with pytest.raises(TypeError, match=r"constraints\[0\] returns True or False"):
         ho.minimize(pytest.fail, [(-1, 1)] * 2, constraints={"type": "ineq", "fun": condition})
+
+
+def test_a_truth_value_may_be_required_to_be_one():
+    allowed = NonlinearConstraint(lambda x: x[0] <= 0, 1, 1)
+    result = ho.minimize(q, Q_BOUNDS, constraints=allowed, maxfev=2000, rng=0)
+    assert result.success and result.x == pytest.approx([0, -2], abs=0.05)
+
+
+def test_a_formula_constraint_must_list_its_variables_as_the_objective_does():
+    swapped = {"type": "ineq", "fun": ho.formula("b - a", ["b", "a"])}
+    with pytest.raises(ValueError, match="in the order a, b"):
+        ho.minimize(ho.formula("a^2 + b^2", ["a", "b"]), Q_BOUNDS, constraints=swapped)
+
+
+@pytest.mark.parametrize("name", ["2-point", "3-point"])
+def test_scipys_names_for_differences(name):
+    named, plain = (ho.minimize(q, x0=[0, 0], method="cg", jac=jac) for jac in (name, None))
+    assert same_run(named, plain)
+
+
+def test_a_pair_without_jac_is_pointed_out():
+    with pytest.raises(TypeError, match="pass jac=True"):
+        ho.minimize(lambda x: (q(x), 2 * x), Q_BOUNDS)

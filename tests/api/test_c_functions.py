@@ -142,3 +142,14 @@ def test_an_exception_inside_is_not_taken_for_a_minimum(wrap):
         ho.minimize(wrap(raising), Q_BOUNDS, x0=[1, 1], rng=0, method="abc")
     assert 1 <= caught.value.partial_result.fun <= 2
     assert sys.unraisablehook is hook
+
+
+@pytest.mark.parametrize("method", ["lbfgs", "sqp"])
+def test_a_gradient_that_is_left_unset_is_an_error(method):
+    def sets_only_the_first(n, x, grad, data):
+        if grad:
+            grad[0] = 2 * x[0]
+        return x[0] ** 2 + x[1] ** 2
+
+    with pytest.raises(ValueError, match=r"must set grad\[1\]"):
+        ho.minimize(NLOPT(sets_only_the_first), x0=[3, 3], jac=True, method=method)

@@ -30,13 +30,14 @@ from hybridopt._least_squares import (
 )
 from hybridopt._parallel.pool import check_workers, is_serial
 from hybridopt._problem import checks
+from hybridopt._problem.callback import Callback
 from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.objective import JacLike, check_jac
 from hybridopt._problem.space import Space, StartLike
 from hybridopt._result import Result, Status
-from hybridopt._run import Callback, check_limits
+from hybridopt._run import check_limits
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 

@@ -41,6 +41,10 @@ class Compiled(ABC):
         """The same for residuals or constraints; a scalar result counts as one output."""
         raise TypeError(f"{self!r} can be an objective only, not residuals or a constraint")
 
+    def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
+        """Whether its result is True or False, which as a constraint would count as 1 or 0."""
+        return False
+
     def _model(
         self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
     ) -> VectorFunction:

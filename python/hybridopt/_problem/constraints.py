@@ -96,10 +96,12 @@ def _make_part(
         args = constraint.get("args", ())
         args = checks.arguments(tuple(args) if isinstance(args, list) else args)
         fun, jac = constraint.get("fun"), constraint.get("jac")
-        part = _nonlinear(name, fun, jac, args, space, vectorized, at_least_zero=kind == "ineq")
+        part = _nonlinear(name, fun, jac, args, space, vectorized, takes_truth=False)
         return part, *_limits(name, 0, np.inf if kind == "ineq" else 0, part.m)
     if isinstance(constraint, NonlinearConstraint):
-        part = _nonlinear(name, constraint.fun, constraint.jac, (), space, vectorized)
+        lb, ub = (checks.reals(name, side) for side in (constraint.lb, constraint.ub))
+        tells_truth = bool(np.any(lb > 0) or np.any(ub < 1))
+        part = _nonlinear(name, constraint.fun, constraint.jac, (), space, vectorized, tells_truth)
     elif isinstance(constraint, LinearConstraint):
         part = _linear(name, constraint.A, space.n)
     elif isinstance(constraint, Bounds):
@@ -131,9 +133,13 @@ def _nonlinear(
     args: tuple[Any, ...],
     space: Space,
     vectorized: bool,
-    at_least_zero: bool = False,
+    takes_truth: bool,
 ) -> _Part:
+    """`takes_truth`: the limits were written to tell True from False."""
     if isinstance(fun, Compiled):
+        _check_order(name, fun._variable_names, space.names)
+        if not takes_truth and fun._gives_truth(space.n, args):
+            raise _truth_refused(name)
         compiled = partial(fun._vector_function, space.n, args)
         return _Part(compiled, compiled().m)
     if not callable(fun) or as_c_function(fun, ()):
@@ -141,14 +147,26 @@ def _nonlinear(
     of_point = as_column(fun) if vectorized else fun
     result = of_point(space.some_point(), *args)
     m = checks.reals(f"the result of {name}", result).size
-    if at_least_zero and m and np.asarray(result).dtype == bool:
-        raise TypeError(
-            f"{name} returns True or False, and both are >= 0. Return a number that is negative "
-            "where the constraint is violated, such as b - a for a <= b"
-        )
+    if not takes_truth and m and np.asarray(result).dtype == bool:
+        raise _truth_refused(name)
     jac = jac if callable(jac) else None
     build = partial(PythonVectorFunction, of_point, space.n, m, args, jac, name)
     return _Part(build, m, name, (lambda columns: fun(columns, *args)) if vectorized else None)
+
+
+def _truth_refused(name: str) -> TypeError:
+    return TypeError(
+        f"{name} returns True or False, which count as 1 and 0. Return a difference, such as "
+        "b - a for a <= b or a == b"
+    )
+
+
+def _check_order(name: str, own: tuple[str, ...] | None, names: tuple[str, ...] | None) -> None:
+    """A constraint gets the variables by position, so a shared name must be in the same place."""
+    if own and names and any(own.index(word) != names.index(word) for word in {*own} & {*names}):
+        raise ValueError(
+            f"{name} has the variables {', '.join(own)}; give them in the order {', '.join(names)}"
+        )
 
 
 def _limits(name: str, lb: object, ub: object, m: int) -> tuple[FloatArray, FloatArray]:

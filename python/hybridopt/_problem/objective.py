@@ -27,14 +27,15 @@ _SIGNATURES: dict[str, type[PointerObjective]] = {
 }
 
 
-def check_jac(jac: object, name: str = "jac") -> JacLike:
-    if jac is None or jac is False:
+def check_jac(jac: object) -> JacLike:
+    # SciPy's names for differences; ours turn from the first kind to the second by themselves.
+    if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point")):
         return None
     if as_c_function(jac, ()) is not None:
-        raise TypeError(f"{name} cannot be a C function: let fun fill its `grad`, with jac=True")
+        raise TypeError("jac cannot be a C function: let fun fill its `grad`, with jac=True")
     if jac is True or callable(jac):
         return jac
-    raise TypeError(f"{name} must be a callable, True or None (finite differences); got {jac!r}")
+    raise TypeError(f"jac must be a callable, True or None (finite differences); got {jac!r}")
 
 
 def variable_names(fun: object) -> tuple[str, ...] | None:

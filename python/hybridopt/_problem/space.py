@@ -58,10 +58,12 @@ class Space:
     def require_finite(self, method: str) -> None:
         open_sides = np.maximum(np.abs(self.lower), np.abs(self.upper)) > LARGEST_BOUND
         if (j := _first(open_sides)) is not None:
+            fault = f"bounds[{self.label(j)}] is ({self.lower[j]}, {self.upper[j]})"
+            if np.isinf([self.lower, self.upper]).all():
+                fault = "bounds is missing or open on every side"
             raise ValueError(
-                f"bounds[{self.label(j)}] is ({self.lower[j]}, {self.upper[j]}), but {method} "
-                f"searches a whole box and needs finite bounds, within ±{LARGEST_BOUND:g}. "
-                "Local methods, such as 'lbfgs' with x0, accept open bounds"
+                f"{fault}, but {method} searches a whole box and needs finite bounds, within "
+                f"±{LARGEST_BOUND:g}. Local methods, such as 'lbfgs' with x0, accept open bounds"
             )
 
 
@@ -182,7 +184,7 @@ def _pairs(bounds: Any) -> FloatArray:
         except (TypeError, ValueError):
             raise ValueError(
                 f"bounds[{j}] must be a (low, high) pair; got {pair!r}. "
-                "Give one pair per variable, as in [(0, 1), (-5, 5)]"
+                "Give one pair per variable, as in [(0, 1), (-5, 5)], and a start as x0=..."
             ) from None
         rows.append((-np.inf if low is None else low, np.inf if high is None else high))
     return checks.reals("bounds", rows)

@@ -89,6 +89,17 @@ _METHODS: dict[str, Method | dict[str, Method]] = {
     "cuckoo": Cuckoo(),
 }
 
+_FOR_SCIPYS = {
+    theirs: ours
+    for ours, listed in {
+        "auto": ("basinhopping", "differential_evolution", "direct", "dual_annealing", "shgo"),
+        "lbfgs": ("bfgs", "l-bfgs-b", "newton-cg", "tnc"),
+        "sqp": ("cobyla", "cobyqa", "slsqp", "trust-constr"),
+        "rotating-directions": ("powell",),
+    }.items()
+    for theirs in listed
+}
+
 
 def names() -> list[str]:
     """The names that `method=` accepts."""
@@ -106,11 +117,7 @@ def resolve(method: str | Method, options: Mapping[str, Any] | None) -> Method:
     options = dict(options or {})
     if isinstance(method, type) and issubclass(method, Method):
         raise TypeError(f"method must be an instance: write {method.__name__}()")
-    entry = (
-        method
-        if isinstance(method, Method)
-        else _METHODS[checks.choice("method", method, _METHODS)]
-    )
+    entry = method if isinstance(method, Method) else _METHODS[_check_name(method)]
     known = []
     if isinstance(entry, dict):
         known.append("mode")
@@ -122,6 +129,12 @@ def resolve(method: str | Method, options: Mapping[str, Any] | None) -> Method:
         if name not in known:
             raise ValueError(_unknown_option(name, method, known))
     return entry
+
+
+def _check_name(method: object) -> str:
+    if isinstance(method, str) and (ours := _FOR_SCIPYS.get(method.lower())):
+        raise ValueError(f"method {method!r} is SciPy's; the nearest one here is {ours!r}")
+    return checks.choice("method", method, _METHODS)
 
 
 def _unknown_option(name: str, method: str | Method, known: list[str]) -> str:

@@ -1,5 +1,6 @@
 """Functions reached through a C pointer."""
 
+from libc.math cimport isfinite
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
@@ -8,6 +9,8 @@ from hybridcore.objective.base cimport Objective
 ctypedef double (*NloptFunction)(unsigned, const double*, double*, void*) noexcept nogil
 ctypedef double (*ScipyFunction)(int, double*) noexcept nogil
 ctypedef double (*ScipyDataFunction)(int, double*, void*) noexcept nogil
+
+cdef double UNSET = -1.2345678987654321e303
 
 
 cdef class PointerObjective(Objective):
@@ -33,11 +36,25 @@ cdef class PointerObjective(Objective):
 
 
 cdef class NloptObjective(PointerObjective):
+    cdef bint fills_gradient  # it has been seen to
+
     cdef double value(self, const double* x) noexcept nogil:
         return (<NloptFunction>self.address)(self.n, x, NULL, self.data)
 
     cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
-        return (<NloptFunction>self.address)(self.n, x, gradient, self.data)
+        if self.fills_gradient:
+            return (<NloptFunction>self.address)(self.n, x, gradient, self.data)
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            gradient[j] = UNSET
+        cdef double value = (<NloptFunction>self.address)(self.n, x, gradient, self.data)
+        self.fills_gradient = isfinite(value) and not self.failed
+        for j in range(self.n if self.fills_gradient else 0):
+            if gradient[j] == UNSET:
+                with gil:
+                    self.fail(ValueError(f"with jac=True, fun must set grad[{j}], but did not"))
+                break
+        return value
 
 
 cdef class ScipyObjective(PointerObjective):

@@ -45,7 +45,10 @@ cdef object _real_array(Function owner, object result, str name):
     if kind == "O" and all([hasattr(item, "__float__") for item in array.flat]):
         kind = "i"
     if kind not in "fiub":
-        raise TypeError(f"{name} must return real numbers, but returned {result!r:.200}")
+        advice = ""
+        if isinstance(result, tuple) and len(result) == 2:
+            advice = "; for a pair (value, derivative), pass jac=True"
+        raise TypeError(f"{name} must return real numbers, but returned {result!r:.200}{advice}")
     if kind == "f" and array.itemsize < 8 and owner is not None:
         owner.precision = FLT_EPSILON
     return np.asarray(array, np.float64, order="C")
@@ -245,7 +248,7 @@ cdef class BlockObjective(Objective):
         with gil:
             try:
                 results = self.compute(new_matrix(points, count, self.n))
-                _copy_out(self, results, f"fun, given {count} points,", count, values)
+                _copy_out(self, results, f"fun, given shape {(self.n, count)},", count, values)
             except BaseException as error:
                 self.fail(error)
                 return 0
