@@ -102,6 +102,12 @@ def test_another_constraint_under_the_same_name_is_refused(file):
         constrained(3)
 
 
+def test_a_function_that_only_rounds_differently_is_accepted(file):
+    first = study(lambda x: 2 - np.cos(x[0]) - np.cos(x[1]), file, "lbfgs", maxfev=300, rng=0)
+    again = study(lambda x: np.sum(2 * np.sin(x / 2) ** 2), file, "lbfgs", maxfev=300, rng=0)
+    assert again.to_csv() == first.to_csv()
+
+
 def test_a_function_that_gave_only_nan_does_not_pass_for_another(file):
     study(lambda x: np.nan, file)
     with pytest.raises(ho.StoreError, match="other results"):

@@ -64,8 +64,9 @@ def run_fit(arguments: Namespace) -> Report:
     if (most := max(map(len, rows))) < free:
         which = "the largest group has" if arguments.by else "the table has"
         raise UsageError(f"{free} parameters need as many rows, and {which} {most}")
+    groups = dict(zip(arguments.by, zip(*table.groups, strict=True), strict=True))
     with problem.open_workers(arguments) as workers:
-        keywords |= {"workers": workers, "store": arguments.store}
+        keywords |= {"workers": workers, "store": problem.labelled_store(arguments, groups=groups)}
         run = _fit_groups if arguments.by else _fit_one
         fits, seed, interrupted = run(model, table, sigma, keywords)
     for fit, own in zip(fits, rows, strict=True):

@@ -27,7 +27,10 @@ def _optimize(arguments: Namespace, entry: Callable[..., Any]) -> Report:
     function = problem.objective(arguments.objective, list(ranges))
     keywords = problem.search_keywords(arguments, ranges, "--var")
     _tell_unused(ranges, [arguments.objective, *arguments.constraint])
-    keywords |= {"target": arguments.target, "store": arguments.store}
+    keywords |= {
+        "target": arguments.target,
+        "store": problem.labelled_store(arguments, names=ranges),
+    }
     with problem.open_workers(arguments) as workers:
         return results.of_point(*_search(entry, function, ranges, workers=workers, **keywords))
 
@@ -45,7 +48,7 @@ def run_solve(arguments: Namespace) -> Report:
             raise UsageError("--max-roots needs --all")
         keywords["max_roots"] = arguments.max_roots
     report = results.of_roots if arguments.all else results.of_point
-    keywords |= {"tol": arguments.tol, "store": arguments.store}
+    keywords |= {"tol": arguments.tol, "store": problem.labelled_store(arguments, names=ranges)}
     with problem.open_workers(arguments) as workers:
         return report(*_search(entry, function, ranges, workers=workers, **keywords))
 

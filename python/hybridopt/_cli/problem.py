@@ -18,6 +18,7 @@ from hybridopt._cli import values
 from hybridopt._cli.errors import USER_MODULE, UsageError
 from hybridopt._compiler import CompileError, formula, names_in
 from hybridopt._problem.checks import hint
+from hybridopt._store.file import LabelledPath
 
 _PYTHON = re.compile(r"(.+\.py)(?:::?([\w.]*))?")
 _RELATION_OR_NESTING = re.compile(r"`[^`]*`|[()]|[<>=]=?|[\u2264\u2265]")
@@ -156,6 +157,11 @@ def _constraints(text: str, names: list[str], flag: str) -> Iterator[NonlinearCo
         except ArgumentTypeError:
             raise UsageError(f"compare {left} with a number, not with {right!r}") from None
         yield NonlinearConstraint(load_function(left), limit + low, limit + high)
+
+
+def labelled_store(arguments: Namespace, **labels: Any) -> LabelledPath | None:
+    """With the names that `show` will need."""
+    return None if arguments.store is None else LabelledPath(arguments.store, **labels)
 
 
 def shows_progress(arguments: Namespace) -> bool:

@@ -1,24 +1,27 @@
 """A study in a store. Runs are known by their names, so a later call may add to the design.
 
 Each sitting notes its design, and for each method and problem what must stay the same ("facts")
-and the fingerprints of its code. Each chunk is one run, numbered by its sitting's design.
+and the fingerprints of its code; for constraints, also a point and their values there ("probes").
+Each chunk is one run, numbered by its sitting's design.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from functools import partial
 from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from hybridopt._store.answers import same_answers
+from hybridopt._store.answers import same_answers, same_minimum
 from hybridopt._store.file import Store, StoreError, as_json, interpreting
 from hybridopt._store.fingerprint import fingerprint
 from hybridopt._store.identity import as_written
 from hybridopt._study.entrants import OwnMethod
 from hybridopt._study.plan import Plan
+from hybridopt._study.problems import Case
 from hybridopt._study.record import Design, Record
 from hybridopt._study.study import Study
 
@@ -40,7 +43,7 @@ def resuming(store: Store, plan: Plan) -> Iterator[dict[int, Record]]:
         kept = _read(store)
     _verify(store, plan, kept, facts, code)
     known = {kind: {name: [mark] for name, mark in code[kind].items()} for kind in code}
-    store.begin_sitting(design=asdict(plan.design), facts=facts, code=known)
+    store.begin_sitting(design=asdict(plan.design), facts=facts, code=known, probes=_probes(plan))
     try:
         yield _arranged(plan.design, kept)
     finally:
@@ -106,8 +109,20 @@ def _fingerprints(plan: Plan) -> Notes:
     }
 
 
+def _probes(plan: Plan) -> dict[str, Any]:
+    probes = {}
+    for case in plan.cases:
+        if case.constraints is not None:
+            x = case.space.some_point()
+            probes[case.name] = [as_json(x), as_json(case.constraints.evaluate(x))]
+    return probes
+
+
 def _verify(store: Store, plan: Plan, kept: Kept, facts: Notes, code: Notes) -> None:
-    """Only finished runs bind a name, so a solver or function that always failed may be mended."""
+    """Only finished runs bind a name, so a solver or function that always failed may be mended.
+
+    Code that looks different is tried.
+    """
     for position, kind in enumerate(_KINDS):
         runs_of = defaultdict(list)
         for key, (sitting, record) in kept.items():
@@ -121,32 +136,45 @@ def _verify(store: Store, plan: Plan, kept: Kept, facts: Notes, code: Notes) -> 
             for fact, value in facts[kind][name].items():
                 if stored.get(fact) != value:
                     raise _another(store, kind, name, f"differs in {fact}")
-            runs = [(key, record) for key, _, record in runs_of[name]]
-            if not any(code[kind][name] in each for each in marks) and not _agrees(
-                plan, kind, runs
-            ):
+            if any(code[kind][name] in each for each in marks):
+                continue
+            runs = sorted(((key, record) for key, _, record in runs_of[name]), key=_length)
+            if kind == "method":
+                agrees = _repeats(plan, runs)
+            else:
+                case = plan.cases[plan.design.problems.index(name)]
+                agrees = _same_values(case, [record for _, record in runs])
+                if agrees and (constraints := case.constraints):
+                    with interpreting(store):
+                        probe = store.sittings[since]["probes"][name]
+                        x, values = (np.array(part, float) for part in probe)
+                    agrees = same_answers(values, partial(constraints.evaluate, x))
+            if not agrees:
                 raise _another(store, kind, name, "gives other results than those stored")
 
 
-def _agrees(plan: Plan, kind: str, runs: list[tuple[Key, Record]]) -> bool:
-    """Code that looks different is tried: a function at stored points, all else on one run."""
+def _length(run: tuple[Key, Record]) -> int:
+    return run[1].nfev
+
+
+def _same_values(case: Case, records: list[Record]) -> bool:
+    """At the results of two runs. If none has a value, the function must still have none."""
+    function = case.build().evaluate
+    if found := [record for record in records if np.isfinite(record.fun)]:
+        tried = found[:1] + found[1:][-1:]
+        return all(same_minimum(record.fun, function, record.x, case.space) for record in tried)
+    x = records[0].x if np.isfinite(records[0].x).all() else case.space.some_point()
+    return case.constraints is not None or not np.isfinite(function(x))
+
+
+def _repeats(plan: Plan, runs: list[tuple[Key, Record]]) -> bool:
+    """Whether a solver does the first of its runs again, of those that the plan has."""
     design = plan.design
-    runs = [(key, record) for key, record in runs if key[1] in design.problems]
-    runs = sorted(runs, key=lambda run: run[1].nfev)
-    if kind == "problem":
-        case = plan.cases[design.problems.index(runs[0][0][1])]
-        tried = [record for _, record in runs if np.isfinite(record.fun)]
-        if tried and case.constraints is None:
-            tried, objective = tried[:1] + tried[1:][-1:], case.build()
-            return same_answers(
-                np.array([record.fun for record in tried]),
-                lambda: np.array([objective.evaluate(record.x) for record in tried]),
-            )
     for (method, problem, run), record in runs:
-        if method in design.methods:
+        if problem in design.problems:
             place = design.methods.index(method), design.problems.index(problem), run
             again, _ = plan.run(*place, _never)
-            return np.array_equal(again.numbers(), record.numbers(), equal_nan=True)
+            return np.array_equal(again.history, record.history) and again.nfev == record.nfev
     return False
 
 
