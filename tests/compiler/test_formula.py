@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import NonlinearConstraint
 
 import hybridopt as ho
 from hybridopt._compiler import names_in
@@ -74,11 +75,21 @@ def test_model_with_data_columns():
     "condition",
     [ho.formula("a <= 1", "a"), ho.formula(["a", "(a > 1)"], "a"), ho.jit(lambda x: x < 1)],
 )
-def test_a_comparison_is_no_constraint_or_residual(condition):
-    with pytest.raises(ho.CompileError, match="true or false"):
-        ho.minimize(np.sum, [(-5, 5)], constraints={"type": "ineq", "fun": condition})
-    with pytest.raises(ho.CompileError, match="true or false"):
-        ho.solve(condition, [(-5, 5)])
+def test_a_comparison_is_no_constraint(condition):
+    for constraint in (
+        {"type": "ineq", "fun": condition},
+        {"type": "eq", "fun": condition},
+        NonlinearConstraint(condition, 0, np.inf),
+    ):
+        with pytest.raises((TypeError, ValueError), match="True or False"):
+            ho.minimize(np.sum, [(-5, 5)], constraints=constraint)
+
+
+def test_a_comparison_inside_a_constraint_is_a_number():
+    for fun in (ho.formula("(a < 9) * a - 1", "a"), ho.jit(lambda x: (x < 9) * x - 1)):
+        constraint = {"type": "ineq", "fun": fun}
+        result = ho.minimize(np.sum, [(-5, 5)], constraints=constraint, maxfev=500, rng=0)
+        assert result.x == pytest.approx([1])
 
 
 def test_an_equation_is_no_objective_or_model():

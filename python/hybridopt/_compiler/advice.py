@@ -29,10 +29,6 @@ BRANCH = (
     "Python cannot branch on a traced value (`if`, `while`, `and`, `or`, `not`, sorted); use "
     "np.where(condition, a, b), np.maximum, np.minimum or np.sort, and join conditions with & and |"
 )
-CONDITION = (
-    "gives true or false, and a constraint or a residual must give a number; for a <= b, write "
-    "b - a as a constraint of type 'ineq'"
-)
 INTEGER = (
     "a traced value cannot be a Python integer, a count or an index of a plain array; use np.floor "
     "or np.round to round it, and np.where, np.take or np.interp to look something up"

@@ -8,7 +8,6 @@ import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
 from hybridopt._compiler import stored
-from hybridopt._compiler.advice import CONDITION
 from hybridopt._compiler.arguments import as_floats
 from hybridopt._compiler.conventions import Model
 from hybridopt._compiler.errors import CompileError
@@ -37,8 +36,8 @@ class _Evaluator:
     def __call__(self, x: Any, *columns: Any) -> Any:
         if np.shape(x) != (len(self.names),):
             raise ValueError(
-                f"x must have shape ({len(self.names)},), for {', '.join(self.names):.200}, and has "
-                f"shape {np.shape(x)}"
+                f"x must have shape ({len(self.names)},), for {', '.join(self.names):.200}, and "
+                f"has shape {np.shape(x)}"
             )
         if len(columns) != len(self.data):
             raise TypeError(
@@ -73,7 +72,7 @@ class Formula(Jitted):
         self._text = text if isinstance(text, str) else texts
         self._parameters, self._data = names, data
         self._equations = [text for text in texts if "=" in text and is_equation(text)]
-        self._comparisons = [t for t, s in zip(texts, steps, strict=True) if is_comparison(s[-1])]
+        self._compares = any(is_comparison(last) for *_, last in steps)
 
     def __repr__(self) -> str:
         data = f", data={list(self._data)}" if self._data else ""
@@ -96,9 +95,10 @@ class Formula(Jitted):
         return super()._objective(n, self._spread(args))
 
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
-        if self._comparisons:
-            raise CompileError(f"{self._comparisons[0]!r:.80} {CONDITION}")
         return super()._vector_function(n, self._spread(args))
+
+    def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
+        return self._compares
 
     def _spread(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
         """An item's row has an entry for each name in `data` that the other args leave over."""
@@ -112,8 +112,8 @@ class Formula(Jitted):
         last names in `data` are those of the args."""
         if self._equations:
             raise CompileError(
-                f"a model gives the values of ydata, and {self._equations[0]!r:.80} is an equation; "
-                "write only its right side"
+                f"a model gives the values of ydata, and {self._equations[0]!r:.80} is an "
+                "equation; write only its right side"
             )
         names = self._data[: max(len(self._data) - n_args, 0)]
         if hasattr(xdata, "columns") or isinstance(xdata, dict):

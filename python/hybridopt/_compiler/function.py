@@ -12,7 +12,6 @@ import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
 from hybridopt._compiler import stored
-from hybridopt._compiler.advice import CONDITION
 from hybridopt._compiler.arguments import Arguments, as_floats, as_predictors, is_record
 from hybridopt._compiler.captured import Captured
 from hybridopt._compiler.conventions import Direct, Model
@@ -157,9 +156,10 @@ class Jitted(Compiled):
 
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
         program, inputs = self._program(Direct((n,)), n, args, {})
-        if program.is_condition:
-            raise CompileError(f"{self.__name__} {CONDITION}")
         return TapeVectorFunction(program.tape(), inputs)
+
+    def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
+        return self._program(Direct((n,)), n, args, {})[0].is_condition
 
     @property
     def _parameter_names(self) -> tuple[str, ...] | None:
