@@ -11,6 +11,7 @@ from types import ModuleType
 from unittest.mock import Mock
 
 import numpy as np
+import pandas
 import pytest
 from scipy.optimize import NonlinearConstraint
 
@@ -114,13 +115,13 @@ def test_a_changed_c_system_is_noticed(path):
         solve(2)
 
 
-def test_an_unchanged_function_with_a_lock_and_a_log_is_not_tried(path, tmp_path):
+def test_an_unchanged_function_with_a_lock_a_log_and_a_frame_is_not_tried(path, tmp_path):
     def fun(x):
         with lock:
             print(x, file=log, flush=True)
-        return q(x)
+        return q(x) + frame.size
 
-    lock = threading.Lock()
+    lock, frame = threading.Lock(), pandas.DataFrame({"name": ["a"], "value": [1.0]})
     with open(tmp_path / "log", "w") as log:
         minimize(path, fun)
         minimize(path, fun)
@@ -212,6 +213,9 @@ def test_a_system_may_be_compiled_in_between(path):
         lambda e, **more: ho.fit_batch(lambda t, a: a * t + e, T, ROWS * T, [(0, 9)], **more),
         lambda e, **more: ho.minimize_batch(
             lambda x, c: 1 - np.cos(x[0] - c[0]) + e, [(1, 6)], ROWS, maxfev=200, **more
+        ),
+        lambda e, **more: ho.compare(
+            "auto", {"p": (lambda x: 1 - np.cos(x[0] - 2) + e, [(1, 6)])}, 1, maxfev=200, **more
         ),
     ],
 )

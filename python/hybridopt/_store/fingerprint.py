@@ -18,7 +18,7 @@ import threading
 import uuid
 from collections.abc import Iterator
 from functools import cache
-from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -129,6 +129,9 @@ def _reduced(value: Any) -> Iterator[Any]:
 
 
 def _is_defined(name: str, value: object) -> bool:
+    """Whether a member of a class is its author's, rather than the interpreter's."""
+    if isinstance(value, GetSetDescriptorType):
+        return False
     return isinstance(value, FunctionType) or not name.startswith(("__", "_abc"))
 
 
