@@ -1,6 +1,7 @@
 """Batches of fits and of systems agree with the single calls."""
 
 import ctypes
+from itertools import compress
 
 import numpy as np
 import pandas
@@ -34,6 +35,8 @@ def agrees(batch, i, alone):
     assert (batch.rss[i], batch.fun[i]) == pytest.approx((alone.rss, alone.fun), rel=1e-6)
     assert (batch.dof[i], batch.success[i]) == (alone.dof, alone.success)
     assert batch.message[i] == alone.message
+    for name in ("at_bound", "undetermined"):
+        assert tuple(compress(batch.params, batch[name][i])) == alone[name]
 
 
 @MODELS
@@ -45,6 +48,7 @@ def agrees(batch, i, alone):
         {"sigma": OWN_SIGMA[0]},
         {"sigma": 1e-4 * (np.eye(40) + 0.1)},
         {"loss": "huber", "f_scale": 0.02},
+        {"loss": "soft_l1", "f_scale": 0.004},
         {"bounds": BOX | {"k": 0.2}},
         {"bounds": {"a": 1, "k": 0.2, "w": 2}},
         {"integrality": [1, 0, 0]},
@@ -285,6 +289,18 @@ def test_a_frame_may_be_nullable_and_its_index_comes_back():
     fits = ho.fit_batch(lambda t, a: a * t, [1, 2, 3], curves, [(0, 9)], nan_policy="omit", rng=0)
     assert dict(fits.to_pandas().a) == pytest.approx({"B": 1, "D": 2})
     assert "params: a" in repr(fits)
+
+
+def test_parameters_that_the_data_do_not_settle_are_marked():
+    curves = [[1, 2, 3], [9, 18, 27], [9, 18, 27], [1, np.nan, np.nan], [1, np.nan, np.nan]]
+    bounds = {"a": (0, [5, 5, 10, 5, 5]), "b": (0, [1, 1, 0, 1, 0])}
+    model = ho.jit(lambda t, a, b: a * t + 0 * b)
+    fits = ho.fit_batch(model, [1, 2, 3], curves, bounds, nan_policy="omit", rng=0)
+    assert fits.at_bound[:, 0].tolist() == [False, True, False, False, False]
+    assert fits.to_pandas().undetermined.tolist()[:4] == ["b", "b", "", ""]
+    assert "a is at a bound in 1 of 5" in repr(fits)
+    assert fits.success.tolist() == [True, True, True, False, True]
+    assert fits.message[3] == "The item has fewer points than free parameters."
 
 
 def test_a_curve_whose_squares_underflow_is_flagged():

@@ -1,5 +1,6 @@
 """`fit_batch`."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -17,10 +18,11 @@ from hybridopt._batch.plan import STATUSES, ResidualPlan
 from hybridopt._batch.result import BatchResult
 from hybridopt._batch.running import check_common, run_batch
 from hybridopt._batch.spaces import Faults
-from hybridopt._batch.table import Column
+from hybridopt._batch.table import Column, fit_extras, widened
 from hybridopt._fit.data import check_xdata, is_ordered
-from hybridopt._fit.fitting import FitMethod, fit_objective
+from hybridopt._fit.fitting import MOSTLY_OUTLIERS, FitMethod, fit_objective
 from hybridopt._fit.model import Model, check_parameters, model_function, refuse_lows_and_highs
+from hybridopt._fit.result import at_bound
 from hybridopt._least_squares import search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
@@ -69,7 +71,18 @@ class FitPlan(ResidualPlan):
         return fit_objective(misfit, self.loss, self.f_scale)
 
     def data(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
-        return self.curves.rows(inputs, faults)
+        rows, shape = self.curves.rows(inputs, faults), self.curves.shared.y.shape
+        if self.constraints is None:
+            lower, upper = self.spaces.bounds(inputs, len(rows))
+            points = np.isfinite(rows[:, : math.prod(shape)]).sum(axis=1)
+            too_few = points < (lower < upper).sum(axis=1)
+            faults.add(too_few, "The item has fewer points than free parameters.")
+        return rows
+
+    def extended(self, rows: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        n = self.spaces.shared.n
+        x, extras = np.split(rows[:, Column.X :], [n], axis=1)
+        return np.hstack([rows, at_bound(x, fit_extras(extras, n)["stderr"], lower, upper)])
 
     def loop(self, objective: Objective, seed: int) -> ItemLoop:
         loop = super().loop(objective, seed)
@@ -84,11 +97,19 @@ class FitPlan(ResidualPlan):
         rows[:, Column.SUCCESS] *= accepted[status, converged]
 
     def own_reasons(self, rows: FloatArray) -> dict[str, list[int]]:
-        failed = np.where(rows[:, Column.SUCCESS], np.nan, rows[:, Column.STATUS])
+        n, success = self.spaces.shared.n, rows[:, Column.SUCCESS] == 1
+        # A chunk whose items all had bad data has no extras.
+        extras = fit_extras(widened(rows[:, Column.X + n :], 3 + 2 * n), n)
+        remarks = {
+            "The fit had not converged.": ~success,
+            MOSTLY_OUTLIERS: success & (extras["outliers"] > 0.5),
+        }
         return {
-            f"{message} The fit had not converged.": np.flatnonzero(failed == int(status)).tolist()
+            f"{message} {remark}": np.flatnonzero(where).tolist()
             for status, message in zip(STATUSES, self.messages(), strict=True)
-            if succeeded(status, self.method, self.limits) and int(status) in failed
+            if succeeded(status, self.method, self.limits)
+            for remark, applies in remarks.items()
+            if (where := applies & (rows[:, Column.STATUS] == int(status))).any()
         }
 
 
@@ -135,7 +156,8 @@ def fit_batch(
     arguments as for `fit`.
 
     Returns:
-        Arrays in input order: the parameters as `x` and `params`, `stderr`, `rss` and `dof`.
+        Arrays in input order: the parameters as `x` and `params`, `stderr`, `rss` and `dof`,
+        and flags for those `at_bound` or `undetermined`.
     """
     refuse_lows_and_highs(bounds)
     given = dict(locals())

@@ -73,6 +73,10 @@ class Plan(ABC):
         passes = np.array([succeeded(status, self.method, self.limits) for status in STATUSES])
         rows[:, Column.SUCCESS] = passes[rows[:, Column.STATUS].astype(int)]
 
+    def extended(self, rows: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        """The core's rows, with any columns that need the bounds, shared or a row for each."""
+        return rows
+
     def messages(self) -> list[str]:
         """By status."""
         return [message_of(status, self.method, self.limits) for status in STATUSES]
@@ -127,6 +131,7 @@ class Worker:
                     seconds = deadline - time.monotonic()
                     objective = loop.evaluator.objective
                     rows = call_core(objective, loop.run, chunk[sound[part]], *given, seconds)
+                    rows = plan.extended(rows, *self._bounds(given[1:3], len(rows)))
                     self._take(loop, sheet, sound[done : done + len(rows)], rows)
                 done += len(rows)
         finally:
@@ -140,6 +145,10 @@ class Worker:
         data = self.plan.data(inputs, Faults(1))
         with self._loop_for(inputs, 0) as loop, self.plan.arithmetic():
             return call_core(loop.evaluator.objective, loop.value_at, data, x)
+
+    def _bounds(self, own: list[Any], count: int) -> list[FloatArray]:
+        shared = self.plan.spaces.shared
+        return [shared.lower, shared.upper] if own[0] is None else [side[:count] for side in own]
 
     def _take(self, loop: ItemLoop, sheet: "_Sheet", positions: Any, rows: FloatArray) -> None:
         sheet.fill(positions, rows)

@@ -2,6 +2,7 @@
 
 import csv
 from collections import Counter
+from itertools import compress
 from os import PathLike
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_REASONS = 5
 _CSV_ROWS = 10_000
+_REMARKS = {"at_bound": "at a bound", "undetermined": "not determined by the data"}
 
 
 class BatchResult(OptimizeResult):
@@ -31,6 +33,7 @@ class BatchResult(OptimizeResult):
         status: The `Status` of each item as a small integer, and `message` its reason in words.
         nfev, njev, nit, maxcv: As for a single problem.
         stderr, rss, dof: For `fit_batch`, as in `FitResult`.
+        at_bound, undetermined: For `fit_batch`: true for each such parameter, in the shape of `x`.
         seed: Pass it as `rng` to repeat the batch.
         groups: From `load`, if the command fitted groups: each item's text, by column.
     """
@@ -48,6 +51,8 @@ class BatchResult(OptimizeResult):
     stderr: FloatArray
     rss: FloatArray
     dof: NDArray[np.int64]
+    at_bound: NDArray[np.bool_]
+    undetermined: NDArray[np.bool_]
     seed: int
     groups: dict[str, NDArray[np.object_]]
 
@@ -101,6 +106,7 @@ class BatchResult(OptimizeResult):
             errors = zip(self.params, self.stderr.T, strict=True)
             fields = {f"{name}_stderr": column for name, column in errors}
             fields |= {"rss": self.rss, "dof": self.dof}
+            fields |= {name: self._listed(self[name]) for name in _REMARKS}
         if self.fun.ndim == 1:
             fields["fun"] = self.fun
         else:
@@ -110,6 +116,12 @@ class BatchResult(OptimizeResult):
         for leading in (self.params, self.get("groups", {})):
             fields = {name + "_" * (name in fields): x for name, x in leading.items()} | fields
         return fields
+
+    def _listed(self, flags: NDArray[np.bool_]) -> NDArray[np.object_]:
+        """For each item, the names of its flagged parameters as one text."""
+        patterns, which = np.unique(flags, axis=0, return_inverse=True)
+        texts = [", ".join(compress(self.params, pattern)) for pattern in patterns]
+        return np.array(texts, object)[which.ravel()]
 
     def __repr__(self) -> str:
         failed = np.flatnonzero(~self.success)
@@ -121,6 +133,9 @@ class BatchResult(OptimizeResult):
             lines.append(f"  {which}: {reason}")
         if len(reasons) > _MOST_REASONS:
             lines.append(f"  and {len(reasons) - _MOST_REASONS:,} other reasons")
+        for field, words in _REMARKS.items() if "at_bound" in self else ():
+            for name, count in zip(self.params, self[field].sum(axis=0), strict=True):
+                lines += [f"  {name} is {words} in {count:,} of {len(self.x):,}"] * bool(count)
         lines.append(f"params: {shorten(', '.join(self.params), 90)}")
         for name in ("x", "stderr", "rss") if "rss" in self else ("x", "fun"):
             shown = np.array2string(self[name], 90, 6, threshold=24, edgeitems=2, prefix=" " * 8)

@@ -43,19 +43,19 @@ class Spaces:
     own_bounds: bool
     may_be_open: bool
 
+    def bounds(self, inputs: Mapping[Any, Any], count: int) -> tuple[FloatArray, FloatArray]:
+        """Rows of lower and of upper bounds, as they were given."""
+        space = self.shared
+        return _rows(inputs, "lower", space.lower, count), _rows(
+            inputs, "upper", space.upper, count
+        )
+
     def of_chunk(self, inputs: Mapping[Any, Any], faults: Faults) -> list[FloatArray | None]:
         """Rows of lower bounds, of upper bounds and of x0; None for those that are not needed."""
         space, count = self.shared, len(faults.sound)
         if not self.own_bounds and space.x0 is None:
             return [None, None, None]
-
-        def rows(name: str, shared: FloatArray) -> FloatArray:
-            values = np.tile(shared, (count, 1))
-            for j in range(space.n):
-                values[:, j] = inputs.get((name, j), shared[j])
-            return values
-
-        lower, upper = rows("lower", space.lower), rows("upper", space.upper)
+        lower, upper = self.bounds(inputs, count)
         ordered = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
         faults.add(~ordered, "The item's bounds are NaN, or not in the order (low, high).")
         if not self.may_be_open:
@@ -64,7 +64,7 @@ class Spaces:
         lower = np.where(space.integer, np.ceil(lower), lower)
         upper = np.where(space.integer, np.floor(upper), upper)
         faults.add(lower > upper, "The item's bounds hold no integer for an integer variable.")
-        x0 = None if space.x0 is None else rows("x0", space.x0)
+        x0 = None if space.x0 is None else _rows(inputs, "x0", space.x0, count)
         if x0 is not None:
             inside = (lower <= x0) & (x0 <= upper) & np.isfinite(x0)
             faults.add(~inside, "The item's x0 is not finite, or lies outside its bounds.")
@@ -87,6 +87,13 @@ class Spaces:
             if space := self.first_sound(inputs, len(items)):
                 return space
         return self.shared
+
+
+def _rows(inputs: Mapping[Any, Any], name: str, shared: FloatArray, count: int) -> FloatArray:
+    values = np.tile(shared, (count, 1))
+    for j in range(len(shared)):
+        values[:, j] = inputs.get((name, j), shared[j])
+    return values
 
 
 def check_spaces(

@@ -135,7 +135,7 @@ def _compare_results(
         space = plan.spaces.first_sound(inputs, 1) or plan.spaces.shared
         value_at = partial(worker.value_at, inputs)
         if not same_minimum(table.value[item], value_at, table.x[item], space, step):
-            given = "xdata and sigma" if plan.kind == "fit_batch" else "its data and args"
+            given = "xdata, sigma and args" if plan.kind == "fit_batch" else "its data and args"
             raise store.another(
                 f"the function, with {given}, gives other values than those stored for item {item}"
             )

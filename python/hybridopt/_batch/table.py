@@ -34,6 +34,18 @@ def widened(rows: FloatArray, width: int) -> FloatArray:
     return np.pad(rows, [(0, 0), (0, missing)], constant_values=np.nan) if missing > 0 else rows
 
 
+def fit_extras(extras: FloatArray, n: int) -> dict[str, FloatArray]:
+    """The parts of what follows x in the rows of a fit. The core gives all but the last."""
+    return {
+        "rss": extras[:, 0],
+        "dof": extras[:, 1],
+        "stderr": extras[:, 2 : 2 + n],
+        "undetermined": extras[:, 2 + n : 2 + 2 * n],
+        "outliers": extras[:, 2 + 2 * n],
+        "at_bound": extras[:, 3 + 2 * n :],
+    }
+
+
 class Table:
     """`kind` is the name of the entry point, and `names` are those of the variables."""
 
@@ -46,8 +58,8 @@ class Table:
         self.merit, self.value, self.maxcv = (np.full(count, np.nan) for _ in range(3))
         self.counts = {name: np.zeros(count, np.int64) for name in _COUNTS}
         self.x = np.full((count, n), np.nan)
-        # A fit adds rss, dof and stderr; a system its residuals, of which the first rows tell.
-        self.extras = np.full((count, 2 + n if kind == "fit_batch" else 0), np.nan)
+        # A fit adds those of `fit_extras`; a system its residuals, of which the first rows tell.
+        self.extras = np.full((count, 3 + 3 * n if kind == "fit_batch" else 0), np.nan)
 
     def place(
         self,
@@ -86,8 +98,10 @@ class Table:
         if self.kind == "solve_batch":
             fields["fun"] = self.extras
         if self.kind == "fit_batch":
-            fields["stderr"], fields["rss"] = self.extras[:, 2:], self.extras[:, 0]
-            fields["dof"] = np.nan_to_num(self.extras[:, 1]).astype(np.int64)
+            extras = fit_extras(self.extras, len(self.names))
+            fields |= {"stderr": extras["stderr"], "rss": extras["rss"]}
+            fields["dof"] = np.nan_to_num(extras["dof"]).astype(np.int64)
+            fields |= {name: extras[name] == 1 for name in ("at_bound", "undetermined")}
         return BatchResult(
             **fields,
             success=self.success,

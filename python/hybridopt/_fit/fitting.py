@@ -42,6 +42,7 @@ from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 
 _LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
+MOSTLY_OUTLIERS = "Most residuals exceed f_scale, so the errors are unreliable; raise it."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +126,7 @@ class _Fit(ResidualProblem):
     def _advice(self, result: Result, residuals: FloatArray) -> str:
         x, y = self.curve.data.x, self.curve.data.y
         if result.success and 2 * np.sum(np.abs(residuals) > self.outlying) > np.isfinite(y).sum():
-            return " Most residuals exceed f_scale, so the errors are unreliable; raise it."
+            return f" {MOSTLY_OUTLIERS}"
         if result.status == Status.NO_FINITE_VALUE and is_table(x):
             gaps = (np.isnan(column) & np.isfinite(y) for column in predictors(x, y.shape))
             if any(map(np.any, gaps)):

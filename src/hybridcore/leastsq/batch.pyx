@@ -1,11 +1,12 @@
 """What a batch of systems or of fits adds to each item's row."""
 
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from hybridcore.engine.batch cimport SETTLED, ItemLoop
 from hybridcore.leastsq.fitting cimport FitSearch
 from hybridcore.leastsq.functions cimport Misfit
+from hybridcore.leastsq.loss cimport LINEAR
 from hybridcore.leastsq.residuals cimport Residuals
 from hybridcore.linalg.vector cimport dot
 
@@ -28,8 +29,9 @@ cdef class RootLoop(ItemLoop):
 
 
 cdef class FitLoop(ItemLoop):
-    """Adds rss, dof and the standard errors. With `own_order`, the last number of an item's data
-    tells whether its points are in order."""
+    """Adds rss, dof, the standard errors, a flag for each undetermined parameter, and the share of
+    the points that are outliers. With `own_order`, the last number of an item's data tells whether
+    its points are in order."""
 
     cdef Residuals residuals
     cdef Misfit misfit
@@ -47,14 +49,19 @@ cdef class FitLoop(ItemLoop):
             self.search._ordered = row[size - 1] != 0
 
     cdef Py_ssize_t extra_width(self) noexcept nogil:
-        return 2 + self.residuals.n
+        return 3 + 2 * self.residuals.n
 
     cdef void add_extras(self, double* row, double* extras) noexcept nogil:
-        cdef Py_ssize_t j, n = self.residuals.n
+        cdef Py_ssize_t i, j, n = self.residuals.n, outliers = 0
         self.residuals.settle()
         extras[0] = dot(self.residuals.m, self.residuals.best, self.residuals.best)
         extras[1] = self.misfit.used if self.search is None else self.search.dof
         for j in range(n):
             extras[2 + j] = 0 if self.search is None else sqrt(self.search.covariance[j * (n + 1)])
+            extras[2 + n + j] = self.search is not None and self.search.undetermined[j] != 0
+        if self.residuals.loss != LINEAR:
+            for i in range(self.residuals.m):
+                outliers += fabs(self.residuals.best[i]) > self.residuals.loss_scale
+        extras[2 + 2 * n] = <double>outliers / max(self.misfit.used, 1)
         if self.search is not None:
             row[<int>SETTLED] = self.search.converged
