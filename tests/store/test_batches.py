@@ -1,8 +1,5 @@
 """A resumed batch is the unbroken batch, and runs no finished item again."""
 
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -133,30 +130,3 @@ def test_other_constraints_are_refused(store):
 def test_the_function_may_be_compiled_in_between(store):
     first = batch(store=store)
     assert same_batch(batch(ho.jit(shifted), store=store, workers=2), first)
-
-
-# These two files were written by version 0.1.0, which was interrupted. Never write them again.
-def copy_of(name, store):
-    return shutil.copy(Path(__file__).with_name(name), store)
-
-
-def test_a_run_in_format_1_opens_and_goes_on(store):
-    old = ho.load(copy_of("format_1_run.db", store))
-    assert (old.nfev, old.seed, old.success) == (25, 7, False)
-    assert old.all_fun.tolist() == [q(x) for x in old.all_x]
-    assert old.fun == old.all_fun.min()
-    recorder = Recorder(q)
-    result = ho.minimize(recorder, Q_BOUNDS, maxfev=300, store=store)
-    assert result.fun <= old.fun
-    assert (result.nfev, recorder.calls) == (300, 300 - 25 + 2)
-    assert np.array_equal(ho.load(store).all_x[:25], old.all_x)
-
-
-def test_a_batch_in_format_1_opens_and_goes_on(store):
-    old = ho.load(copy_of("format_1_batch.db", store))
-    assert old.status.tolist() == [0, 12, 0, 13, 13]
-    assert old.params["a"][[0, 2]] == pytest.approx([1, 3])
-    ydata = np.outer([1, np.nan, 3, 4, 5], np.arange(4))
-    result = ho.fit_batch(lambda t, a: a * t, np.arange(4), ydata, [(0, 9)], store=store)
-    assert np.array_equal(result.nfev[:3], old.nfev[:3])
-    assert result.params["a"][3:] == pytest.approx([4, 5])

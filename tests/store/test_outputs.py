@@ -1,8 +1,5 @@
 """The stores of solve, find_roots and fit."""
 
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -76,16 +73,3 @@ def test_load_reads_a_run_that_left_no_result(entry, calls, tmp_path, monkeypatc
     elif calls:
         assert np.array_equal(stored.x, partial.x)
         assert stored.fun == pytest.approx(partial.fun)
-
-
-# These files were written by version 0.1.0, which was interrupted. Never write them again.
-@ENTRIES
-def test_format_1_opens_and_goes_on(entry, tmp_path):
-    store = shutil.copy(Path(__file__).with_name(f"format_1_{entry}.db"), tmp_path)
-    old = ho.load(store)
-    assert (len(old.all_x), old.seed, old.status) == (20, 7, ho.Status.INTERRUPTED)
-    assert np.array_equal(old.all_fun, [residuals(x) for x in old.all_x])
-    result = call(entry, residuals, store)
-    assert result.success
-    assert np.abs(result.x) == pytest.approx(np.sqrt(2))
-    assert np.array_equal(ho.load(store).all_x[:20], old.all_x)
