@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BASE ?= HEAD
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test lint sanitize check-wheel bench bench-quality bench-compare build clean
 
@@ -15,7 +16,7 @@ demo: build
 	    --param a=0:5000 --param k=0:5 --param c=-100:100 --by sample --sigma error --seed 1
 
 test: build $(VENV)/test.group
-	$(BIN)/python -m pytest -q $(ARGS)
+	$(BIN)/python -m $(PYTEST) $(ARGS)
 
 lint: $(VENV)/installed $(VENV)/lint.group
 	$(BIN)/ruff check .
@@ -32,7 +33,7 @@ SANITIZED = PYTHONPATH=$(CURDIR)/build/sanitize/lib PYTHONMALLOC=malloc \
 
 sanitize: $(VENV)/installed $(VENV)/test.group
 	HYBRIDOPT_SANITIZE=1 $(BIN)/python setup.py -q build
-	$(SANITIZED) $(BIN)/python -m pytest -q --capture=sys $(ARGS)
+	$(SANITIZED) $(BIN)/python -m $(PYTEST) --capture=sys $(ARGS)
 
 check-wheel: $(VENV)/build.group $(VENV)/wheel.group
 	$(BIN)/python tools/check_wheel.py $(ARGS)
