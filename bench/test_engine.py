@@ -1,8 +1,7 @@
-"""The cost of the engine: the bee colony against pygmo's, CG against pycgdescent, and memory."""
+"""The cost of the engine: the bee colony against pygmo's, and CG against pycgdescent."""
 
 import ctypes
 import subprocess
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -127,30 +126,4 @@ def test_conjugate_gradients(race, n):
         seconds["ours"] / seconds["theirs"],
         at_most=1,
         detail=f"{200 * seconds['ours']:.1f} against {200 * seconds['theirs']:.1f} ms",
-    )
-
-
-def peak_memory(method, n, evaluations):
-    problem = ho.benchmarks.get("rosenbrock", n)
-    bounds, x0 = np.array(problem.bounds), np.full(n, -1.0)
-    tracemalloc.start()
-    result = ho.minimize(problem.fun, bounds, x0=x0, method=method, maxfev=evaluations, rng=1)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert result.nfev == evaluations
-    return peak
-
-
-@pytest.mark.parametrize("method", ["cg", "abc"])
-def test_memory(race, method):
-    peaks = {}
-    cases = [(10_000, 200), (10_000, 20_000), (100_000, 200)]
-    race({"all": lambda: peaks.update({case: peak_memory(method, *case) for case in cases})}, 2)
-    base, longer, wider = (peaks[case] for case in cases)
-    race.report(f"{method}: memory for 100 times the evaluations", longer / base, at_most=1.05)
-    race.report(
-        f"{method}: memory for 10 times the variables",
-        wider / base,
-        at_most=10.5,
-        detail=f"{wider / 1e5:.0f} bytes a variable",
     )

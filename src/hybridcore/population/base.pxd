@@ -3,6 +3,7 @@
 # of a sweep are proposed first and assessed as one block.
 
 from hybridcore.engine.solver cimport Members, Solver
+from hybridcore.engine.status cimport RUNNING
 from hybridcore.engine.workspace cimport Workspace
 
 
@@ -43,3 +44,11 @@ cdef class Population(Solver):
 
 cdef inline double* member(Population population, Py_ssize_t i) noexcept nogil:
     return population.positions + i * population.n
+
+
+cdef inline bint has_stopped(Population population, Py_ssize_t turn) noexcept nogil:
+    """For a loop that evaluates nothing, yet may take long in a huge population."""
+    if turn % 256 != 255:
+        return False
+    population.evaluator.poll()
+    return population.evaluator.status != RUNNING

@@ -52,6 +52,8 @@ cdef class Population(Solver):
         memcpy(self.positions, members.positions, count * self.n * sizeof(double))
         memcpy(self.merits, members.merits, count * sizeof(double))
         for i in range(count, members.size):
+            if has_stopped(self, i):
+                break
             worst = self.worst_member()
             if members.merits[i] < self.merits[worst]:
                 self.replace(worst, members.positions + i * self.n, members.merits[i])
@@ -88,6 +90,8 @@ cdef class Population(Solver):
         cdef Py_ssize_t slot, k, count = 0
         if self.deferred:
             for slot in range(slots):
+                if has_stopped(self, slot):
+                    return
                 self.trial_slots[count] = slot
                 count += self.propose(slot, self.trials + count * self.n)
             self.assess_block(self.trials, count, self.trial_merits)

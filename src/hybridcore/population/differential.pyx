@@ -10,7 +10,7 @@ from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random, below, bits, normal, other_than, uniform
 from hybridcore.engine.status cimport RUNNING, Status
 from hybridcore.linalg.ranking cimport argsort
-from hybridcore.population.base cimport Population, member
+from hybridcore.population.base cimport Population, has_stopped, member
 
 cdef enum:
     MEMORY = 6
@@ -72,7 +72,7 @@ cdef class DifferentialEvolution(Population):
         self.sweep(self.size)
         self._remember_successes()
         cdef Py_ssize_t worst, wanted = self._size_at(self.evaluator.progress())
-        while self.size > wanted:
+        while self.size > wanted and not has_stopped(self, self.size):
             worst = self.worst_member()
             self.size -= 1
             if worst != self.size:
