@@ -65,9 +65,6 @@ def test_groups_of_different_lengths(run, rows):
     for name, group in zip(TRUTH, groups, strict=True):
         assert_agrees(group, [row for row in rows if row[0] == name], True, absolute_sigma=True)
     assert run(f"{line} --workers 2 --store fits.db").json["groups"] == groups
-    assert [item["x"] for item in run("show fits.db --json").json["items"]] == [
-        group["x"] for group in groups
-    ]
 
 
 def test_a_dask_scheduler_gives_the_same_fits(run, rows):
@@ -133,11 +130,16 @@ def test_a_failed_group_does_not_stop_the_others(run):
     assert run(line.replace("sqrt(time)", "sqrt(time-9)")).status == 1
 
 
-def test_a_group_with_too_few_rows_fails(run, rows):
+def test_a_group_with_too_few_rows_fails_and_is_shown_so(run, rows):
     write([*rows, ("D", 0, 900, 1), ("D", 1, 400, 1)])
-    groups = run(f"{FIT} --by sample --json").json["groups"]
-    assert [group["success"] for group in groups] == [True, True, True, False]
-    assert "fewer rows" in groups[3]["message"]
+    found = run(f"{FIT.replace('5000', '3000')} --by sample --store fits.db --json").json
+    assert [group["success"] for group in found["groups"]] == [True, True, True, False]
+    assert [group["at_bound"] for group in found["groups"]] == [[], [], ["a"], []]
+    assert "fewer points" in found["groups"][3]["message"]
+    for group in found["groups"]:
+        del group["points"], group["fixed"]
+    assert run("show fits.db --json").json == found
+    assert "1 group: " in run("show fits.db --out fits.csv").out
 
 
 def test_skipped_rows_are_told_on_standard_error(run, rows):
@@ -159,6 +161,7 @@ def test_skipped_rows_are_told_on_standard_error(run, rows):
         (f"{FIT} --sigma time", "line 2: sigma must be positive"),
         (f"{FIT} --absolute-sigma", "--absolute-sigma needs --sigma"),
         (f"{FIT} --f-scale 2", "--f-scale needs a --loss"),
+        (f"{FIT} --sigma ''", "there is no column ''"),
         (f"{FIT} --sigma 0", "positive number"),
         (f"{FIT} --encoding klingon", "--encoding klingon is unknown"),
         (f"{FIT} --loss square", "--loss must be one of"),

@@ -192,12 +192,12 @@ def test_a_store_is_shown_and_resumed(run):
     assert first.err.count("called") == 40 > again.err.count("called")
     assert first.json == again.json
     assert "no study" in run("show run.db --out r.html").refusal()
-    assert (shown.json["x"], shown.json["nfev"]) == (first.json["x"], 40)
+    assert (shown.json["params"], shown.json["nfev"]) == (first.json["params"], 40)
 
 
 @pytest.mark.parametrize("flag", ["", "--all"])
 def test_roots_are_stored_and_shown(run, flag):
-    line = f'solve "x0^2 = 2" --var x0=-3:3 --maxfev 200 --seed 1 --json {flag}'
+    line = f'solve "u^2 = 2" --var u=-3:3 --maxfev 200 --seed 1 --json {flag}'
     alone = run(line).json
     assert run(f"{line} --store r.db").json == run("show r.db --json").json == alone
     assert "1.414213562" in run("show r.db").out
@@ -208,6 +208,12 @@ def test_a_store_without_residuals_is_shown(run):
         ho.solve(lambda x: 1 / 0, [(0, 1)], store="empty.db")
     shown = run("show empty.db --json")
     assert (shown.status, shown.json["status"]) == (1, "interrupted")
+
+
+def test_a_batch_from_python_is_shown_by_number(run):
+    ho.minimize_batch(lambda x, c: (x[0] - c) ** 2, [(0, 3)], [1, 2], maxfev=9, store="batch.db")
+    assert [item["nfev"] for item in run("show batch.db --json").json["items"]] == [9, 9]
+    assert run("show batch.db").out.split()[:3] == ["item", "x0", "fun"]
 
 
 def test_workers_share_out_python_residuals(run, tmp_path):

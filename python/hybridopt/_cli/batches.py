@@ -1,7 +1,8 @@
 """The report of a batch: the groups of a fit, or the items in a store."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 from hybridopt._cli.report import Grid, Report, Sheet, facts
@@ -16,7 +17,8 @@ def items_of(batch: Any) -> list[dict[str, Any]]:
     """Each item as a JSON object, with the keys of a single run."""
     keys = ["success", "status", "message", "params", "x"]
     keys += ["stderr", "rss", "dof"] if "rss" in batch else []
-    keys += ["fun", "maxcv", "nfev", "njev", "nit"]
+    flags = ["at_bound", "undetermined"] if "rss" in batch else []
+    keys += ["fun", "maxcv", "nfev", "njev", "nit", *flags]
     arrays, items = {**batch, "params": batch.x}, []
     for row in zip(*(arrays[key].tolist() for key in keys), strict=True):
         item = dict(zip(keys, row, strict=True))
@@ -24,8 +26,18 @@ def items_of(batch: Any) -> list[dict[str, Any]]:
         item["params"] = dict(zip(batch.params, item["x"], strict=True))
         if "stderr" in item:
             item["stderr"] = dict(zip(batch.params, item["stderr"], strict=True))
-        items.append(item)
+        items.append(item | {key: list(compress(batch.params, item[key])) for key in flags})
     return items
+
+
+def in_groups(
+    items: list[dict[str, Any]], groups: Mapping[str, Sequence[str]]
+) -> list[dict[str, Any]]:
+    """`groups` has, for each column, the text of each item."""
+    return [
+        {"group": {column: texts[k] for column, texts in groups.items()}} | item
+        for k, item in enumerate(items)
+    ]
 
 
 def of_batch(

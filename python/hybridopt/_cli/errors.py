@@ -12,6 +12,7 @@ REWORDINGS = {
     r"options=\{'(\w+)': '?(\w+)'?\}": r"--option \1=\2",
     r"method='([\w-]+)'": r"--method \1",
     r"\bbounds\['([^']*)'\]": r"the range of \1",
+    r"\bbounds is missing or open on every side\b": "no range has an end",
     r"\bx0\['([^']*)'\]": r"--start \1",
     r"\b(needs|with|without) x0\b": r"\1 --start",
     r"\bthat or None as rng\b": "that as --seed, or no --seed,",

@@ -61,7 +61,7 @@ def run_fit(arguments: Namespace) -> Report:
     table, sigma = _read(arguments, model)
     rows = _rows_of_groups(table)
     free = sum(low < high for low, high in ranges.values())
-    if (most := max(map(len, rows))) < free:
+    if (most := max(map(len, rows))) < free and not arguments.constraint:
         which = "the largest group has" if arguments.by else "the table has"
         raise UsageError(f"{free} parameters need as many rows, and {which} {most}")
     groups = dict(zip(arguments.by, zip(*table.groups, strict=True), strict=True))
@@ -71,9 +71,6 @@ def run_fit(arguments: Namespace) -> Report:
         fits, seed, interrupted = run(model, table, sigma, keywords)
     for fit, own in zip(fits, rows, strict=True):
         fit["points"] = len(own)
-        if len(own) < free:
-            reason = "The group has fewer rows than the model has parameters."
-            fit |= {"success": False, "status": ho.Status.BAD_DATA, "message": reason}
 
     def picture_of(k: int) -> FitPicture:
         return model.picture(fits[k], table, sigma, rows[k])
@@ -85,15 +82,12 @@ def run_fit(arguments: Namespace) -> Report:
         return results.of_fit(
             fits[0] | {"seed": seed},
             interrupted,
-            sigma is not None,
+            "sum_of_squares" if sigma is None else "chi-square",
             lambda figure: picture_of(0).draw(*labels, figure),
         )
     if failed := sum(not fit["success"] for fit in fits) * (not interrupted):
         terminal.warn(f"the fit failed for {failed:,} of {len(fits):,} groups")
-    fits = [
-        {"group": dict(zip(arguments.by, group, strict=True))} | fit
-        for group, fit in zip(table.groups, fits, strict=True)
-    ]
+    fits = batches.in_groups(fits, groups)
     draw = partial(plots.groups, fits, picture_of, *labels)
     return batches.of_batch(
         fits, seed, [table.titles[name] for name in arguments.by], interrupted, draw
@@ -156,7 +150,7 @@ def _read(arguments: Namespace, model: _Model) -> tuple[Table, FloatArray | None
     if len(set(arguments.by)) < len(arguments.by):
         raise UsageError("--by names a column twice")
     constant = _constant_sigma(arguments.sigma)
-    sigma_column = [arguments.sigma] if arguments.sigma and constant is None else []
+    sigma_column = [arguments.sigma] if arguments.sigma is not None and constant is None else []
     request = Request(
         tuple(dict.fromkeys([model.y, *model.x, *sigma_column])),
         tuple(arguments.by),
@@ -245,15 +239,6 @@ def _fit_groups(
     keywords |= {"sigma": None if sigma is None else sigma[rows]}
     run = partial(ho.fit_batch, model.function, xdata, y, model.ranges, nan_policy="omit")
     batch, interrupted = problem.so_far(lambda: run(**keywords))
-    fits = [item | _remarks(item, model.ranges) for item in batches.items_of(batch)]
+    fixed = [name for name, (low, high) in model.ranges.items() if low == high]
+    fits = [item | {"fixed": fixed} for item in batches.items_of(batch)]
     return fits, batch.seed, interrupted
-
-
-def _remarks(fit: dict[str, Any], ranges: dict[str, tuple[float, float]]) -> dict[str, list[str]]:
-    """What a single fit tells of its parameters, and a batch leaves to be read off."""
-    fixed = [name for name, (low, high) in ranges.items() if low == high]
-    return {
-        "fixed": fixed,
-        "at_bound": [n for n, x in fit["params"].items() if x in ranges[n] and n not in fixed],
-        "undetermined": [name for name, error in fit["stderr"].items() if error == math.inf],
-    }

@@ -25,7 +25,7 @@ def with_error(value: float, error: float) -> str:
     """Six digits, or enough to reach into the error."""
     if not (math.isfinite(value) and value and 0 < error < math.inf):
         return shown(value, 6)
-    return shown(value, min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 12))
+    return shown(value, min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 16))
 
 
 def _outcome(result: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,17 +115,16 @@ def fit_columns(fit: Mapping[str, Any]) -> list[tuple[str, Any]]:
     return [*fit["params"].items(), *errors, *rest, ("notes", remarks)]
 
 
-def of_fit(fit: Mapping[str, Any], interrupted: bool, weighted: bool, draw: Draw | None) -> Report:
+def of_fit(fit: Mapping[str, Any], interrupted: bool, rss_label: str, draw: Draw | None) -> Report:
     """`fit` is the JSON document."""
     rows = []
     for name, value in fit["params"].items():
         error = math.nan if name in fit["fixed"] else fit["stderr"][name]
         rows.append((name, with_error(value, error), shown(error, 3), notes(name, fit)))
-    misfit = {"chi-square" if weighted else "sum_of_squares": shown(fit["rss"], 7)}
     summary = _summary(
         fit,
         interrupted,
-        **misfit,
+        **{rss_label: shown(fit["rss"], 7)},
         points=f"{fit['points']:,}" if "points" in fit else None,
         degrees_of_freedom=f"{fit['dof']:,}",
         starts_that_agree=fit["agreeing"] or None,

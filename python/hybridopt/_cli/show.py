@@ -17,13 +17,19 @@ def run_show(arguments: Namespace) -> Report:
         return of_study(stored)
     if arguments.out is not None and not arguments.out.lower().endswith(TABLE_FORMATS):
         raise UsageError(f"this store is no study, so --out takes {', '.join(TABLE_FORMATS)}")
-    names = [f"x{j}" for j in range(stored.x.shape[-1])]
-    if isinstance(stored, ho.Result) and not stored.keys() & {"counts", "params"}:
-        return results.of_point(stored, names)
+    if isinstance(stored, ho.Result) and not isinstance(stored, ho.RootsResult | ho.FitResult):
+        return results.of_point(stored, stored.names)
     if arguments.plot is not None:
         raise UsageError("this store has nothing to draw; a fit's own command takes --plot")
-    if isinstance(stored, ho.BatchResult):
-        return batches.of_batch(batches.items_of(stored), stored.seed)
-    if "counts" in stored:
-        return results.of_roots(stored, names, False)
-    return results.of_fit(results.fit_fields(stored) | {"seed": stored.seed}, False, False, None)
+    if isinstance(stored, ho.RootsResult):
+        return results.of_roots(stored, stored.names, False)
+    if isinstance(stored, ho.FitResult):
+        return results.of_fit(
+            results.fit_fields(stored) | {"seed": stored.seed}, False, "rss", None
+        )
+    if not (items := batches.items_of(stored)):
+        raise UsageError("this store holds a batch without items")
+    groups = stored.get("groups", {})
+    return batches.of_batch(
+        batches.in_groups(items, groups) if groups else items, stored.seed, list(groups)
+    )
