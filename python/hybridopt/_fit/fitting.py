@@ -1,9 +1,4 @@
-"""`fit`.
-
-A batch is made of the same parts: `check_parameters` and `model_function`; a core Misfit, whose
-`bind` takes each item's row and tells `used` and `valid`; `fit_objective`; and `FitMethod`, which
-builds the core FitSearch that holds an item's covariance after each run.
-"""
+"""`fit`, and the method and objective that it shares with `fit_batch`."""
 
 import math
 from collections.abc import Mapping
@@ -23,6 +18,7 @@ from hybridopt._fit.data import Data, check_data, check_xdata, is_ordered, is_ta
 from hybridopt._fit.model import FitBounds, Model, check_parameters, model_calls, model_function
 from hybridopt._fit.result import Curve, FitResult, at_bound
 from hybridopt._least_squares import (
+    AT_A_LIMIT,
     ResidualProblem,
     ResidualSearch,
     run_on_residuals,
@@ -41,7 +37,6 @@ from hybridopt._run import check_limits
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 
-_LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
 MOSTLY_OUTLIERS = "Most residuals exceed f_scale, so the errors are unreliable; raise it."
 
 
@@ -63,7 +58,7 @@ class FitMethod(ResidualSearch):
 
     def accepts(self, status: Status, converged: bool) -> bool:
         """Whether a run that would pass for a global search has really ended at a minimum."""
-        if status not in (Status.STALLED, *_LIMITS):
+        if status not in (Status.STALLED, *AT_A_LIMIT):
             return True
         return converged if self.guide is None else not isinstance(self.guide, LocalMethod)
 
@@ -95,7 +90,8 @@ class _Fit(ResidualProblem):
         search, space, y = self.objective.search, self.space, self.curve.data.y
         names = np.array(space.names, object)
         if isinstance(search, FitSearch):
-            (cov, undetermined), dof, agreeing = search.uncertainty, search.dof, search.agreeing
+            cov, undetermined = search.uncertainty.arrays()
+            dof, agreeing = search.uncertainty.dof, search.agreeing
             if result.success and not self.method.accepts(result.status, search.converged):
                 result.success = False
                 result.message += " The fit had not converged."

@@ -11,7 +11,7 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.census import Census
-from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._least_squares import AT_A_LIMIT, ResidualSearch, run_on_residuals, search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
@@ -26,7 +26,6 @@ from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 Root: TypeAlias = tuple[FloatArray, FloatArray, int, bool]
 
 _ENDED_BY_ITSELF = (Status.CONVERGED, Status.TARGET)
-_LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
 _SELDOM = 3
 _ROWS_SHOWN = 20
 
@@ -97,7 +96,7 @@ class _AllRoots(System):
             "counts": np.array(counts, np.int64),
             "isolated": np.array(isolated, bool),
             "continuum": not all(isolated),
-            "success": k > 0 and status in (*_ENDED_BY_ITSELF, *_LIMITS),
+            "success": k > 0 and status in (*_ENDED_BY_ITSELF, *AT_A_LIMIT),
             "status": status,
             "message": _message(status, roots),
             "maxcv": 0.0 if k else result.maxcv,

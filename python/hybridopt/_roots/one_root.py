@@ -11,7 +11,7 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.roots import RootSearch
-from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._least_squares import AT_A_LIMIT, ResidualSearch, run_on_residuals, search_settings
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import FunctionLike, JacLike
@@ -62,7 +62,7 @@ class _OneRoot(System):
         if status == Status.STALLED:
             status = Status.NOT_A_ROOT
         message = "A root was found." if status == Status.CONVERGED else MESSAGES[status]
-        if status in (Status.MAXFEV, Status.MAXITER, Status.MAXTIME):
+        if status in AT_A_LIMIT:
             message += f" {MESSAGES[Status.NOT_A_ROOT]}"
         if status == Status.NOT_A_ROOT and not residuals.any():
             message = "No root was found; the residuals are zero at x only because they underflow."

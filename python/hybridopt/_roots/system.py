@@ -52,10 +52,8 @@ class System(ResidualProblem):
         space = check_space(bounds, given["x0"], given["integrality"], variable_names(residuals))
         m = None if m is None else checks.count("n_residuals", m, 1, 2**31)
         args, jac = checks.arguments(given["args"]), check_jac(given["jac"])
-        blocks, check_size = (
-            not is_serial(check_workers(given["workers"])),
-            partial(check_tol_size, tol),
-        )
+        blocks = not is_serial(check_workers(given["workers"]))
+        check_size = partial(check_tol_size, tol)
         native, calls = native_residuals(residuals, space.n, args, jac, m), None
         if native is None:
             calls = python_calls(residuals, args, jac, vectorized)

@@ -1,7 +1,7 @@
 """What a batch of systems or of fits adds to each item's row."""
 
 from libc.math cimport fabs, sqrt
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from hybridcore.engine.batch cimport SETTLED, ItemLoop
 from hybridcore.leastsq.fitting cimport FitSearch
@@ -55,10 +55,11 @@ cdef class FitLoop(ItemLoop):
         cdef Py_ssize_t i, j, n = self.residuals.n, outliers = 0
         self.residuals.settle()
         extras[0] = dot(self.residuals.m, self.residuals.best, self.residuals.best)
-        extras[1] = self.misfit.used if self.search is None else self.search.dof
-        for j in range(n):
-            extras[2 + j] = 0 if self.search is None else sqrt(self.search.covariance[j * (n + 1)])
-            extras[2 + n + j] = self.search is not None and self.search.undetermined[j] != 0
+        extras[1] = self.misfit.used if self.search is None else self.search.uncertainty.dof
+        memset(extras + 2, 0, 2 * n * sizeof(double))
+        for j in range(0 if self.search is None else n):
+            extras[2 + j] = sqrt(self.search.uncertainty.covariance[j * (n + 1)])
+            extras[2 + n + j] = self.search.uncertainty.undetermined[j] != 0
         if self.residuals.loss != LINEAR:
             for i in range(self.residuals.m):
                 outliers += fabs(self.residuals.best[i]) > self.residuals.loss_scale

@@ -7,7 +7,6 @@ cdef class Covariance(Workspace):
     cdef Py_ssize_t n
     # n by n. A variable that moves along a null direction has +inf on the diagonal and NaN beside.
     cdef double* matrix
-    cdef Py_ssize_t rank
 
     cdef double* _columns
     cdef double* _vectors

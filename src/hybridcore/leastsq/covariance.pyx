@@ -55,11 +55,9 @@ cdef class Covariance(Workspace):
                     rotated |= self._rotate(k, j)
             if not rotated:
                 break
-        self.rank = 0
         for k in range(n):
             vector = self._vectors + k * n
             square = dot(n, self._columns + k * n, self._columns + k * n)
-            self.rank += square > threshold * threshold
             for j in range(n):
                 if square > threshold * threshold:
                     axpy(n, vector[j] / square, vector, self.matrix + j * n)

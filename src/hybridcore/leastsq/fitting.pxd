@@ -1,28 +1,23 @@
-# The search for the best fit, and its uncertainty. The residuals' function must be a Misfit.
+# The search for the best fit. The residuals' function must be a Misfit.
 # After `Driver.drive`, the evaluator holds the parameters and their cost, and this the rest.
 
 from hybridcore.engine.status cimport Status
-from hybridcore.leastsq.covariance cimport Covariance
 from hybridcore.leastsq.functions cimport Misfit
 from hybridcore.leastsq.jumps cimport Jumps
 from hybridcore.leastsq.linearization cimport Weighting
 from hybridcore.leastsq.marquardt cimport Outcome
 from hybridcore.leastsq.search cimport Search
+from hybridcore.leastsq.uncertainty cimport Uncertainty
 
 
 cdef class FitSearch(Search):
     cdef Misfit misfit
-    # Over all n_full parameters; zero for fixed and integer ones, NaN for one that only places a
-    # jump, and all NaN if there was no budget left.
-    cdef double* covariance
-    cdef Py_ssize_t* undetermined
-    cdef readonly Py_ssize_t dof
+    cdef readonly Uncertainty uncertainty
     cdef readonly bint converged        # the result is the end of a descent that settled
     cdef readonly long long agreeing    # fresh starts that ended at the result's cost
 
-    cdef bint _absolute_sigma, _ordered
+    cdef bint _ordered
     cdef Weighting _weighting
-    cdef Covariance _inverse
     cdef Jumps _jumps
     # The lowest minimum so far.
     cdef double* _leader
@@ -42,7 +37,4 @@ cdef class FitSearch(Search):
     cdef bint _looks_like_noise(self) noexcept nogil
     cdef bint _is_sure(self) noexcept nogil
     cdef void _polish(self) noexcept nogil
-    cdef void _estimate_covariance(self) noexcept nogil
-    cdef void _invert(self, double threshold) noexcept nogil
-    cdef bint _is_measured(self, Py_ssize_t j) noexcept nogil
-    cdef double _variance(self) noexcept nogil
+    cdef void _estimate_uncertainty(self) noexcept nogil

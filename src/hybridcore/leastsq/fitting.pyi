@@ -1,18 +1,15 @@
 from typing import Final
 
-import numpy as np
-from numpy.typing import NDArray
-
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.search import Search
+from hybridcore.leastsq.uncertainty import Uncertainty
 
 class FitSearch(Search):
-    dof: Final[int]
     converged: Final[bool]
     agreeing: Final[int]
-    uncertainty: Final[tuple[NDArray[np.float64], NDArray[np.bool_]]]
+    uncertainty: Final[Uncertainty]
     def __init__(
         self,
         evaluator: Evaluator,

@@ -7,22 +7,19 @@ is reviewed for what descents cannot see: jumps, and narrow dips such as that of
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, pi, sqrt
-from libc.string cimport memcpy, memset
+from libc.math cimport INFINITY, pi, sqrt
+from libc.string cimport memcpy
 
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED
-from hybridcore.engine.workspace cimport new_matrix
-from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, confine
+from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, confine, is_real
 from hybridcore.leastsq.lines cimport sweep
-from hybridcore.leastsq.loss cimport LINEAR, rho_curvature, rho_slope
+from hybridcore.leastsq.loss cimport LINEAR
 from hybridcore.leastsq.marquardt cimport SETTLED
 from hybridcore.leastsq.starts cimport AT_WORK, WITHOUT_EFFECT, Idleness
 from hybridcore.linalg.vector cimport dot
-
-import numpy as np
 
 cdef enum:
     SCREENED = 48
@@ -44,38 +41,22 @@ cdef class FitSearch(Search):
         """`ordered`: neighbours in ydata are neighbours in xdata."""
         Search.__init__(self, evaluator, random, guide, effort, SCREENED, KEPT)
         self.misfit, self.screens_children = self.residuals.function, True
-        self._absolute_sigma, self._ordered = absolute_sigma, ordered
+        self._ordered = ordered
         self.reserve = 2 if self.residuals.has_derivative else 3 * self.n + 2
-        self.covariance = self.doubles(self.box.n_full ** 2)
-        self.undetermined = self.indices(self.box.n_full)
-        self._leader, self._inverse = self.doubles(self.n), Covariance(self.n)
+        self._leader = self.doubles(self.n)
         self._weighting = PLAIN if self.residuals.loss == LINEAR else ROBUST
         self._jumps = Jumps(self.model, random)
         self.stepwise = self._jumps.along
+        self.uncertainty = Uncertainty(self.local.stepper, self._jumps, absolute_sigma)
         self.forget()
 
-    @property
-    def uncertainty(self):
-        cdef Py_ssize_t n = self.box.n_full
-        flags = np.array([self.undetermined[j] for j in range(n)], bool)
-        return new_matrix(self.covariance, n, n), flags
-
     cdef void forget(self) noexcept nogil:
-        cdef Py_ssize_t j, k, n_full = self.box.n_full
         self._leader_cost = INFINITY
         self.converged = self._plausible = self._regular = self._exact = self._aliased = False
         self._blind = self._reviewed = self._has_lead = False
         self.agreeing = self._fresh = self._led_at = 0
         self._jumps.reset()
-        self.dof = self.misfit.used
-        memset(self.covariance, 0, n_full * n_full * sizeof(double))
-        memset(self.undetermined, 0, n_full * sizeof(Py_ssize_t))
-        for j in range(self.n):
-            self.dof -= self.box.width[j] > 0
-            for k in range(self.n):
-                self.covariance[self.box.position[j] * n_full + self.box.position[k]] = NAN
-        for k in range(self.evaluator.m):
-            self.dof += self.evaluator.constraints.tolerance[k] > 0
+        self.uncertainty.forget()
 
     cdef Status explore(self) noexcept nogil:
         cdef bint child = self._has_lead or (self.descents >= 2 * KEPT and self.descents % 2)
@@ -159,7 +140,7 @@ cdef class FitSearch(Search):
         cdef double squares = dot(self.model.m, self.model.here.values, self.model.here.values)
         cdef double move, most = LONGEST_SWEEP * self.effort
         for j in range(self.n):
-            if self._is_measured(j) and self.box.width[j] < INFINITY:
+            if is_real(self.box, j) and self.box.width[j] < INFINITY:
                 count = sweep(self.model, j, sqrt(squares), most)
                 busiest, longest = (j, count) if count > longest else (busiest, longest)
         # The right frequency hides behind the wrong phase, so each other variable is turned in turn
@@ -195,7 +176,7 @@ cdef class FitSearch(Search):
         self._leader_cost, self.converged = cost, outcome == SETTLED
         self._blind = False
         for j in range(self.n):
-            self._blind |= self.model.norms[j] == 0 and self._is_measured(j)
+            self._blind |= self.model.norms[j] == 0 and is_real(self.box, j)
         cdef Idleness idleness = self.remember(cost)
         self._on_plateau = idleness == WITHOUT_EFFECT
         self._regular = idleness == AT_WORK and self.converged
@@ -215,7 +196,7 @@ cdef class FitSearch(Search):
         cdef Py_ssize_t lag, m = self.model.m
         cdef const double* rows = self.model.here.rows
         cdef double correlation, statistic = 0, squares = dot(m, rows, rows)
-        if not self._ordered or self.dof < 12:
+        if not self._ordered or self.uncertainty.dof < 12:
             return False
         for lag in range(1, 5):
             correlation = dot(m - lag, rows, rows + lag) / squares
@@ -258,7 +239,7 @@ cdef class FitSearch(Search):
         elif self.evaluator.best_merit < self._leader_cost * (1 - 1e-6):
             self.converged = False
         if self.evaluator.status == RUNNING:
-            self._estimate_covariance()
+            self._estimate_uncertainty()
         return status
 
     cdef void _polish(self) noexcept nogil:
@@ -275,9 +256,7 @@ cdef class FitSearch(Search):
         self.evaluator.maxfev += self.reserve
         self.reopen()
 
-    cdef void _estimate_covariance(self) noexcept nogil:
-        cdef Py_ssize_t j, k, n = self.n, n_full = self.box.n_full
-        cdef double entry
+    cdef void _estimate_uncertainty(self) noexcept nogil:
         cdef bint at_hand = self.guide is None and self.local.is_linearized_at(self.evaluator.best)
         if not (at_hand and self.model.weighting == PLAIN and self.evaluator.m == 0):
             self.local.begin(self.evaluator.best, PLAIN)
@@ -288,65 +267,4 @@ cdef class FitSearch(Search):
             if not self.model.linearize():
                 return
             self.model.enforce_equalities()
-        self.local.stepper.triangularize()
-        cdef double threshold = 1e-12
-        if not self.model.here.has_jacobian:
-            threshold = sqrt(self.residuals.precision)
-        if self.evaluator.m:
-            threshold *= 1e-2
-        self._invert(threshold)
-        cdef double variance = self._variance()
-        for j in range(n):
-            for k in range(n):
-                entry = self._inverse.matrix[j * n + k]
-                entry = entry * variance if fabs(entry) < INFINITY else entry
-                if not (self._is_measured(j) and self._is_measured(k)):
-                    entry = 0
-                elif variance == INFINITY:
-                    entry = INFINITY
-                self.covariance[self.box.position[j] * n_full + self.box.position[k]] = entry
-            # An error that exceeds both the value and its range says less than the bounds did.
-            entry = sqrt(self.covariance[self.box.position[j] * (n_full + 1)])
-            self.undetermined[self.box.position[j]] = self._is_measured(j) and (
-                self._inverse.matrix[j * n + j] == INFINITY
-                or max(self.box.width[j], fabs(self.model.here.x[j])) < entry < INFINITY
-            )
-
-    cdef void _invert(self, double threshold) noexcept nogil:
-        """A variable that only places a jump is held there, and has no error that slopes tell."""
-        cdef Py_ssize_t j, n = self.n
-        cdef double* triangle = self.local.stepper.triangle
-        cdef bint held = False
-        self._inverse.invert(triangle, threshold)
-        for j in range(n):
-            if self._jumps.along[j] and self._inverse.matrix[j * n + j] == INFINITY:
-                memset(triangle + j * (n + 1), 0, (n + 1) * sizeof(double))
-                held = True
-        if held:
-            self._inverse.invert(triangle, threshold)
-        for j in range(n):
-            if self._jumps.along[j] and self._inverse.matrix[j * n + j] == INFINITY:
-                self._inverse.matrix[j * n + j] = NAN
-
-    cdef bint _is_measured(self, Py_ssize_t j) noexcept nogil:
-        return self.box.width[j] > 0 and not self.box.is_integer[j]
-
-    cdef double _variance(self) noexcept nogil:
-        """Of one weighted residual. For a robust loss, Huber (1981), eq. 7.6.5. In place of its
-        K, the curvature leaves out one point for each parameter, which the fit has drawn in."""
-        cdef Py_ssize_t i, m = self.model.m
-        cdef const double* values = self.model.here.values
-        cdef double z, pull = 0, curvature = self.misfit.used - m
-        if self.residuals.loss == LINEAR:
-            pull, curvature = dot(m, values, values), 1
-        else:
-            for i in range(m):
-                z = (values[i] / self.residuals.loss_scale) ** 2
-                pull += (rho_slope(self.residuals.loss, z) * values[i]) ** 2
-                curvature += rho_curvature(self.residuals.loss, z)
-            curvature = (curvature - self.misfit.used + self.dof) / max(self.dof, 1)
-        if not curvature > 0:
-            return INFINITY
-        if self._absolute_sigma:
-            return 1 / curvature
-        return pull / self.dof / curvature ** 2 if self.dof > 0 else INFINITY
+        self.uncertainty.estimate()

@@ -6,9 +6,7 @@ from hybridcore.objective.base cimport VectorFunction
 cdef class Misfit(VectorFunction):
     cdef VectorFunction model
     # Points that count. One whose ydata or sigma is NaN does not: its residual is zero.
-    cdef readonly Py_ssize_t used
-    # Whether the bound data are free of infinities, with every sigma positive.
-    cdef readonly bint valid
+    cdef Py_ssize_t used
 
     cdef object _ydata, _sigma, _whitening
     cdef bint _row_has_y, _row_has_sigma, _row_has_x, _weighted

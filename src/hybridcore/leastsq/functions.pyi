@@ -1,13 +1,9 @@
-from typing import Final
-
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridcore.objective.base import VectorFunction
 
 class Misfit(VectorFunction):
-    used: Final[int]
-    valid: Final[bool]
     def __init__(
         self,
         model: VectorFunction,

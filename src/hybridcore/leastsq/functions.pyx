@@ -1,7 +1,7 @@
 """Residual functions that the core supplies: a model's misfit, and a C pointer."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isnan
+from libc.math cimport isnan
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
@@ -60,7 +60,6 @@ cdef class Misfit(VectorFunction):
     cdef void _survey(self) noexcept nogil:
         cdef Py_ssize_t i, omitted = 0
         cdef double deviation = 1
-        self.valid = True
         for i in range(self.m):
             if self._weighted:
                 deviation = self._deviations[i]
@@ -68,8 +67,6 @@ cdef class Misfit(VectorFunction):
             if isnan(self._y[i]) or isnan(deviation):
                 self._omitted[omitted] = i
                 omitted += 1
-            elif not (fabs(self._y[i]) < INFINITY and 0 < deviation < INFINITY):
-                self.valid = False
         self.used = self.m - omitted
 
     cdef double data_spread(self) noexcept nogil:

@@ -208,7 +208,7 @@ cdef class Linearization(Workspace):
         cdef double* column
         cdef double a, b
         for j in range(n):
-            if self.box.is_integer[j] or self.box.width[j] == 0:
+            if not is_real(self.box, j):
                 continue
             a = self._step(j)
             if x[j] + 2 * a > self.box.upper[j]:
@@ -224,7 +224,7 @@ cdef class Linearization(Workspace):
         count = 0
         for j in range(n):
             column = self.here.jacobian + j * m
-            if self.box.is_integer[j] or self.box.width[j] == 0:
+            if not is_real(self.box, j):
                 memset(column, 0, m * sizeof(double))
                 continue
             a = self._probes[count * n + j] - x[j]

@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
+from hybridcore.leastsq.linearization cimport is_real
 from hybridcore.linalg.vector cimport axpy, dot, matvec
 
 cdef enum:
@@ -175,7 +176,7 @@ cdef class Stepper(Workspace):
         cdef Py_ssize_t j
         self.triangularize()
         for j in range(self.n):
-            if self.model.box.width[j] > 0 and not self.model.box.is_integer[j]:
+            if is_real(self.model.box, j):
                 if self.triangle[j * (self.n + 2)] <= 1e-3 * self.model.norms[j]:
                     return j
         return -1
