@@ -109,7 +109,7 @@ def test_a_constant_model(compile):
         ({"f_scale": 0}, ValueError, "f_scale"),
         ({"nan_policy": "drop"}, ValueError, "nan_policy"),
         ({"absolute_sigma": 1}, TypeError, "absolute_sigma"),
-        ({"model": "a*t"}, TypeError, "model"),
+        ({"model": "a*t"}, TypeError, "model.*ho.formula"),
         ({"model": lambda t, p: p[0]}, ValueError, r"model\(xdata, \*p\)"),
         ({"xdata": T[:2], "ydata": Y[:2]}, ValueError, "2 points.*3 free"),
         ({"args": 1}, ValueError, "before args are a, k\\."),

@@ -317,10 +317,18 @@ def test_too_many_variables_are_refused_at_once():
         ho.solve(lambda x: x, [(0, 1)] * 2001)
 
 
-@pytest.mark.parametrize("answer", [None, [], "a", [1j], np.array([False, True])])
+@pytest.mark.parametrize("answer", [None, [], "a", [1j]])
 def test_residuals_must_be_real_numbers(answer):
     with pytest.raises(TypeError, match="residuals"):
         ho.solve(lambda x: answer, BOX)
+
+
+@pytest.mark.parametrize(
+    "residuals", [lambda x: x**2 == 2, ho.jit(lambda x: x**2 == 2), ho.formula("a <= 1", "a")]
+)
+def test_a_comparison_is_no_residual(residuals):
+    with pytest.raises(TypeError, match="lhs - rhs"):
+        ho.solve(residuals, [(0, 3)])
 
 
 @pytest.mark.parametrize("compile", [lambda f: f, ho.jit])

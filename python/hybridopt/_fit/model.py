@@ -43,7 +43,10 @@ def parameter_names(
 ) -> tuple[str, ...]:
     """Of the first n parameters. Those of `*params` are named by a dict's keys, or p0, p1, ..."""
     if not callable(model) or as_c_function(model, ()):
-        raise TypeError(f"model must be a Python or compiled model(xdata, *params); got {model!r}")
+        advice = ". ho.formula makes one from text" * isinstance(model, str)
+        raise TypeError(
+            f"model must be a Python or compiled model(xdata, *params); got {model!r}{advice}"
+        )
     named, required, more = _signature(model, n_args)
     keyed = next((given for given in (bounds, x0) if isinstance(given, Mapping)), None)
     if keyed is not None and more:

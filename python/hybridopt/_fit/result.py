@@ -113,7 +113,7 @@ class FitResult(Result):
             ]
             notes = ", ".join(note for note, names in flags if name in names)
             shown = "" if name in self.fixed else f"{error:.3g}"
-            rows.append((name, f"{value:.{_digits(value, error)}g}", shown, notes))
+            rows.append((name, f"{value:.{digits_to_show(value, error)}g}", shown, notes))
         widths = [max(len(row[i]) for row in rows) for i in range(3)]
         lines = [
             f"{name:<{widths[0]}}  {value:>{widths[1]}}  {error:>{widths[2]}}  {notes}".rstrip()
@@ -122,7 +122,7 @@ class FitResult(Result):
         return "\n".join([*lines, "", super().__repr__()])
 
 
-def _digits(value: float, error: float) -> int:
+def digits_to_show(value: float, error: float) -> int:
     """Six, or enough to reach into the error."""
     if not (value and 0 < error < math.inf):
         return 6

@@ -18,6 +18,7 @@ from hybridopt._types import FloatArray
 C_SIGNATURE = (
     "void (unsigned m, double *result, unsigned n, const double *x, double *grad, void *data)"
 )
+_NOT_A_COMPARISON = "residuals must be numbers, not True or False; for lhs = rhs, return lhs - rhs"
 
 
 def native_residuals(
@@ -27,6 +28,8 @@ def native_residuals(
     native: VectorFunction
     if isinstance(fun, Compiled):
         native = fun._vector_function(n, args)
+        if fun._gives_truth(n, args):
+            raise TypeError(_NOT_A_COMPARISON)
     elif c_function := as_c_function(fun, args):
         kind = c_function.select("residuals", {C_SIGNATURE: PointerResiduals})
         native = kind(
@@ -107,7 +110,7 @@ def residuals_through(
         if result is None or not (size := checks.reals("the result of residuals", result).size):
             raise TypeError(f"residuals must return one or more numbers, but returned {result!r}")
         if np.asarray(result).dtype == bool:
-            raise TypeError("residuals returned True or False; for lhs = rhs, return lhs - rhs")
+            raise TypeError(_NOT_A_COMPARISON)
         check_size(size)
         return size
 
