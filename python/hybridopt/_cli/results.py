@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridopt._cli import plots
 from hybridopt._cli.report import Grid, Report, Sheet, facts
+from hybridopt._fit.result import digits_to_show
 from hybridopt._plotting import Draw
 
 _DIGITS = 10
@@ -22,10 +23,7 @@ def shown(value: float, digits: int = _DIGITS) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """Six digits, or enough to reach into the error."""
-    if not (math.isfinite(value) and value and 0 < error < math.inf):
-        return shown(value, 6)
-    return shown(value, min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 16))
+    return shown(value, digits_to_show(value, error) if math.isfinite(value) else _DIGITS)
 
 
 def _outcome(result: Mapping[str, Any]) -> dict[str, Any]:
