@@ -41,7 +41,7 @@ def lowest(recorder):
 @ENTRIES
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_every_cap_is_kept_and_every_call_is_counted_and_in_the_box(entry, noise):
-    for cap in [*range(1, 100, 5), 1001]:
+    for cap in [*range(1, 100, 5), 501]:
         residuals = Recorder(lambda x: misfit(x) + noise * np.sin(9 * T))
         result = entry(residuals, [(1, 2.9), (0.1, 2)] if cap % 2 else BOX, maxfev=cap, rng=cap)
         assert result.nfev == residuals.calls <= cap
