@@ -70,5 +70,5 @@ $(VENV)/mealpy: | $(VENV)/pyvenv.cfg
 
 $(VENV)/installed: $(VENV)/build.group
 	@echo "Compiling the core. The first time, this takes a few minutes."
-	$(BIN)/python -m pip install -q --no-build-isolation -e .
+	PYTHONWARNINGS=ignore:Editable $(BIN)/python -m pip install -q --no-build-isolation -e .
 	touch $@
