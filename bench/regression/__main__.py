@@ -12,6 +12,7 @@ from .trees import BASE, ROOT, build_base, resolve, worker
 from .verdict import change
 
 SEEDS_PER_ROUND = 10
+PAIRS = 5
 # Where the linker puts the same code moves its time by a few percent, alike in every process.
 TOLERANCE = dict.fromkeys(SPEED, 0.03) | dict.fromkeys(QUALITY, 0.05)
 
@@ -24,14 +25,27 @@ def measure(cases, rounds):
         with worker(BASE) as base, worker(ROOT) as new:
             sides = [(BASE, base), (ROOT, new)][:: -1 if turn % 2 else 1]
             for case in cases:
-                count = 1 if case in SPEED else SEEDS_PER_ROUND
-                for tree, side in sides:
-                    answer = side(case, range(turn * count, (turn + 1) * count))
+                if case in SPEED:
+                    answers = typical_times(sides, case, turn)
+                else:
+                    seeds = range(turn * SEEDS_PER_ROUND, (turn + 1) * SEEDS_PER_ROUND)
+                    answers = {tree: side(case, seeds) for tree, side in sides}
+                for tree, answer in answers.items():
                     if isinstance(answer, str):
                         errors[case, tree] = answer
                     else:
                         costs[case, tree] += answer
     return costs, errors
+
+
+def typical_times(sides, case, seed):
+    """The pair with the median ratio, as a machine can change its speed in the middle of one."""
+    pairs = []
+    for repeat in range(1 + PAIRS):  # the first compiles, and warms the caches
+        pairs.append({tree: side(case, [seed]) for tree, side in sides[:: -1 if repeat % 2 else 1]})
+        if any(isinstance(answer, str) for answer in pairs[-1].values()):
+            return pairs[-1]
+    return sorted(pairs[1:], key=lambda pair: pair[ROOT][0] / pair[BASE][0])[PAIRS // 2]
 
 
 def report(cases, costs, errors):

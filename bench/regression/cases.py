@@ -118,13 +118,9 @@ def minimize_batch(seed):
 
 
 def seconds(work, seed):
-    """The least processor time of a few repeats, which leaves out compiling and cold caches."""
-    times = []
-    for _ in range(3):
-        started = time.process_time()
-        work(seed)
-        times.append(time.process_time() - started)
-    return min(times)
+    started = time.process_time()
+    work(seed)
+    return time.process_time() - started
 
 
 def price(result, reached, budget):
