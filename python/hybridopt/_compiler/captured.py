@@ -7,7 +7,7 @@ follows names only, gives up on very many objects, and samples long arrays and l
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -23,8 +23,8 @@ _MAX_ELEMENTS = 100_000
 _BY_VALUE = (int, float, complex, str, bytes, np.number, np.bool_, type(None))
 
 
-def _is_foreign(module: Any) -> bool:
-    name = str(module)
+@cache
+def _is_foreign(name: str) -> bool:
     return is_library(name) or name.partition(".")[0] in sys.stdlib_module_names
 
 
@@ -83,7 +83,7 @@ class Captured:
         elif isinstance(value, property):
             yield value.fget
         elif isinstance(value, FunctionType):
-            if not _is_foreign(value.__globals__.get("__name__")):
+            if not _is_foreign(str(value.__globals__.get("__name__"))):
                 self._names.update(names_used(value.__code__))
                 namespaces = [value.__globals__]
                 yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
@@ -93,7 +93,9 @@ class Captured:
         elif isinstance(value, ModuleType):
             namespaces = [] if _is_foreign(value.__name__) else [vars(value)]
         elif isinstance(value, type):
-            namespaces = [vars(base) for base in value.__mro__ if not _is_foreign(base.__module__)]
+            namespaces = [
+                vars(base) for base in value.__mro__ if not _is_foreign(str(base.__module__))
+            ]
         elif hasattr(type(value), "to_numpy") and hasattr(type(value), "iloc"):  # pandas
             columns = [value] if value.ndim == 1 else (column for _, column in value.items())
             yield from (column.to_numpy() for column in columns if column.dtype.kind in "biuf")

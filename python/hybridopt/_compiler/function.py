@@ -121,9 +121,7 @@ class Jitted(Compiled):
         kwargs: dict[str, Any],
         x: FloatArray | None = None,
     ) -> tuple[Program, FloatArray]:
-        """The trace for these arguments, and their inputs. A solver gives no x."""
-        if x is None:
-            self._forget_stale_traces()
+        """The trace for these arguments, and their inputs."""
         for frozen in (False, True):
             arguments = Arguments(args, kwargs, frozen)
             key = (convention.key, arguments.key)
@@ -146,7 +144,7 @@ class Jitted(Compiled):
         return program, arguments.packed()
 
     def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
-        program, inputs = self._program(Direct((n,)), n, args, {})
+        program, inputs = self._current_program(Direct((n,)), n, args)
         if math.prod(program.shape) != 1:
             raise CompileError(
                 f"an objective must return one number, and {self.__name__} returns an array of "
@@ -155,7 +153,7 @@ class Jitted(Compiled):
         return TapeObjective(program.tape(), inputs)
 
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
-        program, inputs = self._program(Direct((n,)), n, args, {})
+        program, inputs = self._current_program(Direct((n,)), n, args)
         return TapeVectorFunction(program.tape(), inputs)
 
     def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
@@ -170,9 +168,16 @@ class Jitted(Compiled):
     ) -> TapeVectorFunction:
         convention, xdata = self._as_model(n, xdata, len(args))
         ydata = None if ydata is None else as_floats(ydata, "ydata")
-        program, inputs = self._program(convention, n, (xdata, ydata, *args), {})
+        program, inputs = self._current_program(convention, n, (xdata, ydata, *args))
         self._is_model = True
         return TapeVectorFunction(program.tape(), inputs)
+
+    def _current_program(
+        self, convention: Direct | Model, n: int, args: tuple[Any, ...]
+    ) -> tuple[Program, FloatArray]:
+        """For a solver, which can afford to ask whether the frozen values have changed."""
+        self._forget_stale_traces()
+        return self._program(convention, n, args, {})
 
     def _as_model(self, n: int, xdata: Any, n_args: int) -> tuple[Model, Any]:
         return Model(n, by_columns=False), as_predictors(xdata)

@@ -138,10 +138,11 @@ def _nonlinear(
     """`takes_truth`: the limits were written to tell True from False."""
     if isinstance(fun, Compiled):
         _check_order(name, fun._variable_names, space.names)
+        compiled = partial(fun._vector_function, space.n, args)
+        part = _Part(compiled, compiled().m)
         if not takes_truth and fun._gives_truth(space.n, args):
             raise _truth_refused(name)
-        compiled = partial(fun._vector_function, space.n, args)
-        return _Part(compiled, compiled().m)
+        return part
     if not callable(fun) or as_c_function(fun, ()):
         raise TypeError(f"the fun of {name} must be a Python or compiled function; got {fun!r}")
     of_point = as_column(fun) if vectorized else fun

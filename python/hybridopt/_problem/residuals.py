@@ -64,9 +64,13 @@ def make_residuals(
     In a batch, `args` may hold a PerItem for a compiled function; a C function gets the row.
     """
     if native := native_residuals(fun, n, args, jac, m):
-        check_size(native.m)
-        return Residuals(native, mean=True)
+        return residuals_of(native, check_size)
     return residuals_through(python_calls(fun, args, jac, vectorized), n, m, check_size)
+
+
+def residuals_of(native: VectorFunction, check_size: Callable[[int], None]) -> Residuals:
+    check_size(native.m)
+    return Residuals(native, mean=True)
 
 
 def python_calls(

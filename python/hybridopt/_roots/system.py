@@ -15,9 +15,9 @@ from hybridopt._problem.calls import Calls
 from hybridopt._problem.constraints import make_constraints
 from hybridopt._problem.objective import FunctionLike, check_jac, variable_names
 from hybridopt._problem.residuals import (
-    make_residuals,
     native_residuals,
     python_calls,
+    residuals_of,
     residuals_through,
 )
 from hybridopt._problem.space import BoundsLike, check_space
@@ -55,15 +55,16 @@ class System(ResidualProblem):
         blocks = not is_serial(check_workers(given["workers"]))
         check_size = partial(check_tol_size, tol)
         native, calls = native_residuals(residuals, space.n, args, jac, m), None
-        if native is None:
-            calls = python_calls(residuals, args, jac, vectorized)
-        elif blocks or given["store"] is not None:
-            calls, m = Calls.of_native(native), native.m
-        objective = (
-            residuals_through(calls, space.n, m, check_size, blocks)
-            if calls
-            else make_residuals(residuals, space.n, args, jac, m=m, check_size=check_size)
-        )
+        if native and not blocks and given["store"] is None:
+            objective = residuals_of(native, check_size)
+        else:
+            calls = (
+                Calls.of_native(native)
+                if native
+                else python_calls(residuals, args, jac, vectorized)
+            )
+            m = native.m if native else m
+            objective = residuals_through(calls, space.n, m, check_size, blocks)
         constraints = make_constraints(given["constraints"], space, vectorized)
         return cls(objective, space, constraints, tol=tol, calls=calls)
 

@@ -53,3 +53,8 @@ cdef inline double clamp(double value, double lower, double upper) noexcept nogi
 
 cdef inline double size_of(Box box, Py_ssize_t j, double x) noexcept nogil:
     return min(max(fabs(x), box.typical[j]), box.span[j])
+
+
+cdef inline bint is_real(Box box, Py_ssize_t j) noexcept nogil:
+    """Neither an integer, nor fixed by the bounds of a batch's item."""
+    return box.width[j] > 0 and not box.is_integer[j]

@@ -10,11 +10,12 @@ cimport cython
 from libc.math cimport INFINITY, pi, sqrt
 from libc.string cimport memcpy
 
+from hybridcore.engine.box cimport is_real
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED
-from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, confine, is_real
+from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, confine
 from hybridcore.leastsq.lines cimport sweep
 from hybridcore.leastsq.loss cimport LINEAR
 from hybridcore.leastsq.marquardt cimport SETTLED

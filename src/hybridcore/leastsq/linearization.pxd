@@ -81,11 +81,6 @@ cdef class Linearization(Workspace):
     cdef bint _multiply_out(self) noexcept nogil
 
 
-cdef inline bint is_real(Box box, Py_ssize_t j) noexcept nogil:
-    """Neither an integer, nor fixed by the bounds of a batch's item."""
-    return box.width[j] > 0 and not box.is_integer[j]
-
-
 cdef inline double confine(Box box, Py_ssize_t j, double value) noexcept nogil:
     """The nearest value that variable j may take."""
     if box.is_integer[j]:

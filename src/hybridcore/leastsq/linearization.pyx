@@ -5,7 +5,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcmp, memcpy, memmove, memset
 
-from hybridcore.engine.box cimport clamp
+from hybridcore.engine.box cimport clamp, is_real
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.leastsq.loss cimport rho, rho_slope
 from hybridcore.linalg.vector cimport axpy, combine, dot, matvec, max_abs, multiply, scale

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
-from hybridcore.leastsq.linearization cimport is_real
+from hybridcore.engine.box cimport is_real
 from hybridcore.linalg.vector cimport axpy, dot, matvec
 
 cdef enum:

@@ -4,8 +4,8 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.string cimport memset
 
+from hybridcore.engine.box cimport is_real
 from hybridcore.engine.workspace cimport new_matrix
-from hybridcore.leastsq.linearization cimport is_real
 from hybridcore.leastsq.loss cimport LINEAR, rho_curvature, rho_slope
 from hybridcore.linalg.vector cimport dot
 

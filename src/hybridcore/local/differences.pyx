@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
-from hybridcore.engine.box cimport clamp, size_of
+from hybridcore.engine.box cimport clamp, is_real, size_of
 from hybridcore.engine.status cimport RUNNING
 
 cdef enum:
@@ -37,7 +37,7 @@ cdef class Differences(Workspace):
         cdef Py_ssize_t each = 2 if self.central else 1
         for j in range(self.box.n):
             gradient[j] = 0
-            if self.box.width[j] > 0 and not self.box.is_integer[j]:
+            if is_real(self.box, j):
                 self._pending[wanted] = j
                 wanted += 1
         for _ in range(ATTEMPTS):

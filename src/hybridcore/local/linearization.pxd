@@ -49,7 +49,3 @@ cdef class Linearization(Workspace):
     cdef void _probe(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil
     cdef void _estimate(self, Py_ssize_t j, Py_ssize_t row) noexcept nogil
     cdef void _take_exact_jacobian(self) noexcept nogil
-
-
-cdef inline bint is_movable(Box box, Py_ssize_t j) noexcept nogil:
-    return box.width[j] > 0 and not box.is_integer[j]

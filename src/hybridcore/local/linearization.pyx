@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, cbrt, fabs, isfinite, isnan, sqrt
 from libc.string cimport memcpy, memset
 
-from hybridcore.engine.box cimport clamp, size_of
+from hybridcore.engine.box cimport clamp, is_real, size_of
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.linalg.vector cimport max_abs
 from hybridcore.local.differences cimport step_inside
@@ -96,7 +96,7 @@ cdef class Linearization(Workspace):
         if self.evaluator.has_failed(self.evaluator.constraints):
             return
         for j in range(self.n):
-            if is_movable(self.box, j):
+            if is_real(self.box, j):
                 for i in range(m):
                     self.jacobian[i * self.n + j] = columns[self.box.position[j] * m + i]
 
@@ -104,7 +104,7 @@ cdef class Linearization(Workspace):
         cdef Py_ssize_t j, k, count = 0, each = 2 if self.central else 1
         cdef double change, longest = LONGEST_STEP / cbrt(self.precision)
         for j in range(self.n):
-            if is_movable(self.box, j):
+            if is_real(self.box, j):
                 self._movable[count] = j
                 count += 1
         while True:

@@ -4,9 +4,8 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from hybridcore.engine.box cimport size_of
+from hybridcore.engine.box cimport is_real, size_of
 from hybridcore.linalg.vector cimport axpy, dot, matvec, max_abs, multiply, scale
-from hybridcore.local.linearization cimport is_movable
 
 cdef double FIRST_STEP = 0.1
 # A box wider than this many times a variable says little of the variable's scale.
@@ -50,7 +49,7 @@ cdef class Subproblem(Workspace):
             size = size_of(self.box, j, self.functions.current.x[j])
             width = self.box.width[j]
             self.scales[j] = min(width, WIDEST * size) if width < INFINITY else size
-            self.scales[j] *= is_movable(self.box, j)
+            self.scales[j] *= is_real(self.box, j)
         memset(self._weights, 0, self.m * sizeof(double))
         memset(self._recent_norms, 0, self.m * sizeof(double))
         self._unit, self._steepness, self._is_fresh, self.gave_way = 0, 1, True, False
