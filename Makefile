@@ -39,7 +39,7 @@ check-wheel: $(VENV)/build.group $(VENV)/wheel.group
 	$(BIN)/python tools/check_wheel.py $(ARGS)
 
 bench: build $(VENV)/bench.group $(VENV)/mealpy
-	$(BIN)/python -m pytest -q bench $(ARGS)
+	$(BIN)/python -m pytest -q --benchmark-quiet $(or $(filter bench/%,$(ARGS)),bench) $(filter-out bench/%,$(ARGS))
 
 bench-quality: build $(VENV)/bench.group
 	$(BIN)/python -m bench.quality $(ARGS)

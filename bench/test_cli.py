@@ -64,6 +64,14 @@ def test_reading(race, large, tmp_path):
     race.report("reading, peak bytes per row", peak / (ROWS // 10))
 
 
+# A child's peak memory begins at its parent's, so the parent must be small.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kilobytes on Linux")
 def test_whole_command(race, large, tmp_path):
     words = [sys.executable, "-m", "hybridopt", "fit", large, "--y", "signal", "--by", "sample"]
@@ -72,10 +80,7 @@ def test_whole_command(race, large, tmp_path):
     peaks = []
 
     def fit():
-        with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-        peaks.append(usage.ru_maxrss / 1000)
+        peaks.append(int(subprocess.check_output([sys.executable, "-c", LAUNCHER, *words])) / 1000)
 
     seconds = race({"fit": fit}, 1)["fit"]
     assert pandas.read_csv(tmp_path / "fits.csv").k.median() == pytest.approx(0.8, rel=1e-3)

@@ -7,6 +7,7 @@ BENCH_SCALE=6 makes 100,000 of each kind.
 import ctypes
 import gc
 import os
+import subprocess
 import sys
 
 import numpy as np
@@ -83,7 +84,22 @@ KINDS = {
 }
 
 
-def growth(run, runs=RUNS):
+KEPT, MALLOC = [], ctypes.CDLL(None).malloc
+MALLOC.restype = ctypes.c_void_p
+LEAKS = {
+    "an object": lambda seed: KEPT.append(object()),
+    "500 bytes of C memory": lambda seed: ctypes.memset(MALLOC(500), 1, 500),
+}
+
+
+def growth(kind):
+    """In a new process: one that has freed much memory would serve a leak without growing."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.check_output([sys.executable, __file__, kind], env=environment)
+    return map(int, printed.split())
+
+
+def measure(run, runs):
     """Objects and resident bytes gained, once the caches are full."""
 
     def held_after(seeds):
@@ -103,14 +119,15 @@ def is_tight(objects, resident):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_leak(race, kind):
-    objects, resident = map(int, race.benchmark.pedantic(growth, (KINDS[kind],)))
+    objects, resident = race.benchmark.pedantic(growth, (kind,))
     race.report(f"kB kept by {RUNS:,} runs: {kind}", resident / 1e3, detail=f"{objects:+} objects")
     assert is_tight(objects, resident)
 
 
-def test_a_leak_would_show():
-    """One object, or 500 bytes of C memory, in each run."""
-    kept, malloc = [], ctypes.CDLL(None).malloc
-    malloc.restype = ctypes.c_void_p
-    assert not is_tight(*growth(lambda seed: kept.append(object()), 17_000))
-    assert not is_tight(*growth(lambda seed: ctypes.memset(malloc(500), 1, 500), 17_000))
+@pytest.mark.parametrize("kind", LEAKS)
+def test_a_leak_would_show(kind):
+    assert not is_tight(*growth(kind))
+
+
+if __name__ == "__main__":
+    print(*measure((KINDS | LEAKS)[sys.argv[1]], RUNS))

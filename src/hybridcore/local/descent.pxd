@@ -27,7 +27,7 @@ cdef class GradientSolver(LocalSolver):
     cdef double* _scales
     cdef double _gain                   # multiplies f, where its gradient is extreme
     cdef double _last_length, _lowest_merit, _heading_size
-    cdef bint _is_scaled, _is_steepest, _on_bound, _has_gradient
+    cdef bint _is_scaled, _has_span, _is_steepest, _on_bound, _has_gradient
     cdef Py_ssize_t _short_steps, _flat_steps, _stalls
 
     cdef void _choose_scales(self) noexcept nogil

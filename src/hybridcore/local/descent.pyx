@@ -58,7 +58,9 @@ cdef class GradientSolver(LocalSolver):
     cdef void _choose_scales(self) noexcept nogil:
         cdef Py_ssize_t j
         cdef double* sizes = self._scales
+        self._has_span = False
         for j in range(self.n):
+            self._has_span |= self.box.span[j] < INFINITY
             sizes[j] = self.box.width[j]
             if self.guess != USUAL:
                 sizes[j] = min(sizes[j], size_of(self.box, j, self.x[j]))
@@ -204,10 +206,11 @@ cdef class GradientSolver(LocalSolver):
         cdef Py_ssize_t j
         cdef const double* x = self.x
         cdef const double* typical = self.box.typical
-        cdef const double* span = self.box.span
         cdef double* ratios = self._move  # free until the next step is taken
         for j in range(self.n):
-            ratios[j] = vector[j] / min(fabs(x[j]) + typical[j], span[j])
+            ratios[j] = vector[j] / (fabs(x[j]) + typical[j])
+        for j in range(self.n if self._has_span else 0):
+            ratios[j] = vector[j] / min(fabs(x[j]) + typical[j], self.box.span[j])
         return max_abs(self.n, ratios)
 
     cdef bint _meets_gtol(self) noexcept nogil:
