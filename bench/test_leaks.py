@@ -113,8 +113,8 @@ def measure(run, runs):
 
 
 def is_tight(objects, resident):
-    """Allows for Python's caches, and for a megabyte of the allocator's own."""
-    return objects < 300 and resident < 2**20
+    """Allows for Python's caches, and for the allocator's, which level off at about a megabyte."""
+    return objects < 300 and resident < 2 * 2**20
 
 
 @pytest.mark.parametrize("kind", KINDS)

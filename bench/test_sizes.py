@@ -1,4 +1,4 @@
-"""Time and memory at ten times the usual size: in variables, in members and in evaluations."""
+"""Time and memory at ten times the usual size: in variables, members, evaluations and terms."""
 
 import tracemalloc
 from functools import partial
@@ -78,3 +78,12 @@ def test_stopping_inside_a_long_iteration(race, name):
     job = partial(ho.minimize, sphere.fun, sphere.bounds, method=HUGE[name], rng=1, **limits)
     late = race({"run": job}, 1)["run"] - limits["maxtime"]
     race.report(f"{name}, 300,000 members: seconds past maxtime", late, at_most=0.2)
+
+
+def test_formulas(race):
+    def compile_terms(count):
+        text = " + ".join(f"sin(a*{k} + b)^2" for k in range(count))
+        ho.formula(text, ["a", "b"]).grad([0.3, 0.4])
+
+    usual, larger = (partial(compile_terms, count) for count in (500, 5_000))
+    compare(race, "compiling a formula, 5,000 terms over 500", usual, larger, 20, 12)
