@@ -162,7 +162,8 @@ def test_a_file_in_use(path):
             with pytest.raises(ho.StoreError, match="in use"):
                 use(path)
         # The attempts above must not have cost this process its lock.
-        other = f"import sqlite3; sqlite3.connect({str(path)!r}, 0).execute('PRAGMA page_count')"
+        connect = f"sqlite3.connect({str(path)!r}, timeout=0)"
+        other = f"import sqlite3; {connect}.execute('PRAGMA page_count')"
         child = subprocess.run([sys.executable, "-S", "-c", other], capture_output=True)
         assert b"locked" in child.stderr
         return True

@@ -333,7 +333,10 @@ def _is_writable(place: Path) -> bool:
 def _connect(file: Path, mode: str) -> sqlite3.Connection:
     with _translated(file):
         return sqlite3.connect(
-            f"{file.absolute().as_uri()}?{mode}", LOCK_SECONDS, isolation_level=None, uri=True
+            f"{file.absolute().as_uri()}?{mode}",
+            timeout=LOCK_SECONDS,
+            isolation_level=None,
+            uri=True,
         )
 
 
