@@ -18,14 +18,13 @@ from hybridopt._problem.callback import Callback
 from hybridopt._problem.calls import Calls
 from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import Space
-from hybridopt._result import Result, Status
+from hybridopt._result import Result
 from hybridopt._run import Limits, Problem, attach_partial, run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve
 
 MOST_VARIABLES = 2_000
-AT_A_LIMIT = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
 _SCIPYS_LOCAL_METHODS = ("lm", "trf", "dogbox", "hybr")
 
 

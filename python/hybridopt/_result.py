@@ -29,6 +29,8 @@ class Status(IntEnum):
     NOT_RUN = 13
 
 
+AT_A_LIMIT = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
+
 MESSAGES = {
     Status.RUNNING: "The run is in progress.",
     Status.CONVERGED: "The search converged.",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,14 +24,13 @@ from hybridopt._problem.seed import check_seed, core_key
 from hybridopt._problem.space import Space
 from hybridopt._problem.unraisable import call_core
 from hybridopt._progress import progress_bar
-from hybridopt._result import MESSAGES, Result, Status
+from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._types import FloatArray, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 
 if TYPE_CHECKING:
     from hybridopt._store.journal import Journal
 
-_LIMITS = (Status.MAXFEV, Status.MAXITER, Status.MAXTIME)
 _NO_POINTS = np.empty((0, 0))
 
 
@@ -103,7 +103,7 @@ def succeeded(status: Status, method: Method, limits: Limits) -> bool:
         return status == Status.TARGET
     if isinstance(method, LocalMethod):
         return status == Status.CONVERGED
-    return status in (Status.CONVERGED, Status.STALLED, *_LIMITS)
+    return status in (Status.CONVERGED, Status.STALLED, *AT_A_LIMIT)
 
 
 def run(
@@ -167,17 +167,18 @@ class _Search:
         is_quiet: Callable[[], bool] = lambda: False,
     ) -> Status:
         """The rows of `known` come first. While `is_quiet()`, the callback is not called."""
-        evaluator, test = self.evaluator, self.stops
+        evaluator = self.evaluator
 
-        def stops() -> bool:
-            return test is not None and not is_quiet() and test(self.report(Status.RUNNING))
+        def ask(test: StopTest) -> bool:
+            return not is_quiet() and test(self.report(Status.RUNNING))
 
+        stops = None if self.stops is None else partial(ask, self.stops)
         with self.keeping_the_best(), ExitStack() as stack:
             if self.progress:
                 bar = progress_bar("Searching", lambda: _progress(evaluator))
                 evaluator.monitor = stack.enter_context(bar)
                 stack.callback(setattr, evaluator, "monitor", None)
-            status = call_core(evaluator.objective, Driver(solver, test and stops).run, x0, known)
+            status = call_core(evaluator.objective, Driver(solver, stops).run, x0, known)
             evaluator.raise_if_interrupted()
         return Status(status)
 
@@ -254,12 +255,12 @@ def _progress(evaluator: Evaluator) -> tuple[float, str]:
 
 def message_of(status: Status, method: Method, limits: Limits) -> str:
     message = MESSAGES[status]
-    if status not in (Status.CONVERGED, Status.STALLED, *_LIMITS):
+    if status not in (Status.CONVERGED, Status.STALLED, *AT_A_LIMIT):
         return message
     if limits.target is not None:
         return f"{message} The target was not reached."
     if isinstance(method, LocalMethod) and status == Status.STALLED:
         return f"{message} x is not stationary: fun may be non-smooth or noisy, or jac wrong."
-    if isinstance(method, LocalMethod) and status in _LIMITS:
+    if isinstance(method, LocalMethod) and status in AT_A_LIMIT:
         return f"{message} The search had not converged."
     return message

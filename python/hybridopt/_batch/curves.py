@@ -88,8 +88,7 @@ def check_curves(
     if np.ma.isMA(ydata) and not omits:
         sources["mask"] = Rows("ydata", np.ma.getmaskarray(ydata))
     is_table = isinstance(xdata, Mapping) or hasattr(xdata, "columns")
-    columns = getattr(model, "_data", ()) if isinstance(model, Compiled) else ()
-    columns = columns[: len(columns) - n_args]
+    columns = model._column_names(n_args) if isinstance(model, Compiled) else ()
     if is_table and columns and all(name in xdata for name in columns):
         xdata = tuple(xdata[name] for name in columns)  # a formula binds them in this order
     own = [part for part in _parts(xdata) if _is_own(part, y)]

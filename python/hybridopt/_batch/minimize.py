@@ -72,8 +72,8 @@ def _is_native(fun: FunctionLike) -> bool:
 
 def _by_name(fun: FunctionLike, data: Any, n_args: int) -> Any:
     """Of a table with named columns, a formula gets those that it names, in its own order."""
-    names = getattr(fun, "_data", ()) if isinstance(fun, Compiled) else ()
-    names, present = names[: max(len(names) - n_args, 0)], column_names(data)
+    names = fun._column_names(n_args) if isinstance(fun, Compiled) else ()
+    present = column_names(data)
     if not (names and present):
         return data
     for name in names:

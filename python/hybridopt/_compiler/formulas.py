@@ -89,6 +89,9 @@ class Formula(Jitted):
     def _variable_names(self) -> tuple[str, ...] | None:
         return self._parameters
 
+    def _column_names(self, n_args: int) -> tuple[str, ...]:
+        return self._data[: max(len(self._data) - n_args, 0)]
+
     def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
         if self._equations:
             raise CompileError(f"{self._equations[0]!r:.80} is an equation; give it to ho.solve")
@@ -115,7 +118,7 @@ class Formula(Jitted):
                 f"a model gives the values of ydata, and {self._equations[0]!r:.80} is an "
                 "equation; write only its right side"
             )
-        names = self._data[: max(len(self._data) - n_args, 0)]
+        names = self._column_names(n_args)
         if hasattr(xdata, "columns") or isinstance(xdata, dict):
             if missing := [name for name in names if name not in xdata]:
                 raise ValueError(f"xdata has no column {missing[0]!r}")

@@ -18,7 +18,6 @@ from hybridopt._fit.data import Data, check_data, check_xdata, is_ordered, is_ta
 from hybridopt._fit.model import FitBounds, Model, check_parameters, model_calls, model_function
 from hybridopt._fit.result import Curve, FitResult, at_bound
 from hybridopt._least_squares import (
-    AT_A_LIMIT,
     ResidualProblem,
     ResidualSearch,
     run_on_residuals,
@@ -32,7 +31,7 @@ from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.objective import JacLike, check_jac
 from hybridopt._problem.space import Space, StartLike
-from hybridopt._result import Result, Status
+from hybridopt._result import AT_A_LIMIT, Result, Status
 from hybridopt._run import check_limits
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method

@@ -30,6 +30,10 @@ class Compiled(ABC):
         """The names of the parameters when it is used as a model, if its signature tells."""
         return None
 
+    def _column_names(self, n_args: int) -> tuple[str, ...]:
+        """The names of the data that it reads from a table, given so many `args`."""
+        return ()
+
     @abstractmethod
     def __call__(self, x: Any, /, *args: Any) -> Any: ...
 

@@ -82,7 +82,7 @@ def make_constraints(
     if not any(part.m for part, _, _ in made):
         return None
     parts, lower, upper = zip(*made, strict=True)
-    tolerances = [fitted_tolerances(part.build().evaluate, lb, ub, space) for part, lb, ub in made]
+    tolerances = [fitted_tolerances(part.build, lb, ub, space) for part, lb, ub in made]
     return ConstraintStack(parts, *map(np.concatenate, (lower, upper, tolerances)))
 
 

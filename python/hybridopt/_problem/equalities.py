@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hybridcore.objective.base import VectorFunction
 from hybridopt._problem.space import LARGEST_BOUND, Space
 from hybridopt._types import FloatArray
 
@@ -21,13 +22,13 @@ def usual_tolerances(lb: FloatArray, ub: FloatArray) -> FloatArray:
 
 
 def fitted_tolerances(
-    function: Callable[[FloatArray], FloatArray], lb: FloatArray, ub: FloatArray, space: Space
+    build: Callable[[], VectorFunction], lb: FloatArray, ub: FloatArray, space: Space
 ) -> FloatArray:
     """The usual ones, tightened for equalities in small units, which would hold everywhere."""
     usual = usual_tolerances(lb, ub)
     if not usual.any():
         return usual
-    here, *nearby = (function(point) for point in _probes(space))
+    here, *nearby = map(build().evaluate, _probes(space))
     with np.errstate(all="ignore"):
         changes = [(there - here) / _PROBE_STEP for there in nearby]
         wanted = RANGE_TOLERANCE * np.fmax.reduce(np.abs([here - lb, *changes]))
@@ -46,6 +47,5 @@ def _probes(space: Space) -> list[FloatArray]:
     probes = [centre]
     for ratio in (0.618, 0.414):  # uneven weights, so that no two variables cancel
         step = _PROBE_STEP * reach * (2 * (np.arange(1, space.n + 1) * ratio % 1) - 1)
-        inside = (space.lower <= centre + step) & (centre + step <= space.upper)
-        probes.append(np.clip(centre + np.where(inside, step, -step), space.lower, space.upper))
+        probes.append(space.step_inside(centre, step))
     return probes

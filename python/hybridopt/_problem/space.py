@@ -55,6 +55,11 @@ class Space:
         point = np.where(self.integer, np.rint(point), point)
         return np.array(point.clip(self.lower, self.upper))
 
+    def step_inside(self, x: FloatArray, step: FloatArray) -> FloatArray:
+        """x + step, but backwards in the variables that would leave the box."""
+        inside = (self.lower <= x + step) & (x + step <= self.upper)
+        return np.clip(np.where(inside, x + step, x - step), self.lower, self.upper)
+
     def require_finite(self, method: str) -> None:
         open_sides = np.maximum(np.abs(self.lower), np.abs(self.upper)) > LARGEST_BOUND
         if (j := _first(open_sides)) is not None:

@@ -11,13 +11,13 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.census import Census
-from hybridopt._least_squares import AT_A_LIMIT, ResidualSearch, run_on_residuals, search_settings
+from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import FunctionLike, JacLike
 from hybridopt._problem.space import BoundsLike, Space, StartLike
-from hybridopt._result import MESSAGES, Result, Status
+from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._roots.system import System
 from hybridopt._run import check_limits
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike

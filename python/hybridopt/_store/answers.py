@@ -48,11 +48,7 @@ def same_minimum(
         sizes = np.maximum(np.abs(x), np.minimum(space.upper - space.lower, 1))
         # Uneven, or the steps of two variables could cancel.
         move = step * sizes * np.cos(np.arange(x.size)) * ~space.integer
-        changes = []
-        for way in (move, -move):
-            inside = (space.lower <= x + way) & (x + way <= space.upper)
-            nearby = np.where(inside, x + way, x - way).clip(space.lower, space.upper)
-            changes.append(function(nearby))
+        changes = [function(space.step_inside(x, way)) for way in (move, -move)]
         with np.errstate(all="ignore"):
             # The smaller, as a minimum often lies at the edge of a jump.
             return float(np.nan_to_num(np.abs(np.subtract(changes, function(x))).min(), posinf=0))

@@ -58,3 +58,13 @@ cdef inline double size_of(Box box, Py_ssize_t j, double x) noexcept nogil:
 cdef inline bint is_real(Box box, Py_ssize_t j) noexcept nogil:
     """Neither an integer, nor fixed by the bounds of a batch's item."""
     return box.width[j] > 0 and not box.is_integer[j]
+
+
+cdef inline bint has_moved(Box box, const double* x, const double* to, double share) noexcept nogil:
+    """By more than `share` of its size at `to`, in any variable. Near f = 0 even rounding errors
+    are large gains, but they do not move the point."""
+    cdef Py_ssize_t j
+    for j in range(box.n):
+        if fabs(to[j] - x[j]) > share * size_of(box, j, to[j]):
+            return True
+    return False

@@ -7,7 +7,7 @@ furthest behind moves next. A method that ends by itself gives up its seat.
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-from hybridcore.engine.box cimport size_of
+from hybridcore.engine.box cimport has_moved
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
 from hybridcore.hybrid.hopping cimport INCUMBENT, Hopping
@@ -120,13 +120,7 @@ cdef class Portfolio(Solver):
         seat.clock += (max(spent, self.step_cost) if i == 0 else spent) / (seat.share * boost)
 
     cdef bint _has_moved(self) noexcept nogil:
-        """Near f = 0 even rounding errors are large gains, but they do not move the point."""
-        cdef Py_ssize_t j
-        cdef const double* x = self.evaluator.best
-        for j in range(self.n):
-            if fabs(x[j] - self.point_at_gain[j]) > 1e-8 * size_of(self.box, j, x[j]):
-                return True
-        return False
+        return has_moved(self.box, self.point_at_gain, self.evaluator.best, 1e-8)
 
     cdef bint _is_sure(self) noexcept nogil:
         """Patience grows as the share of random starts that find the best point falls."""

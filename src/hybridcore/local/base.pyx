@@ -3,7 +3,7 @@
 from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memcpy
 
-from hybridcore.engine.box cimport size_of
+from hybridcore.engine.box cimport has_moved
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport RUNNING
@@ -61,10 +61,5 @@ cdef class LocalSolver(Solver):
         return self._verdict
 
     cdef bint _has_advanced(self) noexcept nogil:
-        """Near f = 0 even rounding errors are large gains, but they do not move the point."""
-        cdef Py_ssize_t j
-        if self._judged_merit - self.merit > 1e-13 * fabs(self.merit):
-            for j in range(self.n):
-                if fabs(self.x[j] - self._judged[j]) > 1e-6 * size_of(self.box, j, self.x[j]):
-                    return True
-        return False
+        cdef bint gained = self._judged_merit - self.merit > 1e-13 * fabs(self.merit)
+        return gained and has_moved(self.box, self._judged, self.x, 1e-6)
