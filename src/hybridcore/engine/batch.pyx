@@ -3,7 +3,7 @@
 from libc.stdint cimport uintptr_t
 
 from hybridcore.engine.status cimport INTERRUPTED
-from hybridcore.engine.workspace cimport data_of
+from hybridcore.workspace cimport data_of
 
 import numpy as np
 

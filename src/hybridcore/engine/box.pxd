@@ -4,7 +4,7 @@
 from libc.math cimport fabs
 
 from hybridcore.engine.random cimport Random
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 cdef extern from *:
     """

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, rint
 from libc.string cimport memcpy
 
 from hybridcore.engine.random cimport uniform
-from hybridcore.engine.workspace cimport data_of
+from hybridcore.workspace cimport data_of
 
 import numpy as np
 

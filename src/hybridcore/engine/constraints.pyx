@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY, isnan
 from libc.string cimport memcpy
 
-from hybridcore.engine.workspace cimport new_vector
 from hybridcore.linalg.vector cimport matvec
+from hybridcore.workspace cimport new_vector
 
 
 cdef inline double _excess(double value, double lower, double upper) noexcept nogil:

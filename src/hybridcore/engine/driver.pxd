@@ -3,7 +3,7 @@
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport Status
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Driver(Workspace):

@@ -6,7 +6,7 @@ from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT
 from hybridcore.engine.status cimport (
     CALLBACK, CONVERGED, INFEASIBLE, INTERRUPTED, MAXITER, NO_FINITE_VALUE, RUNNING, STALLED,
 )
-from hybridcore.engine.workspace cimport data_of
+from hybridcore.workspace cimport data_of
 
 cdef enum:
     # A method that rejects candidates unevaluated could otherwise run for ever.

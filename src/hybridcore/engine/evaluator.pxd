@@ -11,8 +11,8 @@
 from hybridcore.engine.box cimport Box
 from hybridcore.engine.constraints cimport Constraints
 from hybridcore.engine.status cimport Status
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.objective.base cimport Function, Objective
+from hybridcore.workspace cimport Workspace
 
 cdef extern from *:
     """

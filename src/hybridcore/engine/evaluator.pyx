@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport clamp
 from hybridcore.engine.status cimport INTERRUPTED, MAXFEV, MAXTIME, RUNNING, TARGET, UNBOUNDED
-from hybridcore.engine.workspace cimport data_of, new_matrix, new_vector
+from hybridcore.workspace cimport data_of, new_matrix, new_vector
 
 import numpy as np
 

@@ -2,7 +2,7 @@
 
 from libc.math cimport copysign, exp, fabs, log, sqrt
 
-from hybridcore.engine.workspace cimport data_of
+from hybridcore.workspace cimport data_of
 
 import numpy as np
 

@@ -5,7 +5,7 @@ from hybridcore.engine.box cimport Box
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport Status
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 # What one solver hands to the next: points by row, and their merits.

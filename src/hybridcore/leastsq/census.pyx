@@ -13,10 +13,10 @@ from libc.string cimport memcpy
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random, below, uniform
 from hybridcore.engine.status cimport CONVERGED, RUNNING, TARGET, Status
-from hybridcore.engine.workspace cimport new_vector
 from hybridcore.leastsq.judge cimport NO_ROOT
 from hybridcore.leastsq.linearization cimport BALANCED
 from hybridcore.leastsq.roots cimport RootSearch
+from hybridcore.workspace cimport new_vector
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 # The inverse of matrix' matrix, from the singular values of a triangular factor with unit columns.
 
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Covariance(Workspace):

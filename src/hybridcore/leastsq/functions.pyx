@@ -5,8 +5,8 @@ from libc.math cimport isnan
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
-from hybridcore.engine.workspace cimport data_of
 from hybridcore.linalg.vector cimport axpy, dot, matvec, multiply
+from hybridcore.workspace cimport data_of
 
 import numpy as np
 

@@ -1,9 +1,9 @@
 # Whether `model.here` is a root. Judging overwrites `model.trial`.
 
 from hybridcore.engine.box cimport Box
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.leastsq.linearization cimport Linearization
 from hybridcore.leastsq.marquardt cimport Marquardt
+from hybridcore.workspace cimport Workspace
 
 cdef enum Verdict:
     NO_ROOT

@@ -1,6 +1,6 @@
 from typing import Final
 
-from hybridcore.engine.workspace import Workspace
+from hybridcore.workspace import Workspace
 
 RELATIVE_TOLERANCE: Final[float]
 

@@ -4,8 +4,8 @@
 
 from hybridcore.engine.box cimport Box
 from hybridcore.engine.random cimport Random
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.leastsq.linearization cimport Linearization
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Jumps(Workspace):

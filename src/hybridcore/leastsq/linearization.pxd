@@ -8,8 +8,8 @@ from libc.math cimport rint
 
 from hybridcore.engine.box cimport Box, clamp
 from hybridcore.engine.evaluator cimport Evaluator
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.leastsq.residuals cimport Residuals
+from hybridcore.workspace cimport Workspace
 
 cdef enum Weighting:
     PLAIN

@@ -1,8 +1,8 @@
 # Levenberg-Marquardt in a box. It moves `model.here`, where `model.begin` put it.
 
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.leastsq.linearization cimport Linearization, Weighting
 from hybridcore.leastsq.step cimport Stepper
+from hybridcore.workspace cimport Workspace
 
 cdef enum Outcome:
     MOVING

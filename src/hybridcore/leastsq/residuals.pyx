@@ -4,9 +4,9 @@ cimport cython
 from libc.math cimport NAN
 from libc.string cimport memcmp, memcpy
 
-from hybridcore.engine.workspace cimport data_of, new_matrix, new_vector
 from hybridcore.leastsq.loss cimport LINEAR, rho, rho_slope
 from hybridcore.linalg.vector cimport dot, matvec
+from hybridcore.workspace cimport data_of, new_matrix, new_vector
 
 import numpy as np
 

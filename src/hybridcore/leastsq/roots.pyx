@@ -7,11 +7,11 @@ from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, INTERRUPTED, RUNNING, STALLED
-from hybridcore.engine.workspace cimport new_vector
 from hybridcore.leastsq.judge cimport NO_ROOT, ROOT, SHARP_ROOT, Verdict
 from hybridcore.leastsq.linearization cimport BALANCED, PLAIN
 from hybridcore.leastsq.lines cimport bisect, pin_down
 from hybridcore.linalg.vector cimport max_abs
+from hybridcore.workspace cimport new_vector
 
 # A balanced cost at which the tangents meet zero within a ten-thousandth of the variables' reach.
 cdef double CLOSE = 1e-8

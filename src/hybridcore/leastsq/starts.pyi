@@ -1,3 +1,3 @@
-from hybridcore.engine.workspace import Workspace
+from hybridcore.workspace import Workspace
 
 class Starts(Workspace): ...

@@ -3,8 +3,8 @@
 # The normal equations serve while Cholesky's pivots show that they keep six digits. Otherwise the
 # step comes from an orthogonal factorization, which does not square the condition number.
 
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.leastsq.linearization cimport Linearization
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Stepper(Workspace):

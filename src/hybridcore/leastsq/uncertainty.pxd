@@ -1,12 +1,12 @@
 # The covariance of a fit's parameters, from the linearization at its minimum.
 
 from hybridcore.engine.box cimport Box
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.leastsq.covariance cimport Covariance
 from hybridcore.leastsq.functions cimport Misfit
 from hybridcore.leastsq.jumps cimport Jumps
 from hybridcore.leastsq.linearization cimport Linearization
 from hybridcore.leastsq.step cimport Stepper
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Uncertainty(Workspace):

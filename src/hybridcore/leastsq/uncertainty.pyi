@@ -3,7 +3,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridcore.engine.workspace import Workspace
+from hybridcore.workspace import Workspace
 
 class Uncertainty(Workspace):
     dof: Final[int]

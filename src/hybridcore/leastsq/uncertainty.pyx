@@ -5,9 +5,9 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.string cimport memset
 
 from hybridcore.engine.box cimport is_real
-from hybridcore.engine.workspace cimport new_matrix
 from hybridcore.leastsq.loss cimport LINEAR, rho_curvature, rho_slope
 from hybridcore.linalg.vector cimport dot
+from hybridcore.workspace cimport new_matrix
 
 import numpy as np
 

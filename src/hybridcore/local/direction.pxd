@@ -1,4 +1,4 @@
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 # The step just taken, in the solver's scaled variables.

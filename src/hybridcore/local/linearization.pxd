@@ -3,7 +3,7 @@
 
 from hybridcore.engine.box cimport Box
 from hybridcore.engine.evaluator cimport Evaluator
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 cdef struct Point:

@@ -2,8 +2,8 @@
 
 from hybridcore.engine.box cimport Box
 from hybridcore.engine.evaluator cimport Evaluator
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.local.differences cimport Differences
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Ray(Workspace):

@@ -3,9 +3,9 @@
 # its own gradient. Steps, and all values of f here, are in those units.
 
 from hybridcore.engine.box cimport Box
-from hybridcore.engine.workspace cimport Workspace
-from hybridcore.linalg.quadratic cimport QuadraticProgram
 from hybridcore.local.linearization cimport Linearization, Point
+from hybridcore.local.quadratic cimport QuadraticProgram
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Subproblem(Workspace):

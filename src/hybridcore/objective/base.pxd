@@ -2,7 +2,7 @@
 # makes one for another thread. Calls never raise: a function that fails keeps the exception in
 # `error` and sets `failed`, which ends the run, and the driver raises it.
 
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Function(Workspace):

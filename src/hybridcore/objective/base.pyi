@@ -3,7 +3,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridcore.engine.workspace import Workspace
+from hybridcore.workspace import Workspace
 
 class Function(Workspace):
     @property

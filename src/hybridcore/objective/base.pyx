@@ -3,7 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN
 
-from hybridcore.engine.workspace cimport data_of
+from hybridcore.workspace cimport data_of
 
 import numpy as np
 

@@ -3,8 +3,8 @@
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from hybridcore.engine.workspace cimport data_of, new_matrix, new_vector
 from hybridcore.objective.base cimport Function, Objective, VectorFunction
+from hybridcore.workspace cimport data_of, new_matrix, new_vector
 
 import numpy as np
 

@@ -4,7 +4,7 @@
 
 from hybridcore.engine.solver cimport Members, Solver
 from hybridcore.engine.status cimport RUNNING
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 # Improves a candidate in place and returns its merit, instead of just evaluating it.

@@ -2,7 +2,7 @@
 # evolution strategy: a tutorial"). It knows nothing of bounds or of the objective.
 
 from hybridcore.engine.random cimport Random
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Gaussian(Workspace):

@@ -1,5 +1,5 @@
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.population.base cimport Population
+from hybridcore.workspace cimport Workspace
 
 
 # How a bee varies a food source.

@@ -1,5 +1,5 @@
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.population.base cimport Population
+from hybridcore.workspace cimport Workspace
 
 
 # Where new members go: the first ones, and those of scouts.

@@ -1,7 +1,7 @@
 # Chooses members by their merits: `weigh` once per sweep, then `pick` as often as needed.
 
 from hybridcore.engine.random cimport Random
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 cdef class Selection(Workspace):

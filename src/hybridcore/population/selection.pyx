@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY
 
 from hybridcore.engine.random cimport below, uniform
-from hybridcore.engine.workspace cimport data_of
 from hybridcore.linalg.ranking cimport argsort
+from hybridcore.workspace cimport data_of
 
 
 cdef class Selection(Workspace):

@@ -2,7 +2,6 @@
 
 cimport cython
 
-from hybridcore.engine.workspace cimport Workspace, data_of
 from hybridcore.objective.base cimport Objective, VectorFunction
 from hybridcore.tape.tape cimport (
     ARGUMENTS,
@@ -23,6 +22,7 @@ from hybridcore.tape.tape cimport (
     X,
     run,
 )
+from hybridcore.workspace cimport Workspace, data_of
 
 import numpy as np
 

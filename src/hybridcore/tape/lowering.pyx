@@ -7,7 +7,6 @@ for an absent one. Its stage says how often it changes, and so in which section 
 cimport cython
 from libc.stdint cimport uint32_t
 
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.tape.structure cimport N_STRUCTURAL
 from hybridcore.tape.tape cimport (
     ARGUMENTS,
@@ -21,6 +20,7 @@ from hybridcore.tape.tape cimport (
     VALUES,
     X,
 )
+from hybridcore.workspace cimport Workspace
 
 import numpy as np
 

@@ -17,8 +17,8 @@
 # Positions are doubles, and are clamped when they are used. All else is checked when a tape is
 # built, so that no tape reads or writes outside its spaces.
 
-from hybridcore.engine.workspace cimport Workspace
 from hybridcore.tape.step cimport Step
+from hybridcore.workspace cimport Workspace
 
 
 cdef enum:

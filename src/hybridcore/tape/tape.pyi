@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridcore.engine.workspace import Workspace
+from hybridcore.workspace import Workspace
 
 FORMAT: int
 OPERATIONS: tuple[str, ...]

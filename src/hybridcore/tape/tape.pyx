@@ -3,7 +3,6 @@
 
 from libc.stdint cimport uint32_t, uint64_t
 
-from hybridcore.engine.workspace cimport new_vector
 from hybridcore.tape.step cimport Kernel, Step
 from hybridcore.tape.structure cimport (
     LOOKUP,
@@ -17,6 +16,7 @@ from hybridcore.tape.structure cimport (
     Structural,
     structural_table,
 )
+from hybridcore.workspace cimport new_vector
 
 import zlib
 

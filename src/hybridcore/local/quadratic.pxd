@@ -6,7 +6,7 @@
 # a compromise, not a failure. Constraints 0 .. m - 1 are the rows; m + j is the bound on d_j.
 
 from hybridcore.engine.evaluator cimport Evaluator
-from hybridcore.engine.workspace cimport Workspace
+from hybridcore.workspace cimport Workspace
 
 
 # A constraint held at `target` while its multiplier stays between `least` and `most`.
