@@ -3,9 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BASE ?= HEAD
+RELEASE ?= a4b2f15
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint sanitize check-wheel bench bench-quality bench-compare build clean
+.PHONY: demo test lint sanitize check-wheel check-release bench bench-quality bench-compare build clean
 
 demo: build
 	$(BIN)/python examples/demo.py
@@ -37,6 +38,15 @@ sanitize: $(VENV)/installed $(VENV)/test.group
 
 check-wheel: $(VENV)/build.group $(VENV)/wheel.group
 	$(BIN)/python tools/check_wheel.py $(ARGS)
+
+# A release's own examples, manual and stored files, against the working tree.
+check-release: build $(VENV)/test.group
+	git diff --exit-code --stat --diff-filter=MD $(RELEASE) -- 'tests/*/format_*'
+	rm -rf build/release && mkdir -p build/release
+	git archive $(RELEASE) README.md docs examples tests pyproject.toml | tar -x -C build/release
+	cd build/release && $(abspath $(BIN))/python -m pytest -q tests/test_manual.py tests/cli/test_manual.py \
+	    -k "blocks_run or examples_run or commands"
+	$(BIN)/python -m pytest -q tests/store/test_format_*.py tests/*/test_pickles.py
 
 bench: build $(VENV)/bench.group $(VENV)/mealpy
 	$(BIN)/python -m pytest -q --benchmark-quiet $(or $(filter bench/%,$(ARGS)),bench) $(filter-out bench/%,$(ARGS))

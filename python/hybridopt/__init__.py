@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hybridopt._compiler import jit as jit
     from hybridopt._fit import FitResult as FitResult
     from hybridopt._fit import fit as fit
+    from hybridopt._load import load as load
     from hybridopt._minimize import maximize as maximize
     from hybridopt._minimize import minimize as minimize
     from hybridopt._result import Result as Result
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from hybridopt._roots import solve as solve
     from hybridopt._scipy_method import scipy_method as scipy_method
     from hybridopt._store import StoreError as StoreError
-    from hybridopt._store import load as load
     from hybridopt._study import Reproduction as Reproduction
     from hybridopt._study import Study as Study
     from hybridopt._study import Table as Table
@@ -56,7 +56,7 @@ _HOMES = {
     "solve_batch": "_batch",
     "fit_batch": "_batch",
     "BatchResult": "_batch",
-    "load": "_store",
+    "load": "_load",
     "StoreError": "_store",
     "compare": "_study",
     "Study": "_study",

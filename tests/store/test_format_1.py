@@ -13,7 +13,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import hybridopt as ho
-from hybridopt._store.loading import _READERS
+from hybridopt._load import _READERS
 from support import Q_BOUNDS, Recorder, q, q_gradient
 
 HERE = Path(__file__).parent
