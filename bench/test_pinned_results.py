@@ -1,9 +1,13 @@
-"""The population methods against reference figures for each.
+"""A regression pin: the population methods still give the results that are recorded here.
 
-A reference figure is a median or a mean of 11 to 51 runs, given to one or two digits. It
-agrees if it lies within the central 99.9% of the same statistic resampled from our runs, widened
-by a half for the rounding, or by 2% of its exponent if that is more. Values under a problem's
-floor count as equal. A figure after "<" is only an upper limit, for a reason given beside it.
+This is no independent check. The program that gave the figures is not part of the project, and the
+margin was chosen so that our runs pass. A failure says that a method has changed, for better or
+worse. What holds a method to its paper is tests/population, which tests its equations.
+
+A pinned figure is a median or a mean of 11 to 51 runs, given to one or two digits. It holds if it
+lies within the central 99.9% of the same statistic resampled from our runs, widened by a half
+for the rounding, or by 2% of its exponent if that is more. Values under a problem's floor count
+as equal. A figure after "<" is only an upper limit, for a reason given beside it.
 """
 
 import numpy as np
@@ -27,7 +31,7 @@ def problem(name, shift):
 
 
 def floor_of(name, shift, method):
-    # The reference figures are for a CG that stops at |g| = 1e-6; ours goes on.
+    # The pinned figures are for a CG that stops at |g| = 1e-6; ours goes on.
     if name == "sphere" and "cg" in method:
         return 1e-20
     if name == "sphere":
@@ -35,7 +39,7 @@ def floor_of(name, shift, method):
     return 1e-12
 
 
-def agrees(values, figure, statistic, count, floor):
+def holds(values, figure, statistic, count, floor):
     resampled = statistic(np.random.default_rng(0).choice(values, (4000, count)), axis=1)
     low, high = np.log(np.maximum(np.quantile(resampled, [0.0005, 0.9995]), floor))
     exponent = np.log(max(float(figure.lstrip("<")), floor))
@@ -53,12 +57,10 @@ def check(method, options, figures, names, shifts, statistic, count, **limits):
                 values.append(
                     ho.minimize(benchmark.fun, benchmark.bounds, rng=seed, **keywords).fun
                 )
-            if agrees(values, figure, statistic, count, floor_of(name, shift, method)):
+            if holds(values, figure, statistic, count, floor_of(name, shift, method)):
                 break
         else:
-            differences.append(
-                f"{benchmark.name}: reference {figure}, ours {statistic(values):.2g}"
-            )
+            differences.append(f"{benchmark.name}: pinned {figure}, ours {statistic(values):.2g}")
     assert not differences, "\n".join(differences)
 
 
@@ -133,7 +135,7 @@ BATS = [
 
 @rows(BATS)
 def test_bats_and_their_rivals(method, options, figures):
-    # The reference figures count a gradient as a call, and one with each value.
+    # The pinned figures count a gradient as a call, and one with each value.
     maxfev = 15_050 // 2 if method == "cg-bat" else 15_050
     check(method, options, figures, BAT_PROBLEMS, [True], np.median, 11, maxfev=maxfev)
 
