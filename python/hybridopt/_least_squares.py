@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,15 +12,13 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.residuals import Residuals
-from hybridopt._parallel.pool import check_workers, is_serial, open_pool
+from hybridopt._parallel.pool import is_serial, open_pool
 from hybridopt._problem import checks
-from hybridopt._problem.callback import Callback
 from hybridopt._problem.calls import Calls
-from hybridopt._problem.seed import check_seed
 from hybridopt._problem.space import Space
+from hybridopt._request import Request
 from hybridopt._result import Result
-from hybridopt._run import Limits, Problem, attach_partial, run
-from hybridopt._types import RngLike, StoreLike, WorkersLike
+from hybridopt._run import Problem, attach_partial, run
 from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve
 
@@ -97,19 +95,9 @@ class ResidualProblem(Problem):
         return {"bounds": [space.lower, space.upper], "integrality": space.integer}
 
 
-def run_on_residuals(
-    problem: ResidualProblem,
-    method: ResidualSearch,
-    limits: Limits,
-    *,
-    rng: RngLike,
-    callback: Callback | None,
-    workers: WorkersLike,
-    store: StoreLike,
-    progress: bool,
-) -> Result:
+def run_on_residuals(problem: ResidualProblem, method: ResidualSearch, request: Request) -> Result:
     """Workers and the store deal in whole vectors here, so they sit behind the objective."""
-    seed, calls, journal = None if rng is None else check_seed(rng), problem.calls, None
+    seed, store, calls, journal = request.seed, request.store, problem.calls, None
     method._check(problem.space, problem.constraints is not None)
     if problem.objective.takes_blocks:
         method._check_blocks(problem.objective.has_derivative)
@@ -117,7 +105,7 @@ def run_on_residuals(
         stack.callback(problem.objective.release)
         # A search of the whole box is bound to overflow somewhere, and ranks such points last.
         stack.enter_context(np.errstate(all="ignore"))
-        if calls and not is_serial(workers := check_workers(workers)):
+        if calls and not is_serial(workers := request.workers):
             threads = calls.native is not None
             pool = stack.enter_context(open_pool(workers, calls.job(), threads=threads))
             calls.spread = lambda tasks, keep: pool.run(iter(tasks), keep)
@@ -128,7 +116,7 @@ def run_on_residuals(
             opened = open_output_journal(store, *described, seed, calls)
             calls.memory = journal = stack.enter_context(opened)
             seed = journal.seed
-        result = run(problem, method, limits, seed=seed, callback=callback, progress=progress)
+        result = run(problem, method, replace(request, seed=seed, workers=1, store=None))
         if journal:
             try:
                 journal.end(result)

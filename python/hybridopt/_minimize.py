@@ -2,25 +2,24 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ParamSpec
 
 from numpy.typing import ArrayLike
 
-from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
+from hybridopt._problem.function import Function, check_function
 from hybridopt._problem.objective import (
     FunctionLike,
     JacLike,
-    check_jac,
     make_objective,
-    variable_names,
 )
-from hybridopt._problem.seed import check_seed
-from hybridopt._problem.space import BoundsLike, StartLike, check_space
+from hybridopt._problem.space import BoundsLike, Space, StartLike, check_space
+from hybridopt._request import check_limits, check_request
 from hybridopt._result import Result
-from hybridopt._run import Problem, check_limits, run
+from hybridopt._run import Problem, run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import resolve
@@ -84,7 +83,20 @@ def minimize(
 
     An exception from `fun`, and Ctrl-C, pass through with the best so far as `.partial_result`.
     """
-    return _optimize(False, **locals())
+    limits = check_limits(maxfev, maxiter, maxtime, target)
+    request = check_request(method, options, limits, rng, workers, store, progress, callback)
+    maximizing = isinstance(fun, _ToMaximize)
+    function = check_function(fun.fun if maximizing else fun, args, jac, vectorized)
+    settings = resolve(method, options)
+    space = check_space(bounds, x0, integrality, function.names)
+    return run(make_problem(function, space, constraints, maximizing), settings, request)
+
+
+@dataclass(frozen=True)
+class _ToMaximize:
+    """How `maximize` hands its function to `minimize`, so that their keywords are written once."""
+
+    fun: FunctionLike
 
 
 def _with_signature_of(
@@ -103,27 +115,20 @@ def maximize(*arguments: Any, **keywords: Any) -> Result:
 
     Values keep their own sign everywhere: in `jac`, `target`, the callback and the result.
     """
-    given = inspect.signature(maximize).bind(*arguments, **keywords)
-    given.apply_defaults()
-    return _optimize(True, **given.arguments)
+    call = inspect.signature(minimize).bind(*arguments, **keywords)
+    call.arguments["fun"] = _ToMaximize(call.arguments["fun"])
+    return minimize(*call.args, **call.kwargs)
 
 
-def _optimize(
-    maximizing: bool, fun: FunctionLike, bounds: BoundsLike | None, **given: Any
-) -> Result:
-    method = resolve(given["method"], given["options"])
-    limits = check_limits(given["maxfev"], given["maxiter"], given["maxtime"], given["target"])
-    seed = None if given["rng"] is None else check_seed(given["rng"])
-    vectorized = checks.flag("vectorized", given["vectorized"])
-    space = check_space(bounds, given["x0"], given["integrality"], variable_names(fun))
-    args, jac = checks.arguments(given["args"]), check_jac(given["jac"])
-    problem = Problem(
+def make_problem(
+    function: Function, space: Space, constraints: ConstraintsLike, maximizing: bool
+) -> Problem:
+    fun, args, jac, vectorized = function.fun, function.args, function.jac, function.vectorized
+    return Problem(
         make_objective(fun, space.n, args, jac, vectorized),
         space,
-        make_constraints(given["constraints"], space, vectorized),
+        make_constraints(constraints, space, vectorized),
         maximizing,
         recipe=partial(make_objective, fun, space.n, args, jac is True or None, vectorized),
         jac=jac,
     )
-    passed = {name: given[name] for name in ("callback", "workers", "store", "progress")}
-    return run(problem, method, limits, seed=seed, **passed)

@@ -1,6 +1,5 @@
 """One run, from a checked problem to its result. Every entry point for one problem ends here."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -15,17 +14,17 @@ from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.objective.base import Objective
 from hybridopt._parallel.blocks import Functions, open_blocks, relay
-from hybridopt._parallel.pool import check_workers, is_serial
-from hybridopt._problem import checks
-from hybridopt._problem.callback import Callback, StopTest, check_callback
+from hybridopt._parallel.pool import is_serial
+from hybridopt._problem.callback import StopTest
 from hybridopt._problem.constraints import ConstraintStack
 from hybridopt._problem.objective import JacLike
 from hybridopt._problem.seed import check_seed, core_key
 from hybridopt._problem.space import Space
 from hybridopt._problem.unraisable import call_core
 from hybridopt._progress import progress_bar
+from hybridopt._request import Limits, Request
 from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
-from hybridopt._types import FloatArray, StoreLike, WorkersLike
+from hybridopt._types import FloatArray
 from hybridopt.methods._base import LocalMethod, Method
 
 if TYPE_CHECKING:
@@ -48,27 +47,6 @@ class Problem:
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         """The result in the problem's own terms: the final one, a callback's, or a partial one."""
         return result
-
-
-@dataclass(frozen=True)
-class Limits:
-    maxfev: int | None = None
-    maxiter: int | None = None
-    maxtime: float | None = None
-    target: float | None = None
-
-    @property
-    def has_budget(self) -> bool:
-        return (self.maxfev, self.maxiter, self.maxtime) != (None, None, None)
-
-
-def check_limits(maxfev: object, maxiter: object, maxtime: object, target: object) -> Limits:
-    return Limits(
-        None if maxfev is None else checks.count("maxfev", maxfev),
-        None if maxiter is None else checks.count("maxiter", maxiter, 0),
-        None if maxtime is None else checks.real("maxtime", maxtime, 0, math.inf),
-        None if target is None else checks.real("target", target),
-    )
 
 
 def build_solver(problem: Problem, method: Method, limits: Limits, random: Random) -> Solver:
@@ -106,22 +84,11 @@ def succeeded(status: Status, method: Method, limits: Limits) -> bool:
     return status in (Status.CONVERGED, Status.STALLED, *AT_A_LIMIT)
 
 
-def run(
-    problem: Problem,
-    method: Method,
-    limits: Limits,
-    *,
-    seed: int | None,
-    callback: Callback | None = None,
-    workers: WorkersLike = 1,
-    store: StoreLike = None,
-    progress: bool = False,
-) -> Result:
-    """A `seed` of None stands for the store's, or else a fresh one."""
+def run(problem: Problem, method: Method, request: Request) -> Result:
     objective, constraints = problem.objective, problem.constraints
     method._check(problem.space, constraints is not None)
-    workers, progress = check_workers(workers), checks.flag("progress", progress)
-    stops = check_callback(callback)
+    limits, seed, workers, store = request.limits, request.seed, request.workers, request.store
+    stops, progress = request.stops, request.progress
     if objective.takes_blocks or not is_serial(workers):
         method._check_blocks(objective.has_derivative)
 

@@ -9,7 +9,8 @@ from hybridcore.engine.random import Random
 from hybridopt import methods
 from hybridopt._problem.objective import make_objective
 from hybridopt._problem.space import check_space
-from hybridopt._run import Limits, Problem, build_solver
+from hybridopt._request import Limits
+from hybridopt._run import Problem, build_solver
 from hybridopt.methods import ABC, CG, MASH, Alternate, NelderMead, Phases, RefineBest
 from scripted import scripted
 from support import (

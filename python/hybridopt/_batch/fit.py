@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -16,8 +17,8 @@ from hybridcore.objective.base import Objective
 from hybridopt._batch.curves import Curves, check_curves
 from hybridopt._batch.plan import STATUSES, ResidualPlan
 from hybridopt._batch.result import BatchResult
-from hybridopt._batch.running import check_common, run_batch
-from hybridopt._batch.spaces import Faults
+from hybridopt._batch.running import run_batch
+from hybridopt._batch.spaces import Faults, check_common, check_spaces
 from hybridopt._batch.table import Column, fit_extras, widened
 from hybridopt._fit.data import check_xdata, is_ordered
 from hybridopt._fit.fitting import MOSTLY_OUTLIERS, FitMethod, fit_objective
@@ -28,6 +29,7 @@ from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import JacLike, check_jac
+from hybridopt._request import check_limits, check_request
 from hybridopt._run import succeeded
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
@@ -160,7 +162,8 @@ def fit_batch(
         and flags for those `at_bound` or `undetermined`.
     """
     refuse_lows_and_highs(bounds)
-    given = dict(locals())
+    limits = check_limits(maxfev, maxiter, maxtime, target)
+    request = check_request(method, options, limits, rng, workers, store, progress)
     omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
     args = checks.arguments(args)
     curves, data = check_curves(model, xdata, ydata, sigma, omits, len(args))
@@ -169,12 +172,10 @@ def fit_batch(
         ordered=is_ordered(curves.shared.x, curves.shared.y.shape),
         **search_settings(method, options),
     )
-    keywords, spaces = check_common(
-        given,
-        data["ydata"].count,
-        search,
-        lambda bounds, x0: check_parameters(model, bounds, x0, integrality, len(args)),
-    )
+    count = data["ydata"].count
+    check = partial(check_parameters, model, integrality=integrality, n_args=len(args))
+    found = check_spaces(bounds, x0, count, search, check)
+    keywords = check_common(found, count, search, constraints, False, errors, limits)
     plan = FitPlan(
         **keywords,
         model=model,
@@ -185,4 +186,4 @@ def fit_batch(
         f_scale=f_scale,
     )
     held = {"loss": loss, "f_scale": f_scale, "absolute_sigma": search.absolute_sigma}
-    return run_batch(plan, data | spaces, given, **held, nan_policy=nan_policy)
+    return run_batch(plan, data | found[1], request, ydata, **held, nan_policy=nan_policy)

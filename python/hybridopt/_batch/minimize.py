@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -11,20 +12,20 @@ from hybridcore.objective.base import Objective
 from hybridopt._batch.plan import Plan
 from hybridopt._batch.result import BatchResult
 from hybridopt._batch.rows import AnyRows, Rows, as_array, column_names, side_by_side
-from hybridopt._batch.running import check_common, run_batch
-from hybridopt._batch.spaces import Faults
+from hybridopt._batch.running import run_batch
+from hybridopt._batch.spaces import Faults, check_common, check_spaces
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled, PerItem
 from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.function import Function, check_function
 from hybridopt._problem.objective import (
     FunctionLike,
     JacLike,
-    check_jac,
     make_objective,
-    variable_names,
 )
 from hybridopt._problem.pointers import as_c_function
 from hybridopt._problem.space import check_space
+from hybridopt._request import Limits, check_limits, check_request
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import resolve
@@ -88,27 +89,27 @@ def _by_name(fun: FunctionLike, data: Any, n_args: int) -> Any:
 
 
 def check_data_plan(
-    fun: FunctionLike, method: Method, given: Mapping[str, Any]
+    function: Function,
+    data: Any,
+    bounds: Any,
+    x0: Any,
+    integrality: ArrayLike | None,
+    constraints: ConstraintsLike,
+    method: Method,
+    errors: str,
+    limits: Limits,
 ) -> tuple[dict[str, Any], dict[Any, Rows]]:
-    """From an entry point's arguments: the keywords of a DataPlan, and the items' inputs."""
-    args = checks.arguments(given["args"])
-    data = (Rows if _is_native(fun) else AnyRows)("data", _by_name(fun, given["data"], len(args)))
+    """The keywords of a DataPlan, and the items' inputs."""
+    fun, args = function.fun, function.args
+    rows = (Rows if _is_native(fun) else AnyRows)("data", _by_name(fun, data, len(args)))
     if args and as_c_function(fun, ()):
         raise TypeError("args must be empty for a C function, whose user data is the item's row")
-    own = {
-        "fun": fun,
-        "args": args,
-        "jac": check_jac(given["jac"]),
-        "vectorized": checks.flag("vectorized", given["vectorized"]),
-        "row_shape": data.shape,
-    }
-    common, sources = check_common(
-        given,
-        data.count,
-        method,
-        lambda bounds, x0: check_space(bounds, x0, given["integrality"], variable_names(fun)),
+    check = partial(check_space, integrality=integrality, names=function.names)
+    found = check_spaces(bounds, x0, rows.count, method, check)
+    common = check_common(
+        found, rows.count, method, constraints, function.vectorized, errors, limits
     )
-    return common | own, {"data": data, **sources}
+    return common | vars(function) | {"row_shape": rows.shape}, {"data": rows, **found[1]}
 
 
 def minimize_batch(
@@ -155,6 +156,10 @@ def minimize_batch(
 
     Ctrl-C, and an exception that ends the batch, carry the finished items as `.partial_result`.
     """
-    given = dict(locals())
-    keywords, sources = check_data_plan(fun, resolve(method, options), given)
-    return run_batch(DataPlan(**keywords), sources, given)
+    limits = check_limits(maxfev, maxiter, maxtime, target)
+    request = check_request(method, options, limits, rng, workers, store, progress)
+    function, search = check_function(fun, args, jac, vectorized), resolve(method, options)
+    keywords, sources = check_data_plan(
+        function, data, bounds, x0, integrality, constraints, search, errors, limits
+    )
+    return run_batch(DataPlan(**keywords), sources, request, data)

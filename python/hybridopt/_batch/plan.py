@@ -22,8 +22,9 @@ from hybridopt._parallel.parcel import Outcome
 from hybridopt._problem.constraints import ConstraintStack
 from hybridopt._problem.seed import core_key
 from hybridopt._problem.unraisable import call_core
+from hybridopt._request import Limits
 from hybridopt._result import Status
-from hybridopt._run import Limits, Problem, build_solver, message_of, succeeded
+from hybridopt._run import Problem, build_solver, message_of, succeeded
 from hybridopt._types import FloatArray, IndexArray
 from hybridopt.methods._base import Method
 

@@ -1,6 +1,6 @@
 """A batch, from its plan to its result. Every batch entry point ends here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -10,44 +10,25 @@ import numpy as np
 from hybridopt._batch.plan import Plan, Worker
 from hybridopt._batch.result import BatchResult
 from hybridopt._batch.rows import Rows
-from hybridopt._batch.spaces import check_spaces
 from hybridopt._batch.table import Table
 from hybridopt._parallel.items import run_items
 from hybridopt._parallel.parcel import Outcome
-from hybridopt._parallel.pool import check_workers
-from hybridopt._problem import checks
-from hybridopt._problem.constraints import make_constraints
 from hybridopt._problem.pointers import as_c_function
 from hybridopt._problem.seed import check_seed
-from hybridopt._problem.space import Space
+from hybridopt._request import Request
 from hybridopt._result import Status
-from hybridopt._run import attach_partial, check_limits
+from hybridopt._run import attach_partial
 from hybridopt._types import FloatArray, IndexArray
-from hybridopt.methods._base import Method
 
 # Of one chunk's inputs, or of its results.
 CHUNK_BYTES = 1 << 22
 
 
-def check_common(
-    given: Mapping[str, Any], count: int, method: Method, check_space: Callable[[Any, Any], Space]
-) -> tuple[dict[str, Any], dict[Any, Rows]]:
-    """From an entry point's arguments: the keywords of any Plan, and the items' own spaces."""
-    limits = check_limits(given["maxfev"], given["maxiter"], given["maxtime"], given.get("target"))
-    spaces, sources = check_spaces(given["bounds"], given["x0"], count, method, check_space)
-    example, vectorized = spaces.example(sources, count), given.get("vectorized", False)
-    constraints = make_constraints(given["constraints"], example, vectorized)
-    raises = checks.choice("errors", given["errors"], ("flag", "raise")) == "raise"
-    keywords = {"spaces": spaces, "method": method, "limits": limits, "constraints": constraints}
-    return keywords | {"raises": raises}, sources
-
-
 def run_batch(
-    plan: Plan, sources: Mapping[Any, Rows], given: Mapping[str, Any], **settings: Any
+    plan: Plan, sources: Mapping[Any, Rows], request: Request, items: Any, **settings: Any
 ) -> BatchResult:
-    """`settings` are those of the entry point's own that a store must hold it to."""
-    workers, progress = check_workers(given["workers"]), checks.flag("progress", given["progress"])
-    seed = None if given["rng"] is None else check_seed(given["rng"])
+    """`items` are the data as given, and `settings` the entry point's own, for a store to hold."""
+    workers, progress, seed = request.workers, request.progress, request.seed
     threads = _runs_in_threads(plan)
     space, count = plan.spaces.shared, next(iter(sources.values())).count
     table = Table(plan.kind, count, space.names or [f"x{j}" for j in range(space.n)])
@@ -56,10 +37,10 @@ def run_batch(
 
     with ExitStack() as stack:
         store, pending = None, np.arange(count)
-        if given["store"] is not None:
+        if request.store is not None:
             from hybridopt._batch.stored import open_batch_store
 
-            opened = open_batch_store(given, plan, sources, table, seed, settings)
+            opened = open_batch_store(request, plan, sources, table, seed, settings)
             store, pending = stack.enter_context(opened)
         seed = check_seed(seed) if store is None else store.seed
 
@@ -87,13 +68,13 @@ def run_batch(
             if first_error and table.has(Status.INTERRUPTED, Status.BAD_DATA).all():
                 raise first_error[0]
         except BaseException as error:
-            attach_partial(error, _result(table, seed, given))
+            attach_partial(error, _result(table, seed, items))
             raise
-    return _result(table, seed, given)
+    return _result(table, seed, items)
 
 
-def _result(table: Table, seed: int, given: Mapping[str, Any]) -> BatchResult:
-    result, items = table.result(seed), given.get("ydata", given.get("data"))
+def _result(table: Table, seed: int, items: Any) -> BatchResult:
+    result = table.result(seed)
     if hasattr(items, "iloc"):
         vars(result)["_index"] = items.index
     return result

@@ -19,8 +19,10 @@ from hybridopt._batch.table import Column
 from hybridopt._least_squares import search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.function import check_function
 from hybridopt._problem.objective import FunctionLike, JacLike
 from hybridopt._problem.residuals import make_residuals
+from hybridopt._request import check_limits, check_request
 from hybridopt._result import MESSAGES, Status
 from hybridopt._roots.one_root import RootMethod
 from hybridopt._roots.system import check_tol, check_tol_size
@@ -96,9 +98,13 @@ def solve_batch(
     Returns:
         Arrays in input order: `fun` holds each item's residuals, and `success` is true at a root.
     """
-    given = dict(locals())
+    limits = check_limits(maxfev, maxiter, maxtime, None)
+    request = check_request(method, options, limits, rng, workers, store, progress)
+    function = check_function(residuals, args, jac, vectorized)
     search = RootMethod(tol=check_tol(tol), **search_settings(method, options))
-    keywords, sources = check_data_plan(residuals, search, given)
+    keywords, sources = check_data_plan(
+        function, data, bounds, x0, integrality, constraints, search, errors, limits
+    )
     m = None if n_residuals is None else checks.count("n_residuals", n_residuals, 1, 2**31)
     tolerances = None if search.tol is None else search.tol.tolist()
-    return run_batch(RootPlan(**keywords, n_residuals=m), sources, given, tol=tolerances)
+    return run_batch(RootPlan(**keywords, n_residuals=m), sources, request, data, tol=tolerances)

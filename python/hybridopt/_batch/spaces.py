@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
 from hybridopt._batch.rows import Rows, as_array, column_names
+from hybridopt._problem import checks
+from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.space import LARGEST_BOUND, Space, by_name
+from hybridopt._request import Limits
 from hybridopt._types import FloatArray, IndexArray
 from hybridopt.methods._base import Method
 
@@ -94,6 +97,23 @@ def _rows(inputs: Mapping[Any, Any], name: str, shared: FloatArray, count: int) 
     for j in range(len(shared)):
         values[:, j] = inputs.get((name, j), shared[j])
     return values
+
+
+def check_common(
+    found: tuple[Spaces, dict[Any, Rows]],
+    count: int,
+    method: Method,
+    constraints: ConstraintsLike,
+    vectorized: bool,
+    errors: str,
+    limits: Limits,
+) -> dict[str, Any]:
+    """The keywords of any Plan."""
+    spaces, sources = found
+    stack = make_constraints(constraints, spaces.example(sources, count), vectorized)
+    raises = checks.choice("errors", errors, ("flag", "raise")) == "raise"
+    keywords = {"spaces": spaces, "method": method, "limits": limits, "constraints": stack}
+    return keywords | {"raises": raises}
 
 
 def check_spaces(

@@ -12,6 +12,7 @@ from hybridopt._batch.plan import Plan, ResidualPlan, Worker
 from hybridopt._batch.result import BatchResult
 from hybridopt._batch.rows import Rows
 from hybridopt._batch.table import Table
+from hybridopt._request import Request
 from hybridopt._result import Status
 from hybridopt._store.answers import STEP_FOR_SQUARES, STEP_FOR_VALUES, same_answers, same_minimum
 from hybridopt._store.file import Store, StoreError, as_json, interpreting, open_store
@@ -31,7 +32,7 @@ _CUT_SHORT = (
 
 @contextmanager
 def open_batch_store(
-    given: Mapping[str, Any],
+    request: Request,
     plan: Plan,
     sources: Mapping[Any, Rows],
     table: Table,
@@ -39,9 +40,9 @@ def open_batch_store(
     settings: Mapping[str, Any],
 ) -> Iterator[tuple[Store, IndexArray]]:
     """Fill `table` from the store, and yield that with the items that are left."""
-    problem, objects = _describe(given, plan, sources, table)
+    problem, objects = _describe(request, plan, sources, table)
     problem |= {name: as_written(value) for name, value in settings.items()}
-    with open_store(given["store"], plan.kind, problem, seed) as store:
+    with open_store(request.store, plan.kind, problem, seed) as store:
         sitting_of = _restore(store, table)
         marks = of_functions, of_objects = _fingerprints(plan, objects)
         # Such items stay as they are, so they must be this call's.
@@ -94,7 +95,7 @@ def _restore(store: Store, table: Table) -> IndexArray:
 
 
 def _describe(
-    given: Mapping[str, Any], plan: Plan, sources: Mapping[Any, Rows], table: Table
+    request: Request, plan: Plan, sources: Mapping[Any, Rows], table: Table
 ) -> tuple[dict[str, Any], list[Any]]:
     """What must be the same in each call, and the objects in the data, which that leaves out."""
     space, objects = plan.spaces.shared, []
@@ -103,8 +104,8 @@ def _describe(
         "variables": table.names,
         **describe_space(space, plan.constraints),
         "x0": [] if space.x0 is None or ("x0", 0) in sources else as_json(space.x0),
-        "method": as_written(given["method"]),
-        "options": {name: as_written(value) for name, value in (given["options"] or {}).items()},
+        "method": as_written(request.method),
+        "options": {name: as_written(value) for name, value in (request.options or {}).items()},
         "target": plan.limits.target,
     }
     for rows in sources.values():

@@ -23,7 +23,7 @@ from hybridopt._least_squares import (
     run_on_residuals,
     search_settings,
 )
-from hybridopt._parallel.pool import check_workers, is_serial
+from hybridopt._parallel.pool import is_serial
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.calls import Calls
@@ -31,8 +31,8 @@ from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.objective import JacLike, check_jac
 from hybridopt._problem.space import Space, StartLike
+from hybridopt._request import check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, Result, Status
-from hybridopt._run import check_limits
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 
@@ -199,6 +199,7 @@ def fit(
     """
     settings = search_settings(method, options)
     limits = check_limits(maxfev, maxiter, maxtime, target)
+    request = check_request(method, options, limits, rng, workers, store, progress, callback)
     args = checks.arguments(args)
     space = check_parameters(model, bounds, x0, integrality, len(args))
     xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
@@ -213,7 +214,7 @@ def fit(
         **settings,
     )
     parts = model, space.n, xdata, data.y.shape, check_jac(jac), args
-    parallel = not is_serial(check_workers(workers))
+    parallel = not is_serial(request.workers)
     calls = model_calls(*parts) if parallel or store is not None else None
     function = (
         calls.core_function(space.n, data.y.size, "model") if calls else model_function(*parts)
@@ -228,14 +229,4 @@ def fit(
         curve=Curve(model, args, jac is True, data),
         outlying=math.inf if loss.lower() == "linear" else f_scale,
     )
-    result = run_on_residuals(
-        problem,
-        search,
-        limits,
-        rng=rng,
-        callback=callback,
-        workers=workers,
-        store=store,
-        progress=progress,
-    )
-    return cast(FitResult, result)
+    return cast(FitResult, run_on_residuals(problem, search, request))

@@ -15,11 +15,12 @@ from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_se
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.function import check_function
 from hybridopt._problem.objective import FunctionLike, JacLike
-from hybridopt._problem.space import BoundsLike, Space, StartLike
+from hybridopt._problem.space import BoundsLike, Space, StartLike, check_space
+from hybridopt._request import check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._roots.system import System
-from hybridopt._run import check_limits
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 
 # A point, its residuals, how often it was found, and whether it is isolated.
@@ -182,17 +183,10 @@ def find_roots(
     """
     settings = search_settings("auto", options)
     limits = check_limits(maxfev, maxiter, maxtime, None)
+    request = check_request("auto", options, limits, rng, workers, store, progress, callback)
     max_roots = checks.count("max_roots", max_roots, 1, 1_000_000)
-    system = _AllRoots.checked(**locals())
+    function = check_function(residuals, args, jac, vectorized)
+    space = check_space(bounds, x0, integrality, function.names)
+    system = _AllRoots.checked(function, space, constraints, tol, n_residuals, request)
     search = _CensusMethod(tol=system.tol, max_roots=max_roots, **settings)
-    result = run_on_residuals(
-        system,
-        search,
-        limits,
-        rng=rng,
-        callback=callback,
-        workers=workers,
-        store=store,
-        progress=progress,
-    )
-    return cast(RootsResult, result)
+    return cast(RootsResult, run_on_residuals(system, search, request))

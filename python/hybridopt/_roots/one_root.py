@@ -14,11 +14,12 @@ from hybridcore.leastsq.roots import RootSearch
 from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
+from hybridopt._problem.function import check_function
 from hybridopt._problem.objective import FunctionLike, JacLike
-from hybridopt._problem.space import BoundsLike, Space, StartLike
+from hybridopt._problem.space import BoundsLike, Space, StartLike, check_space
+from hybridopt._request import check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._roots.system import System
-from hybridopt._run import check_limits
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 
@@ -118,16 +119,9 @@ def solve(
     """
     settings = search_settings(method, options)
     limits = check_limits(maxfev, maxiter, maxtime, None)
-    system = _OneRoot.checked(**locals())
+    request = check_request(method, options, limits, rng, workers, store, progress, callback)
+    function = check_function(residuals, args, jac, vectorized)
+    space = check_space(bounds, x0, integrality, function.names)
+    system = _OneRoot.checked(function, space, constraints, tol, n_residuals, request)
     search = RootMethod(tol=system.tol, **settings)
-    result = run_on_residuals(
-        system,
-        search,
-        limits,
-        rng=rng,
-        callback=callback,
-        workers=workers,
-        store=store,
-        progress=progress,
-    )
-    return cast(SolveResult, result)
+    return cast(SolveResult, run_on_residuals(system, search, request))

@@ -2,25 +2,26 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridcore.leastsq.judge import RELATIVE_TOLERANCE
 from hybridopt._least_squares import ResidualProblem
-from hybridopt._parallel.pool import check_workers, is_serial
+from hybridopt._parallel.pool import is_serial
 from hybridopt._problem import checks
 from hybridopt._problem.calls import Calls
-from hybridopt._problem.constraints import make_constraints
-from hybridopt._problem.objective import FunctionLike, check_jac, variable_names
+from hybridopt._problem.constraints import ConstraintsLike, make_constraints
+from hybridopt._problem.function import Function
 from hybridopt._problem.residuals import (
     native_residuals,
     python_calls,
     residuals_of,
     residuals_through,
 )
-from hybridopt._problem.space import BoundsLike, check_space
+from hybridopt._problem.space import Space
+from hybridopt._request import Request
 from hybridopt._types import FloatArray
 
 
@@ -45,17 +46,22 @@ class System(ResidualProblem):
     tol: FloatArray | None = None
 
     @classmethod
-    def checked(cls, residuals: FunctionLike, bounds: BoundsLike | None, **given: Any) -> Self:
-        """From the keywords of `solve`."""
-        tol, m = check_tol(given["tol"]), given["n_residuals"]
-        vectorized = checks.flag("vectorized", given["vectorized"])
-        space = check_space(bounds, given["x0"], given["integrality"], variable_names(residuals))
+    def checked(
+        cls,
+        function: Function,
+        space: Space,
+        constraints: ConstraintsLike,
+        tol: ArrayLike | None,
+        m: int | None,
+        request: Request,
+    ) -> Self:
+        residuals, args, jac = function.fun, function.args, function.jac
+        tol, vectorized = check_tol(tol), function.vectorized
         m = None if m is None else checks.count("n_residuals", m, 1, 2**31)
-        args, jac = checks.arguments(given["args"]), check_jac(given["jac"])
-        blocks = not is_serial(check_workers(given["workers"]))
+        blocks = not is_serial(request.workers)
         check_size = partial(check_tol_size, tol)
         native, calls = native_residuals(residuals, space.n, args, jac, m), None
-        if native and not blocks and given["store"] is None:
+        if native and not blocks and request.store is None:
             objective = residuals_of(native, check_size)
         else:
             calls = (
@@ -65,8 +71,8 @@ class System(ResidualProblem):
             )
             m = native.m if native else m
             objective = residuals_through(calls, space.n, m, check_size, blocks)
-        constraints = make_constraints(given["constraints"], space, vectorized)
-        return cls(objective, space, constraints, tol=tol, calls=calls)
+        stack = make_constraints(constraints, space, vectorized)
+        return cls(objective, space, stack, tol=tol, calls=calls)
 
     def fixed_tolerances(self) -> FloatArray:
         """With every variable fixed, a residual has no variation to be measured against."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from hybridopt._parallel.items import LONGEST_CHUNK_SECONDS, Unfinished
 from hybridopt._parallel.parcel import Outcome
+from hybridopt._request import Limits
 from hybridopt._result import Status
-from hybridopt._run import Limits
 from hybridopt._study.entrants import Check, Ending, Entrant
 from hybridopt._study.problems import Case
 from hybridopt._study.record import Design, Record
