@@ -1,4 +1,4 @@
-# The one loop. It owns the iteration limit, the callback and the final status.
+# The one loop. It owns the iteration limit, the callback, a solver's reserve and the final status.
 
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.solver cimport Solver
@@ -18,5 +18,7 @@ cdef class Driver(Workspace):
     # A whole run from a reset evaluator. `x0` is a full vector, or NULL.
     cdef Status drive(self, const double* x0) noexcept nogil
     cdef void _recall(self) noexcept nogil
+    cdef void _hold_reserve_back(self) noexcept nogil
     cdef Status _iterate(self) noexcept nogil
+    cdef Status _end_if_due(self, Status status) noexcept nogil
     cdef bint _callback_stops(self) noexcept nogil

@@ -1,16 +1,23 @@
 """The driver loop."""
 
+from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY
 
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT
 from hybridcore.engine.status cimport (
-    CALLBACK, CONVERGED, INFEASIBLE, INTERRUPTED, MAXITER, NO_FINITE_VALUE, RUNNING, STALLED,
+    CALLBACK, CONVERGED, INFEASIBLE, INTERRUPTED, MAXITER, MAXTIME, NO_FINITE_VALUE, RUNNING,
+    STALLED,
 )
 from hybridcore.workspace cimport data_of
 
 cdef enum:
     # A method that rejects candidates unevaluated could otherwise run for ever.
     MOST_IDLE_ITERATIONS = 1000
+    # A reserve is held back from a budget at least so many times as large. A smaller budget is
+    # better spent on the search.
+    BUDGET_PER_RESERVE = 5
+    # A finish may overrun maxtime if the search took at least so many times its evaluations.
+    SEARCH_PER_OVERRUN = 10
 
 
 cdef class Driver(Workspace):
@@ -41,6 +48,7 @@ cdef class Driver(Workspace):
     cdef Status drive(self, const double* x0) noexcept nogil:
         self.evaluator.reset()
         self._recall()
+        self._hold_reserve_back()
         if x0 != NULL:
             self.evaluator.box.reduce(x0, self._x0)
             self.solver.evaluate_x0(self._x0)
@@ -64,26 +72,44 @@ cdef class Driver(Workspace):
             self.evaluator.box.reduce(full, self._x0)
             self.evaluator.record(self._x0, self.evaluator.objective.value(full))
 
+    cdef void _hold_reserve_back(self) noexcept nogil:
+        cdef long long reserve = self.solver.reserve, maxfev = self.evaluator.maxfev
+        if reserve and BUDGET_PER_RESERVE * reserve <= maxfev < LLONG_MAX:
+            self.evaluator.hold_back(reserve)
+            self.evaluator.horizon = min(self.evaluator.horizon, maxfev - reserve)
+
     cdef Status _iterate(self) noexcept nogil:
-        cdef Status status = RUNNING
+        cdef Status status = self._end_if_due(RUNNING)
         cdef long long nfev_before
         cdef int idle = 0
-        while self.evaluator.status == RUNNING:
-            if status != RUNNING:
-                return status
-            if self.evaluator.nit >= self.evaluator.maxiter:
-                return MAXITER
+        while status == RUNNING and self.evaluator.status == RUNNING:
             nfev_before = self.evaluator.nfev
             status = self.solver.step()
             self.evaluator.nit += 1
-            if self._has_callback and self.evaluator.status != INTERRUPTED:
-                if self._callback_stops() and self.evaluator.status == RUNNING:
-                    return CALLBACK
             idle = idle + 1 if self.evaluator.nfev == nfev_before else 0
             if idle:
                 self.evaluator.poll()
                 if idle == MOST_IDLE_ITERATIONS:
                     status = STALLED
+            # Before the callback, whose last call is to see the finished result.
+            status = self._end_if_due(status)
+            if self._has_callback and self.evaluator.status != INTERRUPTED:
+                if self._callback_stops() and self.evaluator.status == RUNNING:
+                    return CALLBACK
+        return status if self.evaluator.status == RUNNING else self.evaluator.status
+
+    cdef Status _end_if_due(self, Status status) noexcept nogil:
+        """Given the solver's status, returns the run's, after the solver's finish if it is over."""
+        if self.evaluator.status != RUNNING:
+            status = self.evaluator.status
+        elif status == RUNNING and self.evaluator.nit >= self.evaluator.maxiter:
+            status = MAXITER
+        if status == RUNNING or status == INTERRUPTED or not self.solver.has_finish:
+            return status
+        self.evaluator.hold_back(0)
+        if status == MAXTIME and self.evaluator.nfev >= SEARCH_PER_OVERRUN * self.solver.reserve:
+            self.evaluator.lift_time_limit()
+        self.evaluator.end(self.solver.finish(status))
         return self.evaluator.status
 
     cdef bint _callback_stops(self) noexcept nogil:

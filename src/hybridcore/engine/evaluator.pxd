@@ -51,6 +51,8 @@ cdef class Evaluator(Workspace):
     cdef double last_value
     cdef double* last_constraints
 
+    cdef long long _nfev_limit              # maxfev, less what is held back
+    cdef double _time_limit
     cdef double* _full
     cdef double* _full_gradient
     cdef double* _history
@@ -79,6 +81,14 @@ cdef class Evaluator(Workspace):
     # Look at the clock and at signals. Evaluations do it themselves; long arithmetic should too.
     cdef void poll(self) noexcept nogil
     cdef void interrupt(self, object error) noexcept
+
+    # Stop `count` evaluations short of maxfev. A smaller count lets a run so stopped go on.
+    cdef void hold_back(self, long long count) noexcept nogil
+    # Make an evaluated point the result, in place of one that is lower only by accident.
+    cdef void adopt(self, const double* x, double merit, const double* constraints) noexcept nogil
+    # For the driver: let a run that maxtime has stopped go on, and give a run its last status.
+    cdef void lift_time_limit(self) noexcept nogil
+    cdef void end(self, Status status) noexcept nogil
 
     # For subclasses that call the objective in other ways: `full_point` before, `record` after.
     cdef const double* full_point(self, const double* x) noexcept nogil

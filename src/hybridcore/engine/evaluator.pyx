@@ -38,7 +38,7 @@ cdef inline double _record(Evaluator self, const double* x, double value) noexce
         merit = self._constrained_merit(x, merit)
     if merit < self.best_merit or self.nfev == 1:
         self._improve(x, value, merit)
-    if self.nfev >= self.maxfev and self.status == RUNNING:
+    if self.nfev >= self._nfev_limit and self.status == RUNNING:
         self.status = MAXFEV
     self._until_poll -= 1
     if self._until_poll <= 0:
@@ -88,6 +88,7 @@ cdef class Evaluator(Workspace):
     cdef void reset(self) noexcept nogil:
         self.box.reset_sizes()
         self.status = RUNNING
+        self._nfev_limit, self._time_limit = self.maxfev, self.maxtime
         self.nfev = self.njev = self.nit = self.nonfinite = 0
         self.best_merit = INFINITY
         self.best_value = NAN
@@ -110,7 +111,9 @@ cdef class Evaluator(Workspace):
         double* merits, double* values, double* constraint_rows,
     ) noexcept nogil:
         cdef Py_ssize_t i, done = 0, computed = 0
-        cdef Py_ssize_t allowed = min(count, self.maxfev - self.nfev) * (self.status == RUNNING)
+        cdef Py_ssize_t allowed = min(count, self._nfev_limit - self.nfev)
+        if self.status != RUNNING:
+            allowed = 0
         cdef bint at_once = self.objective.takes_blocks and allowed > 0
         cdef bint failed = False
         cdef const double* x
@@ -245,7 +248,7 @@ cdef class Evaluator(Workspace):
             self._poll_stride = 1
         self._until_poll = self._poll_stride
         self._polled = now
-        if now - self._started >= self.maxtime and self.status == RUNNING and self.nfev > 0:
+        if now - self._started >= self._time_limit and self.status == RUNNING and self.nfev > 0:
             self.status = MAXTIME
         if now - self._signals_checked >= SIGNAL_SECONDS:
             self._signals_checked = now
@@ -272,6 +275,26 @@ cdef class Evaluator(Workspace):
         if self.status != INTERRUPTED:
             self.status = INTERRUPTED
             self.error = error
+
+    cdef void hold_back(self, long long count) noexcept nogil:
+        self._nfev_limit = self.maxfev - count
+        if self.status == RUNNING or self.status == MAXFEV:
+            self.status = RUNNING if self.nfev < self._nfev_limit else MAXFEV
+
+    cdef void adopt(self, const double* x, double merit, const double* constraints) noexcept nogil:
+        memcpy(self.best, x, self.box.n * sizeof(double))
+        self.best_merit, self.best_value = merit, self.sign * merit
+        if self.m:
+            self.maxcv = self.constraints.largest_violation(constraints)
+
+    cdef void lift_time_limit(self) noexcept nogil:
+        self._time_limit = INFINITY
+        if self.status == MAXTIME:
+            self.status = RUNNING if self.nfev < self._nfev_limit else MAXFEV
+
+    cdef void end(self, Status status) noexcept nogil:
+        if self.status != INTERRUPTED:
+            self.status = status
 
     def raise_if_interrupted(self):
         error, self.error = self.error, None

@@ -24,3 +24,12 @@ cdef class Solver(Workspace):
 
     cdef Status step(self) noexcept nogil:
         return CONVERGED
+
+    cdef Status finish(self, Status status) noexcept nogil:
+        return status
+
+    cdef Report report(self) noexcept nogil:
+        return Report(False, False, False, False, 0, 0)
+
+    cdef bint turn_to_best(self) noexcept nogil:
+        return False

@@ -41,7 +41,7 @@ cdef class Portfolio(Solver):
     cdef Hopping hopping
     cdef Seat* seats
     cdef Py_ssize_t count, leader, runner
-    cdef double reserve, patience, step_cost, merit_at_gain
+    cdef double polish_budget, patience, step_cost, merit_at_gain
     cdef long long last_gain
     cdef double* point_at_gain
     cdef bint has_polished
@@ -50,7 +50,7 @@ cdef class Portfolio(Solver):
         self.solvers = tuple([entry[0] for entry in entries])
         self.hopping = self.solvers[0]
         Solver.__init__(self, self.hopping.evaluator, self.hopping.random)
-        self.count, self.reserve, self.patience = len(entries), reserve, patience
+        self.count, self.polish_budget, self.patience = len(entries), reserve, patience
         self.step_cost = step_cost
         self.point_at_gain = self.doubles(self.n)
         self.seats = <Seat*>self.allocate(self.count, sizeof(Seat))
@@ -85,7 +85,7 @@ cdef class Portfolio(Solver):
         cdef Py_ssize_t i, behind = 0
         cdef long long left = self.evaluator.horizon - self.evaluator.nfev
         # Once only: where polishing cannot help, it must not keep out the methods that can.
-        if left > self.reserve:
+        if left > self.polish_budget:
             self.has_polished = False
         elif not self.has_polished:
             self.has_polished = not self.hopping.needs_polish()

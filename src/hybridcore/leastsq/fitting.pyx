@@ -246,16 +246,16 @@ cdef class FitSearch(Search):
     cdef void _polish(self) noexcept nogil:
         cdef double rounding
         cdef bint leads = self._leader_cost <= self.evaluator.best_merit * (1 + 2e-9)
-        self.evaluator.maxfev -= self.reserve
-        if self.evaluator.nfev < self.evaluator.maxfev:
+        # The reserve is for the covariance, which comes after this.
+        self.evaluator.hold_back(self.reserve)
+        if self.evaluator.status == RUNNING:
             self.local.begin(self._leader if leads else self.evaluator.best, self._weighting)
             if self.local.finish(LEADER_ITERATIONS) == SETTLED:
                 self.converged = True
                 rounding = 2 * self.local.noise() + 1e-13 * self.model.here.cost
                 if self.model.here.merit <= self.evaluator.best_merit + rounding:
                     self.adopt(&self.model.here)
-        self.evaluator.maxfev += self.reserve
-        self.reopen()
+        self.evaluator.hold_back(0)
 
     cdef void _estimate_uncertainty(self) noexcept nogil:
         cdef bint at_hand = self.guide is None and self.local.is_linearized_at(self.evaluator.best)

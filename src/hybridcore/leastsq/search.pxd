@@ -1,6 +1,6 @@
 # What the searches for roots and fits share. An iteration is one descent, or one iteration of the
-# `guide`, a named method that searches instead. Either way the search ends with `conclude`, for
-# which evaluations are held back from maxfev. The evaluator's objective must be a Residuals.
+# `guide`, a named method that searches instead. Either way the driver ends it with `finish`.
+# The evaluator's objective must be a Residuals.
 
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport Status
@@ -17,20 +17,18 @@ cdef class Search(Solver):
     cdef Starts starts
     cdef Solver guide                   # or None
     cdef double effort                  # multiplies the numbers of starts in the stopping rules
-    cdef Py_ssize_t reserve
     cdef long long descents
     cdef bint has_x0, screens_children
     # Flags the variables that matter without having a slope; by default the integer ones.
     cdef const Py_ssize_t* stepwise
 
     cdef Py_ssize_t* _idle
-    cdef long long _maxfev
     cdef bint _x0_given
 
     cdef void forget(self) noexcept nogil
     # One descent. Returns RUNNING, or the reason to end.
     cdef Status explore(self) noexcept nogil
-    # Given the reason to end, returns the run's status.
+    # The body of `finish`, called if the number of residuals is known.
     cdef Status conclude(self, Status status) noexcept nogil
 
     # The first start is x0, if there is one. Later ones are children if `child` is set.
@@ -39,8 +37,3 @@ cdef class Search(Solver):
     cdef Idleness remember(self, double cost) noexcept nogil
     # Make a point the run's result, in place of one that is lower only by accident.
     cdef void adopt(self, const Point* point) noexcept nogil
-    # Let evaluations go on after maxfev was raised.
-    cdef void reopen(self) noexcept nogil
-
-    cdef void _hold_back(self) noexcept nogil
-    cdef Status _end_if_due(self, Status status, long long iterations) noexcept nogil

@@ -1,12 +1,10 @@
 """The frame of a least-squares search; search.pxd has the contract."""
 
-from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
-from hybridcore.engine.status cimport INTERRUPTED, MAXFEV, MAXITER, MAXTIME, RUNNING
+from hybridcore.engine.status cimport RUNNING
 from hybridcore.leastsq.starts cimport AT_WORK, ON_A_BOUND, WITHOUT_EFFECT
 
 
@@ -22,16 +20,9 @@ cdef class Search(Solver):
         self.local = Marquardt(self.model)
         self.starts = Starts(evaluator, random, block, keep)
         self._idle, self.stepwise = self.indices(self.n), self.box.is_integer
-        self._maxfev = evaluator.maxfev
-
-    cdef void _hold_back(self) noexcept nogil:
-        # A small budget is better spent on the search.
-        if 5 * self.reserve <= self._maxfev < LLONG_MAX:
-            self.evaluator.maxfev = self._maxfev - self.reserve
-            self.evaluator.horizon = min(self.evaluator.horizon, self.evaluator.maxfev)
+        self.has_finish = True
 
     cdef void evaluate_x0(self, const double* x0) noexcept nogil:
-        self._hold_back()
         self._x0_given = True
         self.starts.reset(x0)
         if self.guide is None:
@@ -41,7 +32,6 @@ cdef class Search(Solver):
 
     cdef void start(self) noexcept nogil:
         self.has_x0, self._x0_given, self.descents = self._x0_given, False, 0
-        self._hold_back()
         self.forget()
         self.local._linearized = False
         if not self.has_x0:
@@ -52,43 +42,21 @@ cdef class Search(Solver):
             self.starts.fresh()
             if self.evaluator.nfev == 0:
                 self.evaluator.value(self.starts.point)
-        self._end_if_due(RUNNING, 0)
 
     cdef Status step(self) noexcept nogil:
-        cdef Status status = RUNNING
         if self.guide is not None:
-            status = self.guide.step()
-        elif self.model.prepare():
-            status = self.explore()
-            self.descents += 1
-        return self._end_if_due(status, self.evaluator.nit + 1)
-
-    cdef Status _end_if_due(self, Status status, long long iterations) noexcept nogil:
-        cdef double maxtime = self.evaluator.maxtime
-        if self.evaluator.status != RUNNING:
-            status = self.evaluator.status
-        elif status == RUNNING and iterations >= self.evaluator.maxiter:
-            status = MAXITER
-        if status == RUNNING or status == INTERRUPTED or not self.model.prepare():
-            return status
-        self.evaluator.maxfev = self._maxfev
-        # The conclusion may overrun the time limit by a tenth.
-        if self.evaluator.nfev < self._maxfev and (
-            status != MAXTIME or self.evaluator.nfev >= 10 * self.reserve
-        ):
-            self.evaluator.status = RUNNING
-        if status == MAXTIME:
-            self.evaluator.maxtime = INFINITY
-        self.residuals.settle()
-        status = self.conclude(status)
-        self.evaluator.maxtime = maxtime
-        if self.evaluator.status != INTERRUPTED:
-            self.evaluator.status = status
+            return self.guide.step()
+        if not self.model.prepare():
+            return RUNNING
+        cdef Status status = self.explore()
+        self.descents += 1
         return status
 
-    cdef void reopen(self) noexcept nogil:
-        if self.evaluator.status == MAXFEV and self.evaluator.nfev < self.evaluator.maxfev:
-            self.evaluator.status = RUNNING
+    cdef Status finish(self, Status status) noexcept nogil:
+        if not self.model.prepare():
+            return status
+        self.residuals.settle()
+        return self.conclude(status)
 
     cdef void forget(self) noexcept nogil:
         pass
@@ -127,10 +95,5 @@ cdef class Search(Solver):
 
     cdef void adopt(self, const Point* point) noexcept nogil:
         self.residuals.settle()
-        memcpy(self.evaluator.best, point.x, self.n * sizeof(double))
         memcpy(self.residuals.best, point.values, self.model.m * sizeof(double))
-        self.evaluator.best_merit = self.evaluator.best_value = point.merit
-        if self.evaluator.m:
-            self.evaluator.maxcv = self.evaluator.constraints.largest_violation(
-                point.values + self.model.m
-            )
+        self.evaluator.adopt(point.x, point.merit, point.values + self.model.m)
