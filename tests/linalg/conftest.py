@@ -5,9 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hybridcore.linalg import vector
+from hybridcore.linalg import factorizations, vector
 
-C_TYPES = {"void": None, "double": ctypes.c_double, "Py_ssize_t": ctypes.c_ssize_t}
+C_TYPES = {
+    "void": None,
+    "int": ctypes.c_int,
+    "double": ctypes.c_double,
+    "Py_ssize_t": ctypes.c_ssize_t,
+}
 ARRAY = np.ctypeslib.ndpointer(np.float64, flags="C_CONTIGUOUS")
 
 
@@ -25,6 +30,15 @@ def exported(capsule):
     return ctypes.CFUNCTYPE(C_TYPES[result], *types)(pointer_of(capsule, signature))
 
 
+def exports_of(module):
+    return SimpleNamespace(**{name: exported(c) for name, c in module.__pyx_capi__.items()})
+
+
 @pytest.fixture(scope="session")
 def kernels():
-    return SimpleNamespace(**{name: exported(c) for name, c in vector.__pyx_capi__.items()})
+    return exports_of(vector)
+
+
+@pytest.fixture(scope="session")
+def factor():
+    return exports_of(factorizations)

@@ -14,4 +14,3 @@ cdef class Covariance(Workspace):
 
     # `triangle` has columns of length n + 1. Singular values under `threshold` count as zero.
     cdef void invert(self, const double* triangle, double threshold) noexcept nogil
-    cdef bint _rotate(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil

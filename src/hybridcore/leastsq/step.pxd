@@ -24,6 +24,7 @@ cdef class Stepper(Workspace):
 
     cdef bint _has_triangle
     cdef double* _lower                 # the L of L D L', by rows
+    cdef double* _pivots                # D
     cdef double* _inverse               # of D; zero for a held variable
     cdef double* _stack
     cdef double* _small

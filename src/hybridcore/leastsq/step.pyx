@@ -5,33 +5,17 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
 from hybridcore.engine.box cimport is_real
-from hybridcore.linalg.vector cimport axpy, dot, matvec
+from hybridcore.linalg.factorizations cimport ldl, qr_triangle, solve_ldl
+from hybridcore.linalg.vector cimport axpy
 
 cdef enum:
     # Rows that are factorized at a time, so that a tall matrix is read once and never copied.
     CHUNK = 256
 
+# A pivot of the normal equations that is this share of its diagonal entry has six digits left.
 cdef double LEAST_NORMAL_PIVOT = 1e-10
-
-
-cdef void _orthogonalize(
-    Py_ssize_t rows, Py_ssize_t columns, double* matrix, double* triangle, double* work
-) noexcept nogil:
-    """Modified Gram-Schmidt, whose R is as accurate as Householder's (Bjorck and Paige 1992).
-    Both matrices are stored by columns, and `matrix` is destroyed."""
-    cdef Py_ssize_t j, k
-    cdef double* column
-    cdef double norm
-    memset(triangle, 0, columns * columns * sizeof(double))
-    for j in range(columns):
-        column = matrix + j * rows
-        matvec(columns - j, rows, column, column, work)
-        if not work[0] > 1e-300:
-            continue
-        norm = triangle[j * columns + j] = sqrt(work[0])
-        for k in range(1, columns - j):
-            triangle[(j + k) * columns + j] = work[k] / norm
-            axpy(rows, -work[k] / work[0], column, column + k * rows)
+# A column with less than this share of its length outside the others' span nearly depends on them.
+cdef double DEPENDENT = 1e-3
 
 
 @cython.final
@@ -40,6 +24,7 @@ cdef class Stepper(Workspace):
         cdef Py_ssize_t n = model.n
         self.model, self.n, self.frozen = model, n, -1
         self.step, self.scales, self._inverse = self.doubles(n), self.doubles(n), self.doubles(n)
+        self._pivots = self.doubles(n)
         self.held, self.pressed = self.indices(n), self.indices(n)
         self._lower, self._work = self.doubles(n * n), self.doubles(n + 1)
         self.triangle, self._small = self.doubles((n + 1) ** 2), self.doubles((n + 1) ** 2)
@@ -104,34 +89,18 @@ cdef class Stepper(Workspace):
         return fall
 
     cdef bint _solve_normal(self, double damping) noexcept nogil:
-        cdef Py_ssize_t i, j, k, n = self.n
+        cdef Py_ssize_t j, k, n = self.n
         cdef const double* gram = self.model.gram
         cdef double* work = self._work
-        cdef double* row
-        cdef double entry, diagonal
+        cdef double* pivots = self._pivots
+        for j in range(n):
+            pivots[j] = INFINITY if self.held[j] else gram[j * n + j] + damping * self.scales[j]
+        if not ldl(n, gram, LEAST_NORMAL_PIVOT, pivots, self._lower, self._inverse, work):
+            return False
         self.pivot = INFINITY
         for j in range(n):
-            row = self._lower + j * n
-            if self.held[j]:
-                memset(row, 0, j * sizeof(double))
-                self._inverse[j] = 0
-                continue
-            diagonal = gram[j * n + j] + damping * self.scales[j]
-            for i in range(j):
-                entry = gram[j * n + i]
-                if i < 16:
-                    for k in range(i):
-                        entry -= work[k] * self._lower[i * n + k]
-                else:
-                    entry -= dot(i, work, self._lower + i * n)
-                work[i], row[i] = entry, entry * self._inverse[i]
-                diagonal -= entry * row[i]
-            if not diagonal > LEAST_NORMAL_PIVOT * gram[j * n + j]:
-                return False
-            self._inverse[j] = 1 / diagonal
-            if diagonal < self.pivot * self.scales[j]:
-                self.pivot = diagonal / self.scales[j]
-        for j in range(n):
+            if pivots[j] < self.pivot * self.scales[j]:
+                self.pivot = pivots[j] / self.scales[j]
             work[j] = -self.model.gradient[j]
         for k in range(n):
             if self.held[k]:
@@ -144,18 +113,7 @@ cdef class Stepper(Workspace):
         return True
 
     cdef void divide(self, double* vector) noexcept nogil:
-        cdef Py_ssize_t j, k, n = self.n
-        cdef double entry
-        for j in range(n):
-            entry = vector[j]
-            for k in range(j):
-                entry -= self._lower[j * n + k] * vector[k]
-            vector[j] = entry
-        for j in range(n - 1, -1, -1):
-            entry = vector[j] * self._inverse[j]
-            for k in range(j + 1, n):
-                entry -= self._lower[k * n + j] * vector[k]
-            vector[j] = entry
+        solve_ldl(self.n, self._lower, self._inverse, vector)
 
     cdef void triangularize(self) noexcept nogil:
         cdef Py_ssize_t j, count, top = 0, first = 0, n = self.n, n_rows = self.model.n_rows
@@ -168,7 +126,7 @@ cdef class Stepper(Workspace):
                 target = self._stack + j * (top + count)
                 memcpy(target, self.triangle + j * (n + 1), top * sizeof(double))
                 memcpy(target + top, source + first, count * sizeof(double))
-            _orthogonalize(top + count, n + 1, self._stack, self.triangle, self._work)
+            qr_triangle(top + count, n + 1, self._stack, self.triangle, self._work)
             first, top = first + count, n + 1
         self._has_triangle = True
 
@@ -177,7 +135,7 @@ cdef class Stepper(Workspace):
         self.triangularize()
         for j in range(self.n):
             if is_real(self.model.box, j):
-                if self.triangle[j * (self.n + 2)] <= 1e-3 * self.model.norms[j]:
+                if self.triangle[j * (self.n + 2)] <= DEPENDENT * self.model.norms[j]:
                     return j
         return -1
 
@@ -196,7 +154,7 @@ cdef class Stepper(Workspace):
             else:
                 memcpy(self._stack + j * rows, self.triangle + j * (n + 1), n * sizeof(double))
                 self._stack[j * rows + n + j] = sqrt(damping * self.scales[j])
-        _orthogonalize(rows, n + 1, self._stack, self._small, self._work)
+        qr_triangle(rows, n + 1, self._stack, self._small, self._work)
         self.pivot = INFINITY
         for j in range(n - 1, -1, -1):
             entry = factor[j * (n + 1) + j]

@@ -10,7 +10,10 @@ from libc.math cimport INFINITY, copysign, fabs, hypot, sqrt
 from libc.string cimport memcpy, memset
 
 from hybridcore.engine.status cimport RUNNING
-from hybridcore.linalg.vector cimport axpy, combine, dot, matvec, max_abs, scale
+from hybridcore.linalg.factorizations cimport (
+    inverse_cholesky_row, solve_lower, solve_lower_transposed,
+)
+from hybridcore.linalg.vector cimport axpy, combine, dot, matvec, max_abs
 
 # A normal with a smaller share than this outside the held ones' span lies in it.
 cdef double DEPENDENT = 1e-13
@@ -46,23 +49,16 @@ cdef class QuadraticProgram(Workspace):
         return self.evaluator.status != RUNNING
 
     cdef bint factor(self, const double* hessian, double ridge) noexcept nogil:
-        cdef Py_ssize_t i, j, n = self.n
-        cdef double pivot
-        cdef double* row
-        cdef double* cholesky_row = self._normal
-        memset(self._inverse_factor, 0, n * n * sizeof(double))
+        cdef Py_ssize_t i, n = self.n
+        cdef double* inverse = self._inverse_factor
         for i in range(n):
-            row = self._inverse_factor + i * n
-            row[i] = 1
             if hessian == NULL:
-                continue
-            for j in range(i):
-                cholesky_row[j] = dot(j + 1, self._inverse_factor + j * n, hessian + i * n)
-                axpy(j + 1, -cholesky_row[j], self._inverse_factor + j * n, row)
-            pivot = hessian[i * n + i] + ridge - dot(i, cholesky_row, cholesky_row)
-            if not ROUNDING * fabs(hessian[i * n + i]) < pivot < INFINITY or self._is_stopped():
+                memset(inverse + i * n, 0, n * sizeof(double))
+                inverse[i * n + i] = 1
+            elif not inverse_cholesky_row(n, i, hessian, ridge, inverse, self._normal):
                 return False
-            scale(i + 1, 1 / sqrt(pivot), row, row)
+            elif self._is_stopped():
+                return False
         return True
 
     cdef bint solve(self, const double* gradient) noexcept nogil:
@@ -170,9 +166,7 @@ cdef class QuadraticProgram(Workspace):
             if normal[k] != 0:
                 axpy(n, normal[k], self._basis + k * n, self._direction)
         memcpy(self._rates, normal, count * sizeof(double))
-        for k in range(count - 1, -1, -1):
-            self._rates[k] /= self._triangle[k * n + k]
-            axpy(k, -self._rates[k], self._triangle + k * n, self._rates)
+        solve_lower_transposed(count, n, self._triangle, self._rates)
         cdef double outside = dot(n - count, normal + count, normal + count)
         return outside if outside > DEPENDENT * DEPENDENT * dot(n, normal, normal) else 0
 
@@ -228,10 +222,8 @@ cdef class QuadraticProgram(Workspace):
         """Put the step back on the held constraints. With little curvature it came from far off,
         and carries the rounding errors of that distance."""
         cdef Py_ssize_t k, n = self.n
-        cdef double residual
         for k in range(self._count):
-            residual = self._held[k].target - self.value_of(self._held[k].index)
-            residual -= dot(k, self._triangle + k * n, self._rates)
-            self._rates[k] = residual / self._triangle[k * n + k]
+            self._rates[k] = self._held[k].target - self.value_of(self._held[k].index)
+        solve_lower(self._count, n, self._triangle, self._rates)
         for k in range(self._count):
             axpy(n, self._rates[k], self._basis + k * n, self.step)

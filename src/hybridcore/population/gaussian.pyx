@@ -4,9 +4,10 @@ A Cholesky factor takes the place of the eigendecomposition (Krause, Arbones and
 tenth of its cost. The diagonal form is that of Ros and Hansen (2008).
 """
 
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport exp, log, sqrt
 from libc.string cimport memcpy, memset
 
+from hybridcore.linalg.factorizations cimport cholesky
 from hybridcore.linalg.vector cimport axpy, combine, dot, matmul_add, multiply, scale
 
 # C is factored again once this much of it has been replaced.
@@ -135,28 +136,14 @@ cdef class Gaussian(Workspace):
             matmul_add(n, rows, n, 1, self._weighted, self.steps, self._covariance)
 
     cdef bint _refactor(self) noexcept nogil:
-        cdef Py_ssize_t i, k, n = self.n
-        cdef double* row
+        cdef Py_ssize_t j
         self._drift = 0
-        if self.diagonal:
-            for i in range(n):
-                self._covariance[i] = max(
-                    self._covariance[i], 0.25 * self._factor[i] * self._factor[i]
-                )
-                self._factor[i] = sqrt(self._covariance[i])
-            return True
-        for i in range(n):
-            row = self._factor + i * n + i
-            memcpy(row, self._covariance + i * n + i, (n - i) * sizeof(double))
-            # Row i of C, less what the rows above explain; `_mean_step` is free to hold column i.
-            for k in range(i):
-                self._mean_step[k] = self._factor[k * n + i]
-            if i:
-                matmul_add(1, i, n, -1, self._mean_step, self._factor, row - i)
-                memset(row - i, 0, i * sizeof(double))
-            if not 1e-15 * self._covariance[i * n + i] < row[0] < INFINITY:
-                return False
-            scale(n - i, 1 / sqrt(row[0]), row, row)
+        if not self.diagonal:  # `_mean_step` is free until the next update
+            return cholesky(self.n, self._covariance, self._factor, self._mean_step)
+        for j in range(self.n):
+            # Negative weights could make a variance negative, so a deviation may at most halve.
+            self._covariance[j] = max(self._covariance[j], 0.25 * self._factor[j] * self._factor[j])
+            self._factor[j] = sqrt(self._covariance[j])
         return True
 
     cdef double deviation(self, Py_ssize_t j) noexcept nogil:
