@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
-from hybridopt._problem.function import Function, check_function
+from hybridopt._problem.function import Function
 from hybridopt._problem.objective import (
     FunctionLike,
     JacLike,
     make_objective,
 )
-from hybridopt._problem.space import BoundsLike, Space, StartLike, check_space
+from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._request import check_limits, check_request
 from hybridopt._result import Result
 from hybridopt._run import Problem, run
@@ -86,9 +86,9 @@ def minimize(
     limits = check_limits(maxfev, maxiter, maxtime, target)
     request = check_request(method, options, limits, rng, workers, store, progress, callback)
     maximizing = isinstance(fun, _ToMaximize)
-    function = check_function(fun.fun if maximizing else fun, args, jac, vectorized)
+    function = Function(fun.fun if maximizing else fun, args, jac, vectorized)
     settings = resolve(method, options)
-    space = check_space(bounds, x0, integrality, function.names)
+    space = function.space(bounds, x0, integrality)
     return run(make_problem(function, space, constraints, maximizing), settings, request)
 
 

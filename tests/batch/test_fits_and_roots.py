@@ -313,3 +313,17 @@ def test_a_curve_whose_squares_underflow_is_flagged():
 def test_curve_fits_bounds_are_not_taken_for_two_pairs():
     with pytest.raises(ValueError, match=r"Bounds\(lows, highs\)"):
         ho.fit_batch(lambda t, a, b: a * t + b, [1, 2, 3], [[5, 7, 9]], ([0, 1], [5, 10]))
+
+
+@pytest.mark.parametrize("name", ["xdata", "sigma"])
+def test_an_omitted_point_may_hold_an_infinity_as_in_a_single_fit(name):
+    def line(x, slope):
+        return slope * x
+
+    data = {"xdata": np.array([1.0, 2, 3, 4]), "sigma": np.ones(4), "ydata": [2, 4, 6, np.nan]}
+    data[name][-1] = np.inf
+    rows = {key: np.array([value, value]) for key, value in data.items()}
+    single = ho.fit(line, **data, bounds=[(0, 9)], nan_policy="omit", rng=0)
+    batch = ho.fit_batch(line, **rows, bounds=[(0, 9)], nan_policy="omit", rng=0)
+    assert batch.success.all()
+    assert [*batch.x[:, 0], *single.x] == pytest.approx([2, 2, 2])

@@ -1,16 +1,25 @@
 """The data of a batch of fits: what the curves share, and what each has of its own."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hybridopt._batch.rows import Rows, as_array, side_by_side
-from hybridopt._batch.spaces import Faults
-from hybridopt._fit.data import SMALLEST_DATA, Data, check_data, check_xdata, is_ordered
+from hybridopt._fit.data import (
+    Data,
+    check_data,
+    check_size,
+    check_xdata,
+    is_ordered,
+    is_table,
+    missing_points,
+    predictors,
+)
 from hybridopt._fit.model import Model
 from hybridopt._problem.compiled import Compiled, PerItem
+from hybridopt._problem.faults import Faults
 from hybridopt._types import FloatArray
 
 
@@ -37,42 +46,29 @@ class Curves:
         )
 
     def rows(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
-        """As a Misfit binds them. If xdata is the items' own, a flag for FitLoop ends each."""
-        y, shape = inputs["ydata"], self.shared.y.shape
-        own = [inputs["xdata", j] for j in range(self.own_parts)]
-        named = [("ydata", y), *(("xdata", x) for part in own for x in _predictors(part, shape))]
-        sigma = [np.broadcast_to(inputs["sigma"].T, y.T.shape).T] if self.own_sigma else []
-        unused = missing = np.broadcast_to(np.isnan(self.shared.y), y.shape)
-        if "mask" in inputs and self.shared.whitening is None:
-            unused = missing = unused | (inputs["mask"] != 0)
-        for name, values in [*named, *(("sigma", values) for values in sigma)]:
-            if np.isfinite(values).all():
-                continue
-            faults.add(np.isinf(values) & ~unused, f"The item's {name} holds an infinity.")
-            gaps = np.isnan(values) & ~unused
-            missing = missing | gaps
-            faults.add(missing.reshape(len(y), -1).all(axis=1), "All the item's points are NaN.")
-            if self.shared.whitening is not None:
-                faults.add(gaps, f"The item's {name} holds NaN, and sigma is a matrix.")
-            elif not self.omits:
-                advice = "nan_policy='omit' would leave such points out"
-                faults.add(gaps, f"The item's {name} holds NaN; {advice}.")
-        for values in sigma:
-            faults.add((values <= 0) & ~missing, "The item's sigma is not positive.")
-        parts = [np.where(missing, np.nan, y), *sigma, *own]
-        if self.shared.whitening is None:
-            _flag_tiny(parts[0], sigma[0] if sigma else self.shared.sigma, faults)
-        return side_by_side([*parts, self._in_order(own)] if own else parts)
+        """A row for each item, as a core Misfit reads it: ydata, then any own sigma and xdata.
 
-    def _in_order(self, own: list[FloatArray]) -> FloatArray:
-        """`is_ordered`, for all items at once."""
-        shape = self.shared.y.shape
-        ordered = np.full(len(own[0]), is_ordered(self.shared.x, shape))
-        for part in own if len(shape) == 1 else ():
-            for column in _predictors(part, shape):
-                later, earlier = column[:, 1:], column[:, :-1]
-                ordered |= (later > earlier).any(axis=1) != (later < earlier).any(axis=1)
-        return ordered.astype(np.float64)
+        After own xdata comes `is_ordered`, for FitLoop.
+        """
+        y, shared = inputs["ydata"], self.shared
+        own = tuple(inputs["xdata", j] for j in range(self.own_parts))
+        sigma = np.broadcast_to(inputs["sigma"].T, y.T.shape).T if self.own_sigma else None
+        missing = np.broadcast_to(np.isnan(shared.y), y.shape)
+        if shared.whitening is not None:
+            no_nan: str | None = ", and sigma is a matrix."
+        else:
+            no_nan = None if self.omits else "; nan_policy='omit' would leave such points out."
+            if "mask" in inputs:
+                missing = missing | (inputs["mask"] != 0)
+        columns = predictors(own, shared.y.shape, item_axes=1)
+        y = np.where(missing_points(y, columns, sigma, missing, no_nan, faults), np.nan, y)
+        if shared.whitening is None:
+            check_size(y, shared.sigma if sigma is None else sigma, faults)
+        parts = [y] if sigma is None else [y, sigma]
+        if own:
+            ordered = is_ordered(shared.x, shared.y.shape) | is_ordered(own, shared.y.shape, 1)
+            parts += [*own, np.full(len(y), ordered, np.float64)]
+        return side_by_side(parts)
 
 
 def check_curves(
@@ -87,9 +83,8 @@ def check_curves(
     sources: dict[Any, Rows] = {"ydata": y}
     if np.ma.isMA(ydata) and not omits:
         sources["mask"] = Rows("ydata", np.ma.getmaskarray(ydata))
-    is_table = isinstance(xdata, Mapping) or hasattr(xdata, "columns")
     columns = model._column_names(n_args) if isinstance(model, Compiled) else ()
-    if is_table and columns and all(name in xdata for name in columns):
+    if is_table(xdata) and columns and all(name in xdata for name in columns):
         xdata = tuple(xdata[name] for name in columns)  # a formula binds them in this order
     own = [part for part in _parts(xdata) if _is_own(part, y)]
     if own:
@@ -103,16 +98,8 @@ def check_curves(
         xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
     if own_sigma := sigma is not None and _is_own_sigma(as_array("sigma", sigma).shape, y):
         sources["sigma"], sigma = Rows("sigma", sigma), None
-    shared = check_data(xdata, np.zeros(y.shape), sigma, "omit" if omits else "raise")
+    shared = check_data(xdata, np.zeros(y.shape), sigma, omits)
     return Curves(shared, len(own), own_sigma, omits), sources
-
-
-def _flag_tiny(y: FloatArray, sigma: FloatArray | None, faults: Faults) -> None:
-    with np.errstate(all="ignore"):
-        sizes = np.abs(y if sigma is None else y / sigma).reshape(len(y), -1)
-    largest = np.fmax.reduce(sizes, axis=1)
-    tiny = (largest > 0) & (largest < SMALLEST_DATA)
-    faults.add(tiny, "The item's ydata / sigma is too small to be squared.")
 
 
 def _parts(xdata: Any) -> list[Any]:
@@ -152,11 +139,3 @@ def _is_own_sigma(shape: tuple[int, ...], y: Rows) -> bool:
             f"covariance matrix; got shape {shape}"
         )
     return False
-
-
-def _predictors(part: FloatArray, shape: tuple[int, ...]) -> Iterator[FloatArray]:
-    """Of an own part of xdata: arrays in the shape of ydata."""
-    if part.shape[1:] == shape:
-        yield part
-    else:
-        yield from np.moveaxis(part, 1 if part.shape[2:] == shape else -1, 0)

@@ -1,9 +1,7 @@
 """`fit_batch`."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -18,51 +16,47 @@ from hybridopt._batch.curves import Curves, check_curves
 from hybridopt._batch.plan import STATUSES, ResidualPlan
 from hybridopt._batch.result import BatchResult
 from hybridopt._batch.running import run_batch
-from hybridopt._batch.spaces import Faults, check_common, check_spaces
+from hybridopt._batch.spaces import check_spaces
 from hybridopt._batch.table import Column, fit_extras, widened
-from hybridopt._fit.data import check_xdata, is_ordered
-from hybridopt._fit.fitting import MOSTLY_OUTLIERS, FitMethod, fit_objective
-from hybridopt._fit.model import Model, check_parameters, model_function, refuse_lows_and_highs
+from hybridopt._fit.data import check_enough_points, check_xdata
+from hybridopt._fit.fitting import FitMethod, fit_method, fit_objective, remarks
+from hybridopt._fit.model import Model, ModelFunction, model_function, refuse_lows_and_highs
 from hybridopt._fit.result import at_bound
-from hybridopt._least_squares import search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike
-from hybridopt._problem.objective import JacLike, check_jac
+from hybridopt._problem.faults import Faults
+from hybridopt._problem.objective import JacLike
 from hybridopt._request import check_limits, check_request
 from hybridopt._run import succeeded
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass
 class FitPlan(ResidualPlan):
     kind = "fit_batch"
     loop_class = FitLoop
 
     method: FitMethod
-    model: Model
-    args: tuple[Any, ...]
-    jac: JacLike
+    model: ModelFunction
     curves: Curves
-    loss: str
-    f_scale: float
 
     @property
     def functions(self) -> tuple[Any, ...]:
         shared = self.curves.shared
-        return self.model, shared.x, shared.sigma, shared.whitening, *self.args
+        return self.model.fun, shared.x, shared.sigma, shared.whitening, *self.model.args
 
     @property
     def binds(self) -> bool:
-        return isinstance(self.model, Compiled) or not self.curves.own_parts
+        return isinstance(self.model.fun, Compiled) or not self.curves.own_parts
 
     def objective(self, inputs: Mapping[Any, Any] | None = None, k: int = 0) -> Residuals:
-        curves, shared = self.curves, self.curves.shared
+        model, curves, shared = self.model, self.curves, self.curves.shared
         xdata = shared.x if inputs is None else check_xdata(curves.xdata(inputs, k))
         misfit = Misfit(
             model_function(
-                self.model, self.spaces.shared.n, xdata, shared.y.shape, self.jac, self.args
+                model.fun, self.spaces.shared.n, xdata, shared.y.shape, model.jac, model.args
             ),
             None,
             shared.sigma,
@@ -70,15 +64,13 @@ class FitPlan(ResidualPlan):
             row_has_sigma=curves.own_sigma,
             row_has_x=curves.own_parts > 0,
         )
-        return fit_objective(misfit, self.loss, self.f_scale)
+        return fit_objective(misfit, model)
 
     def data(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
-        rows, shape = self.curves.rows(inputs, faults), self.curves.shared.y.shape
+        rows = self.curves.rows(inputs, faults)
         if self.constraints is None:
             lower, upper = self.spaces.bounds(inputs, len(rows))
-            points = np.isfinite(rows[:, : math.prod(shape)]).sum(axis=1)
-            too_few = points < (lower < upper).sum(axis=1)
-            faults.add(too_few, "The item has fewer points than free parameters.")
+            check_enough_points(rows[:, : self.curves.shared.y.size], lower < upper, faults)
         return rows
 
     def extended(self, rows: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
@@ -102,15 +94,12 @@ class FitPlan(ResidualPlan):
         n, success = self.spaces.shared.n, rows[:, Column.SUCCESS] == 1
         # A chunk whose items all had bad data has no extras.
         extras = fit_extras(widened(rows[:, Column.X + n :], 3 + 2 * n), n)
-        remarks = {
-            "The fit had not converged.": ~success,
-            MOSTLY_OUTLIERS: success & (extras["outliers"] > 0.5),
-        }
+        added = remarks(success, extras["outliers"])
         return {
             f"{message} {remark}": np.flatnonzero(where).tolist()
             for status, message in zip(STATUSES, self.messages(), strict=True)
             if succeeded(status, self.method, self.limits)
-            for remark, applies in remarks.items()
+            for remark, applies in added.items()
             if (where := applies & (rows[:, Column.STATUS] == int(status))).any()
         }
 
@@ -165,25 +154,10 @@ def fit_batch(
     limits = check_limits(maxfev, maxiter, maxtime, target)
     request = check_request(method, options, limits, rng, workers, store, progress)
     omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
-    args = checks.arguments(args)
-    curves, data = check_curves(model, xdata, ydata, sigma, omits, len(args))
-    search = FitMethod(
-        absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
-        ordered=is_ordered(curves.shared.x, curves.shared.y.shape),
-        **search_settings(method, options),
-    )
-    count = data["ydata"].count
-    check = partial(check_parameters, model, integrality=integrality, n_args=len(args))
-    found = check_spaces(bounds, x0, count, search, check)
-    keywords = check_common(found, count, search, constraints, False, errors, limits)
-    plan = FitPlan(
-        **keywords,
-        model=model,
-        args=args,
-        jac=check_jac(jac),
-        curves=curves,
-        loss=loss,
-        f_scale=f_scale,
-    )
+    function = ModelFunction(model, args, jac, False, loss, f_scale)
+    curves, data = check_curves(model, xdata, ydata, sigma, omits, len(function.args))
+    search, count = fit_method(request, absolute_sigma, curves.shared), data["ydata"].count
+    spaces, own = check_spaces(function, bounds, x0, integrality, constraints, count, search)
+    plan = FitPlan(spaces, search, limits, errors, function, curves)
     held = {"loss": loss, "f_scale": f_scale, "absolute_sigma": search.absolute_sigma}
-    return run_batch(plan, data | found[1], request, ydata, **held, nan_policy=nan_policy)
+    return run_batch(plan, data | own, request, ydata, **held, nan_policy=nan_policy)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,55 +12,51 @@ from hybridopt._batch.plan import Plan
 from hybridopt._batch.result import BatchResult
 from hybridopt._batch.rows import AnyRows, Rows, as_array, column_names, side_by_side
 from hybridopt._batch.running import run_batch
-from hybridopt._batch.spaces import Faults, check_common, check_spaces
+from hybridopt._batch.spaces import check_spaces
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled, PerItem
 from hybridopt._problem.constraints import ConstraintsLike
-from hybridopt._problem.function import Function, check_function
+from hybridopt._problem.faults import Faults
+from hybridopt._problem.function import Function
 from hybridopt._problem.objective import (
     FunctionLike,
     JacLike,
-    make_objective,
 )
 from hybridopt._problem.pointers import as_c_function
-from hybridopt._problem.space import check_space
-from hybridopt._request import Limits, check_limits, check_request
+from hybridopt._request import check_limits, check_request
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import resolve
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass
 class DataPlan(Plan):
     """Item i minimises fun(x, data[i], *args)."""
 
     kind = "minimize_batch"
 
-    fun: FunctionLike
-    args: tuple[Any, ...]
-    jac: JacLike
-    vectorized: bool
+    function: Function
     row_shape: tuple[int, ...]
 
     @property
     def functions(self) -> tuple[Any, ...]:
-        return self.fun, self.args
+        return self.function.fun, self.function.args
 
     @property
     def binds(self) -> bool:
-        own_jac = callable(self.jac) and self.jac != getattr(self.fun, "grad", None)
-        return not own_jac and _is_native(self.fun)
+        fun, jac = self.function.fun, self.function.jac
+        own_jac = callable(jac) and jac != getattr(fun, "grad", None)
+        return not own_jac and _is_native(fun)
 
     def objective(self, inputs: Mapping[Any, Any] | None = None, k: int = 0) -> Objective:
-        args = self.arguments(inputs, k)
-        return make_objective(self.fun, self.spaces.shared.n, args, self.jac, self.vectorized)
-
-    def arguments(self, inputs: Mapping[Any, Any] | None, k: int) -> tuple[Any, ...]:
-        if inputs is not None:
-            is_c = _is_native(self.fun) and not isinstance(self.fun, Compiled)
-            return inputs["data"][k, ...] if is_c else inputs["data"][k], *self.args
-        compiled = isinstance(self.fun, Compiled)
-        return PerItem(self.row_shape) if compiled else np.zeros(self.row_shape), *self.args
+        fun = self.function.fun
+        if inputs is None:
+            row = PerItem(self.row_shape) if isinstance(fun, Compiled) else np.zeros(self.row_shape)
+        elif _is_native(fun) and not isinstance(fun, Compiled):
+            row = inputs["data"][k, ...]  # a C function needs an array, even for one number
+        else:
+            row = inputs["data"][k]
+        return self.function.objective(self.spaces.shared.n, row)
 
     def data(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray | None:
         return side_by_side([inputs["data"]]) if self.binds else None
@@ -88,28 +83,12 @@ def _by_name(fun: FunctionLike, data: Any, n_args: int) -> Any:
     return (np.ma.stack if any(map(np.ma.isMA, columns)) else np.stack)(columns, axis=1)
 
 
-def check_data_plan(
-    function: Function,
-    data: Any,
-    bounds: Any,
-    x0: Any,
-    integrality: ArrayLike | None,
-    constraints: ConstraintsLike,
-    method: Method,
-    errors: str,
-    limits: Limits,
-) -> tuple[dict[str, Any], dict[Any, Rows]]:
-    """The keywords of a DataPlan, and the items' inputs."""
+def check_items(function: Function, data: Any) -> Rows:
     fun, args = function.fun, function.args
     rows = (Rows if _is_native(fun) else AnyRows)("data", _by_name(fun, data, len(args)))
     if args and as_c_function(fun, ()):
         raise TypeError("args must be empty for a C function, whose user data is the item's row")
-    check = partial(check_space, integrality=integrality, names=function.names)
-    found = check_spaces(bounds, x0, rows.count, method, check)
-    common = check_common(
-        found, rows.count, method, constraints, function.vectorized, errors, limits
-    )
-    return common | vars(function) | {"row_shape": rows.shape}, {"data": rows, **found[1]}
+    return rows
 
 
 def minimize_batch(
@@ -158,8 +137,8 @@ def minimize_batch(
     """
     limits = check_limits(maxfev, maxiter, maxtime, target)
     request = check_request(method, options, limits, rng, workers, store, progress)
-    function, search = check_function(fun, args, jac, vectorized), resolve(method, options)
-    keywords, sources = check_data_plan(
-        function, data, bounds, x0, integrality, constraints, search, errors, limits
-    )
-    return run_batch(DataPlan(**keywords), sources, request, data)
+    function, search = Function(fun, args, jac, vectorized), resolve(method, options)
+    rows = check_items(function, data)
+    spaces, own = check_spaces(function, bounds, x0, integrality, constraints, rows.count, search)
+    plan = DataPlan(spaces, search, limits, errors, function, rows.shape)
+    return run_batch(plan, {"data": rows, **own}, request, data)

@@ -15,11 +15,12 @@ from hybridcore.engine.driver import Driver
 from hybridcore.engine.random import Random
 from hybridcore.leastsq.residuals import Residuals
 from hybridcore.objective.base import Objective
-from hybridopt._batch.spaces import Faults, Spaces
+from hybridopt._batch.spaces import Spaces
 from hybridopt._batch.table import Column, widened
 from hybridopt._parallel.items import LONGEST_CHUNK_SECONDS, Unfinished
 from hybridopt._parallel.parcel import Outcome
-from hybridopt._problem.constraints import ConstraintStack
+from hybridopt._problem import checks
+from hybridopt._problem.faults import Faults
 from hybridopt._problem.seed import core_key
 from hybridopt._problem.unraisable import call_core
 from hybridopt._request import Limits
@@ -31,7 +32,7 @@ from hybridopt.methods._base import Method
 STATUSES = [status for status in Status if status >= 0]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass
 class Plan(ABC):
     """All of a batch but its items' inputs. Each worker gets it once."""
 
@@ -41,8 +42,11 @@ class Plan(ABC):
     spaces: Spaces
     method: Method
     limits: Limits
-    constraints: ConstraintStack | None
-    raises: bool
+    errors: str
+
+    def __post_init__(self) -> None:
+        self.raises = checks.choice("errors", self.errors, ("flag", "raise")) == "raise"
+        self.constraints = self.spaces.constraints
 
     @property
     @abstractmethod

@@ -15,7 +15,7 @@ _PIECE_BYTES = 1 << 22
 
 
 def as_array(name: str, value: Any) -> Any:
-    """Arrays of any library that can be sliced stay where they are."""
+    """An array of any library that can be sliced is not copied, as it may lie on disk."""
     if hasattr(value, "iloc"):
         dtypes = value.dtypes if value.ndim == 2 else [value.dtype]
         array = value.to_numpy()
@@ -29,13 +29,15 @@ def as_array(name: str, value: Any) -> Any:
     try:
         return np.asarray(value)
     except ValueError:
-        advice = " (pad short curves with NaN, and pass nan_policy='omit')" * (name == "ydata")
+        advice = ""
+        if name == "ydata":
+            advice = " (pad short curves with NaN, and pass nan_policy='omit')"
         message = f"{name} must have rows of one shape{advice}; got {value!r:.200}"
         raise ValueError(message) from None
 
 
 def column_names(table: Any) -> list[str]:
-    """Those of a data frame, a structured array or a dict. Numbers are no names."""
+    """Those of a data frame, a structured array or a dict. Only strings count as names."""
     names = getattr(getattr(table, "dtype", None), "names", None) or getattr(table, "columns", ())
     return [
         name for name in (table if isinstance(table, Mapping) else names) if isinstance(name, str)

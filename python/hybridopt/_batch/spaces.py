@@ -1,18 +1,18 @@
 """Bounds and starting points, which the items may share or each have their own."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
 from hybridopt._batch.rows import Rows, as_array, column_names
-from hybridopt._problem import checks
-from hybridopt._problem.constraints import ConstraintsLike, make_constraints
-from hybridopt._problem.space import LARGEST_BOUND, Space, by_name
-from hybridopt._request import Limits
+from hybridopt._problem.constraints import ConstraintsLike, ConstraintStack, make_constraints
+from hybridopt._problem.faults import Faults
+from hybridopt._problem.function import Function
+from hybridopt._problem.space import LARGEST_BOUND, Space, by_name, check_values
 from hybridopt._types import FloatArray, IndexArray
 from hybridopt.methods._base import Method
 
@@ -20,24 +20,9 @@ from hybridopt.methods._base import Method
 _WIDEST = (-LARGEST_BOUND, LARGEST_BOUND)
 
 
-class Faults:
-    """For each item of a chunk, the first reason found not to run it."""
-
-    def __init__(self, count: int) -> None:
-        self.sound = np.ones(count, bool)
-        self.reasons: dict[str, list[int]] = {}
-
-    def add(self, bad: NDArray[np.bool_], reason: str) -> None:
-        """`bad` has a row for each item, in which one True is enough."""
-        if bad.any():
-            new = bad.reshape(len(bad), -1).any(axis=1) & self.sound
-            self.reasons.setdefault(reason, []).extend(np.flatnonzero(new).tolist())
-            self.sound &= ~new
-
-
 @dataclass(frozen=True)
 class Spaces:
-    """What the items share, with stand-ins for what they do not.
+    """What the items share, with placeholders for what they do not.
 
     A chunk's inputs hold the rest, by variable: ("lower", j), ("upper", j) and ("x0", j).
     """
@@ -45,13 +30,13 @@ class Spaces:
     shared: Space
     own_bounds: bool
     may_be_open: bool
+    constraints: ConstraintStack | None = None
 
     def bounds(self, inputs: Mapping[Any, Any], count: int) -> tuple[FloatArray, FloatArray]:
         """Rows of lower and of upper bounds, as they were given."""
         space = self.shared
-        return _rows(inputs, "lower", space.lower, count), _rows(
-            inputs, "upper", space.upper, count
-        )
+        lower = _rows(inputs, "lower", space.lower, count)
+        return lower, _rows(inputs, "upper", space.upper, count)
 
     def of_chunk(self, inputs: Mapping[Any, Any], faults: Faults) -> list[FloatArray | None]:
         """Rows of lower bounds, of upper bounds and of x0; None for those that are not needed."""
@@ -59,20 +44,11 @@ class Spaces:
         if not self.own_bounds and space.x0 is None:
             return [None, None, None]
         lower, upper = self.bounds(inputs, count)
-        ordered = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
-        faults.add(~ordered, "The item's bounds are NaN, or not in the order (low, high).")
-        if not self.may_be_open:
-            is_open = np.maximum(np.abs(lower), np.abs(upper)) > LARGEST_BOUND
-            faults.add(is_open, "The item's bounds are not finite, as this method needs them.")
-        lower = np.where(space.integer, np.ceil(lower), lower)
-        upper = np.where(space.integer, np.floor(upper), upper)
-        faults.add(lower > upper, "The item's bounds hold no integer for an integer variable.")
         x0 = None if space.x0 is None else _rows(inputs, "x0", space.x0, count)
-        if x0 is not None:
-            inside = (lower <= x0) & (x0 <= upper) & np.isfinite(x0)
-            faults.add(~inside, "The item's x0 is not finite, or lies outside its bounds.")
-            faults.add(space.integer & (x0 != np.rint(x0)), "The item's x0 must be an integer.")
-        return [lower, upper, x0] if self.own_bounds else [None, None, x0]
+        own = check_values(replace(space, lower=lower, upper=upper, x0=x0), faults)
+        if not self.may_be_open:
+            faults.add(own.is_open, "The item's bounds are not finite, as this method needs them.")
+        return [own.lower, own.upper, x0] if self.own_bounds else [None, None, x0]
 
     def first_sound(self, inputs: Mapping[Any, Any], count: int) -> Space | None:
         """The space of the first item of a chunk that can be run."""
@@ -99,33 +75,22 @@ def _rows(inputs: Mapping[Any, Any], name: str, shared: FloatArray, count: int) 
     return values
 
 
-def check_common(
-    found: tuple[Spaces, dict[Any, Rows]],
+def check_spaces(
+    function: Function,
+    bounds: Any,
+    x0: Any,
+    integrality: ArrayLike | None,
+    constraints: ConstraintsLike,
     count: int,
     method: Method,
-    constraints: ConstraintsLike,
-    vectorized: bool,
-    errors: str,
-    limits: Limits,
-) -> dict[str, Any]:
-    """The keywords of any Plan."""
-    spaces, sources = found
-    stack = make_constraints(constraints, spaces.example(sources, count), vectorized)
-    raises = checks.choice("errors", errors, ("flag", "raise")) == "raise"
-    keywords = {"spaces": spaces, "method": method, "limits": limits, "constraints": stack}
-    return keywords | {"raises": raises}
-
-
-def check_spaces(
-    bounds: Any, x0: Any, count: int, method: Method, check: Callable[[Any, Any], Space]
 ) -> tuple[Spaces, dict[Any, Rows]]:
-    """`check(bounds, x0)` gives the space of a single problem. Also returns the items' inputs."""
+    """Also returns the inputs that hold the items' own bounds and x0."""
     bounds, own_bounds = _split_bounds(bounds, count)
     own_x0 = _has_rows(x0)
     if own_x0 and bounds is None:
         free = (None, None)
         bounds = dict.fromkeys(x0, free) if isinstance(x0, Mapping) else [free] * np.shape(x0)[1]
-    space = check(bounds, None if own_x0 else x0)
+    space = function.space(bounds, None if own_x0 else x0, integrality)
     sources = {}
     for key, pair in own_bounds.items():
         j = space.names.index(key) if isinstance(key, str) and space.names else key
@@ -136,7 +101,9 @@ def check_spaces(
         for j, column in enumerate(_x0_columns(x0, space)):
             sources["x0", j] = _column("x0", column, count)
         space = replace(space, x0=space.some_point())
-    return Spaces(space, bool(own_bounds), _takes_open_bounds(method, space)), sources
+    spaces = Spaces(space, bool(own_bounds), _takes_open_bounds(method, space))
+    stack = make_constraints(constraints, spaces.example(sources, count), function.vectorized)
+    return replace(spaces, constraints=stack), sources
 
 
 def _column(name: str, value: Any, count: int) -> Rows:
@@ -164,7 +131,7 @@ def _x0_columns(x0: Any, space: Space) -> list[Any]:
 
 
 def _split_bounds(bounds: Any, count: int) -> tuple[Any, dict[Any, Any]]:
-    """The bounds with stand-ins, and the pairs that those stand for, by index or name."""
+    """The shared bounds, with _WIDEST where items differ; and those pairs, by index or name."""
     if isinstance(bounds, Bounds):
         if np.ndim(bounds.lb) < 2:
             return bounds, {}

@@ -1,17 +1,20 @@
 """The data of a fit, checked and normalised once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hybridopt._problem import checks
+from hybridopt._problem.faults import Refusal
 from hybridopt._types import FloatArray
 
 # Below this, squares underflow, and any parameters would pass for a perfect fit.
 SMALLEST_DATA = 1e-150
+OMIT_ADVICE = "pass nan_policy='omit' to leave such points out"
 
 
 @dataclass(frozen=True)
@@ -56,70 +59,117 @@ def _unmasked(name: str, value: object) -> FloatArray:
     return array
 
 
-def predictors(xdata: Any, shape: tuple[int, ...]) -> Iterator[FloatArray]:
-    """The parts of checked xdata that have one value for each point."""
+def predictors(xdata: Any, shape: tuple[int, ...], item_axes: int = 0) -> Iterator[FloatArray]:
+    """The parts of checked xdata that have one value for each point, after any axis of items."""
     if is_table(xdata):
         xdata = tuple(check_xdata(xdata[name]) for name in xdata)
     if isinstance(xdata, tuple):
         for part in xdata:
-            yield from predictors(part, shape)
+            yield from predictors(part, shape, item_axes)
     elif isinstance(xdata, np.ndarray) and xdata.dtype == np.float64:
-        if xdata.shape == shape:
+        own_shape = xdata.shape[item_axes:]
+        if own_shape == shape:
             yield xdata
-        elif xdata.shape[1:] == shape:
-            yield from xdata
-        elif xdata.shape[:-1] == shape:
+        elif own_shape[1:] == shape:
+            yield from np.moveaxis(xdata, item_axes, 0)
+        elif own_shape[:-1] == shape:
             yield from np.moveaxis(xdata, -1, 0)
 
 
-def is_ordered(xdata: Any, shape: tuple[int, ...]) -> bool:
-    """Whether neighbouring points are near each other, so that their residuals can be compared."""
+def is_ordered(xdata: Any, shape: tuple[int, ...], item_axes: int = 0) -> Any:
+    """Whether the points form a grid, or a predictor is monotonic; in a batch, for each item.
+
+    Neighbouring points are then near each other, so that their residuals can be compared.
+    """
     if len(shape) > 1:
         return True
-    steps = (np.diff(column) for column in predictors(xdata, shape))
-    return any((step > 0).any() != (step < 0).any() for step in steps)
+    ordered = False
+    for column in predictors(xdata, shape, item_axes):
+        later, earlier = column[..., 1:], column[..., :-1]
+        ordered |= (later > earlier).any(axis=-1) != (later < earlier).any(axis=-1)
+    return ordered
 
 
-def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, nan_policy: str) -> Data:
-    """`xdata` comes from `check_xdata`."""
+def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, omits: bool) -> Data:
+    """`xdata` comes from `check_xdata`. `omits`: points with NaN are left out, not refused."""
     y = np.atleast_1d(_unmasked("ydata", ydata))
     if y.size == 0:
         raise ValueError("ydata is empty")
     deviations, covariance = _check_sigma(sigma, y.shape)
     # A table may well have gaps in columns that the model does not read.
-    columns = [] if is_table(xdata) and nan_policy == "raise" else list(predictors(xdata, y.shape))
-    named = [("ydata", y), *(("xdata", column) for column in columns)]
-    missing = np.ma.getmaskarray(ydata if np.ma.isMA(ydata) else y).reshape(y.shape)
-    for name, values in named if deviations is None else [*named, ("sigma", deviations)]:
-        _refuse(name, values, np.isinf(values) & ~missing, "data must be finite")
-        if nan_policy == "raise":
-            advice = "pass nan_policy='omit' to leave such points out"
-            _refuse(name, values, np.isnan(values) & ~missing, advice)
-        missing = missing | np.isnan(values)
+    columns = [] if is_table(xdata) and not omits else predictors(xdata, y.shape)
+    masked = np.ma.getmaskarray(ydata if np.ma.isMA(ydata) else y).reshape(y.shape)
+    faults = Refusal()
+    missing = missing_points(y, columns, deviations, masked, None if omits else "", faults)
     if missing.all():
         raise ValueError("no point is left to fit: each has NaN in xdata, ydata or sigma")
     y[missing] = np.nan
-    if deviations is not None:
-        _refuse("sigma", deviations, (deviations <= 0) & ~missing, "it must be positive")
-    if covariance is None:
-        _check_size(y if deviations is None else y / np.where(missing, 1, deviations))
-    whitening = None if covariance is None else _whitening(covariance, ~missing.ravel())
-    return Data(xdata, y, deviations, whitening)
+    if covariance is not None:
+        return Data(xdata, y, None, _whitening(covariance, ~missing.ravel()))
+    check_size(y, deviations, faults)
+    return Data(xdata, y, deviations, None)
 
 
-def _check_size(weighted: FloatArray) -> None:
-    if 0 < (largest := np.nanmax(np.abs(weighted))) < SMALLEST_DATA:
-        raise ValueError(
+def missing_points(
+    y: FloatArray,
+    columns: Iterable[FloatArray],
+    sigma: FloatArray | None,
+    missing: NDArray[np.bool_],
+    no_nan: str | None,
+    faults: Refusal,
+) -> NDArray[np.bool_]:
+    """Those `missing` already, and those with NaN. The others must be finite, with sigma > 0.
+
+    If NaN is a fault too, `no_nan` ends the sentence that tells an item of a batch why.
+    """
+    named = [("ydata", y), *(("xdata", column) for column in columns)]
+    if sigma is not None:
+        named.append(("sigma", sigma))
+    for name, values in named:
+        if np.isfinite(values).all():
+            continue
+        explain = partial(_bad_point, name, values)
+        infinite, gaps = np.isinf(values) & ~missing, np.isnan(values) & ~missing
+        missing = missing | gaps
+        reason = f"The item's {name} holds"
+        faults.add(infinite, f"{reason} an infinity.", partial(explain, "data must be finite"))
+        faults.add(faults.by_item(missing).all(axis=-1), "All the item's points are NaN.")
+        if no_nan is not None:
+            faults.add(gaps, f"{reason} NaN{no_nan}", partial(explain, OMIT_ADVICE))
+    if sigma is not None:
+        explain = partial(_bad_point, "sigma", sigma, "it must be positive")
+        faults.add((sigma <= 0) & ~missing, "The item's sigma is not positive.", explain)
+    return missing
+
+
+def _bad_point(name: str, values: FloatArray, advice: str, *index: int) -> str:
+    return f"{name} is {values[index]} at point {', '.join(map(str, index))}; {advice}"
+
+
+def check_size(y: FloatArray, sigma: FloatArray | None, faults: Refusal) -> None:
+    with np.errstate(all="ignore"):
+        sizes = np.abs(y if sigma is None else y / sigma)
+    largest = np.fmax.reduce(faults.by_item(sizes), axis=-1)
+    faults.add(
+        (largest > 0) & (largest < SMALLEST_DATA),
+        "The item's ydata / sigma is too small to be squared.",
+        lambda: (
             f"ydata / sigma is at most {largest:.3g}, too small to be squared; "
             "use another unit, or pass a sigma of the data's size"
-        )
+        ),
+    )
 
 
-def _refuse(name: str, values: FloatArray, bad: NDArray[np.bool_], advice: str) -> None:
-    if bad.any():
-        index = tuple(map(int, np.argwhere(bad)[0]))
-        place = ", ".join(map(str, index))
-        raise ValueError(f"{name} is {values[index]} at point {place}; {advice}")
+def check_enough_points(y: FloatArray, is_free: NDArray[np.bool_], faults: Refusal) -> None:
+    points, free = faults.by_item(np.isfinite(y)).sum(axis=-1), is_free.sum(axis=-1)
+    faults.add(
+        points < free,
+        "The item has fewer points than free parameters.",
+        lambda: (
+            f"ydata has {points} points to use, which cannot determine {free} free parameters; "
+            "fix some by their bounds"
+        ),
+    )
 
 
 def _check_sigma(

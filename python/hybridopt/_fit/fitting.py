@@ -13,9 +13,18 @@ from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.fitting import FitSearch
 from hybridcore.leastsq.functions import Misfit
-from hybridcore.leastsq.residuals import LOSSES, Residuals
-from hybridopt._fit.data import Data, check_data, check_xdata, is_ordered, is_table, predictors
-from hybridopt._fit.model import FitBounds, Model, check_parameters, model_calls, model_function
+from hybridcore.leastsq.residuals import Residuals
+from hybridopt._fit.data import (
+    OMIT_ADVICE,
+    Data,
+    check_data,
+    check_enough_points,
+    check_xdata,
+    is_ordered,
+    is_table,
+    predictors,
+)
+from hybridopt._fit.model import FitBounds, Model, ModelFunction, model_calls, model_function
 from hybridopt._fit.result import Curve, FitResult, at_bound
 from hybridopt._least_squares import (
     ResidualProblem,
@@ -29,14 +38,13 @@ from hybridopt._problem.callback import Callback
 from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
-from hybridopt._problem.objective import JacLike, check_jac
-from hybridopt._problem.space import Space, StartLike
-from hybridopt._request import check_limits, check_request
+from hybridopt._problem.faults import Refusal
+from hybridopt._problem.objective import JacLike
+from hybridopt._problem.space import StartLike
+from hybridopt._request import Request, check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, Result, Status
-from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
+from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
-
-MOSTLY_OUTLIERS = "Most residuals exceed f_scale, so the errors are unreliable; raise it."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,21 +64,36 @@ class FitMethod(ResidualSearch):
         )
 
     def accepts(self, status: Status, converged: bool) -> bool:
-        """Whether a run that would pass for a global search has really ended at a minimum."""
+        """Whether the run ended at a minimum. Unlike `minimize`, a fit may fail at a limit."""
         if status not in (Status.STALLED, *AT_A_LIMIT):
             return True
         return converged if self.guide is None else not isinstance(self.guide, LocalMethod)
 
 
-def fit_objective(
-    misfit: Misfit, loss: object, f_scale: object, blocks: Calls | None = None
-) -> Residuals:
-    return Residuals(
-        misfit,
-        loss=checks.choice("loss", loss, LOSSES),
-        loss_scale=checks.real("f_scale", f_scale, 0, math.inf),
-        prefetch=blocks and blocks.prefetch,
+def fit_method(request: Request, absolute_sigma: object, data: Data) -> FitMethod:
+    return FitMethod(
+        absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
+        ordered=bool(is_ordered(data.x, data.y.shape)),
+        **search_settings(request.method, request.options),
     )
+
+
+def remarks(accepted: Any, outliers: Any) -> dict[str, Any]:
+    """What may be added to the message of a run that ended well, and whether each applies.
+
+    `accepted` is from `FitMethod.accepts`, and `outliers` the share of residuals over f_scale with
+    a robust loss. For a batch they are arrays.
+    """
+    unreliable = "Most residuals exceed f_scale, so the errors are unreliable; raise it."
+    return {
+        "The fit had not converged.": np.logical_not(accepted),
+        unreliable: accepted & (outliers > 0.5),
+    }
+
+
+def fit_objective(misfit: Misfit, model: ModelFunction, blocks: Calls | None = None) -> Residuals:
+    prefetch = blocks and blocks.prefetch
+    return Residuals(misfit, loss=model.loss, loss_scale=model.f_scale, prefetch=prefetch)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,21 +110,26 @@ class _Fit(ResidualProblem):
 
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         search, space, y = self.objective.search, self.space, self.curve.data.y
-        names = np.array(space.names, object)
+        names, points = np.array(space.names, object), int(np.isfinite(y).sum())
         if isinstance(search, FitSearch):
             cov, undetermined = search.uncertainty.arrays()
             dof, agreeing = search.uncertainty.dof, search.agreeing
-            if result.success and not self.method.accepts(result.status, search.converged):
-                result.success = False
-                result.message += " The fit had not converged."
+            accepted = self.method.accepts(result.status, search.converged)
         else:
             cov, undetermined = np.zeros((space.n, space.n)), np.zeros(space.n, bool)
-            dof, agreeing = int(np.isfinite(y).sum()), 0
+            dof, agreeing, accepted = points, 0, True
         residuals = -self.objective.best_residuals.reshape(y.shape)
         rss = float(np.vdot(residuals, residuals))
         residuals[np.isnan(y)] = np.nan
         stderr = np.sqrt(cov.diagonal())
-        result.message += self._advice(result, residuals)
+        if result.success:
+            result.success = accepted
+            outliers = np.sum(np.abs(residuals) > self.outlying) / points
+            for remark, applies in remarks(accepted, outliers).items():
+                if applies:
+                    result.message += f" {remark}"
+        elif result.status == Status.NO_FINITE_VALUE and _has_gaps(self.curve.data):
+            result.message += f" xdata holds NaN; {OMIT_ADVICE}."
         described = FitResult(
             **result,
             params=dict(zip(names, result.x.tolist(), strict=True)),
@@ -118,23 +146,11 @@ class _Fit(ResidualProblem):
         vars(described)["_curve"] = self.curve
         return described
 
-    def _advice(self, result: Result, residuals: FloatArray) -> str:
-        x, y = self.curve.data.x, self.curve.data.y
-        if result.success and 2 * np.sum(np.abs(residuals) > self.outlying) > np.isfinite(y).sum():
-            return f" {MOSTLY_OUTLIERS}"
-        if result.status == Status.NO_FINITE_VALUE and is_table(x):
-            gaps = (np.isnan(column) & np.isfinite(y) for column in predictors(x, y.shape))
-            if any(map(np.any, gaps)):
-                return " xdata holds NaN; pass nan_policy='omit' to leave such points out."
-        return ""
 
-
-def _check_enough_points(data: Data, space: Space) -> None:
-    if (points := np.isfinite(data.y).sum()) < (free := space.free.sum()):
-        raise ValueError(
-            f"ydata has {points} points to use, which cannot determine {free} free parameters; "
-            "fix some by their bounds"
-        )
+def _has_gaps(data: Data) -> bool:
+    """Whether xdata is a table with NaN at a point in use, which `check_data` lets through."""
+    columns = predictors(data.x, data.y.shape) if is_table(data.x) else ()
+    return any((np.isnan(column) & np.isfinite(data.y)).any() for column in columns)
 
 
 def fit(
@@ -197,36 +213,28 @@ def fit(
     Returns:
         The parameters and their uncertainty. Printing it gives a table.
     """
-    settings = search_settings(method, options)
     limits = check_limits(maxfev, maxiter, maxtime, target)
     request = check_request(method, options, limits, rng, workers, store, progress, callback)
-    args = checks.arguments(args)
-    space = check_parameters(model, bounds, x0, integrality, len(args))
+    function = ModelFunction(model, args, jac, False, loss, f_scale)
+    space = function.space(bounds, x0, integrality)
+    omits = checks.choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
     xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
-    data = check_data(
-        xdata, ydata, sigma, checks.choice("nan_policy", nan_policy, ("raise", "omit"))
-    )
+    data = check_data(xdata, ydata, sigma, omits)
     if (stack := make_constraints(constraints, space)) is None:
-        _check_enough_points(data, space)
-    search = FitMethod(
-        absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
-        ordered=is_ordered(xdata, data.y.shape),
-        **settings,
-    )
-    parts = model, space.n, xdata, data.y.shape, check_jac(jac), args
+        check_enough_points(data.y, space.free, Refusal())
+    search = fit_method(request, absolute_sigma, data)
+    parts = model, space.n, xdata, data.y.shape, function.jac, function.args
     parallel = not is_serial(request.workers)
     calls = model_calls(*parts) if parallel or store is not None else None
-    function = (
-        calls.core_function(space.n, data.y.size, "model") if calls else model_function(*parts)
-    )
-    misfit = Misfit(function, data.y, data.sigma, data.whitening)
+    values = calls.core_function(space.n, data.y.size, "model") if calls else model_function(*parts)
+    misfit = Misfit(values, data.y, data.sigma, data.whitening)
     problem = _Fit(
-        objective=fit_objective(misfit, loss, f_scale, calls if parallel else None),
+        objective=fit_objective(misfit, function, calls if parallel else None),
         calls=calls,
         space=space,
         constraints=stack,
         method=search,
-        curve=Curve(model, args, jac is True, data),
-        outlying=math.inf if loss.lower() == "linear" else f_scale,
+        curve=Curve(model, function.args, jac is True, data),
+        outlying=math.inf if function.loss == "linear" else f_scale,
     )
     return cast(FitResult, run_on_residuals(problem, search, request))

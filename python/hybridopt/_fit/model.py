@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -10,10 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
+from hybridcore.leastsq.residuals import LOSSES
 from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
+from hybridopt._problem import checks
 from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
+from hybridopt._problem.function import Function
 from hybridopt._problem.objective import JacLike
 from hybridopt._problem.pointers import as_c_function
 from hybridopt._problem.space import BoundsLike, Pair, Space, StartLike, check_space
@@ -43,7 +47,7 @@ def parameter_names(
 ) -> tuple[str, ...]:
     """Of the first n parameters. Those of `*params` are named by a dict's keys, or p0, p1, ..."""
     if not callable(model) or as_c_function(model, ()):
-        advice = ". ho.formula makes one from text" * isinstance(model, str)
+        advice = ". ho.formula makes one from text" if isinstance(model, str) else ""
         raise TypeError(
             f"model must be a Python or compiled model(xdata, *params); got {model!r}{advice}"
         )
@@ -65,32 +69,40 @@ def parameter_names(
         )
         raise ValueError(
             f"{'x0' if bounds is None else 'bounds'} has {n} entries, but the model's parameters "
-            f"{'before args ' * (n_args > 0)}are {', '.join(named) or 'none'}. {advice}"
+            f"{'before args are' if n_args else 'are'} {', '.join(named) or 'none'}. {advice}"
         )
     return (*named[:n], *(f"p{j}" for j in range(len(named), n)))
 
 
-def check_parameters(
-    model: Model,
-    bounds: FitBounds | None,
-    x0: StartLike | None = None,
-    integrality: ArrayLike | None = None,
-    n_args: int = 0,
-) -> Space:
-    """The space of the parameters, with their names. In a dict, a plain number fixes one."""
-    pairs: Any = bounds
-    n = None if x0 is None or isinstance(x0, Mapping) else np.size(x0)
-    if isinstance(bounds, Mapping):
-        pairs = {k: (v, v) if isinstance(v, Real) else v for k, v in bounds.items()}
-        if isinstance(x0, Mapping):
-            x0 = {k: pairs[k][0] for k, v in bounds.items() if isinstance(v, Real)} | dict(x0)
-    elif isinstance(bounds, Bounds):
-        n = np.size(bounds.lb) if np.size(bounds.lb) > 1 else n
-    elif np.iterable(pairs) and not isinstance(pairs, str):
-        refuse_lows_and_highs(pairs)
-        pairs = list(pairs)
-        n = len(pairs)
-    return check_space(pairs, x0, integrality, parameter_names(model, bounds, x0, n, n_args))
+@dataclass
+class ModelFunction(Function):
+    """`fun(xdata, *params, *args)`, and the loss that its residuals are weighed by."""
+
+    loss: str
+    f_scale: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.loss = checks.choice("loss", self.loss, LOSSES)
+        self.f_scale = checks.real("f_scale", self.f_scale, 0, math.inf)
+
+    def space(self, bounds: Any, x0: StartLike | None, integrality: ArrayLike | None) -> Space:
+        """That of the parameters, with their names. In a dict, a plain number fixes one."""
+        pairs = bounds
+        n = None if x0 is None or isinstance(x0, Mapping) else np.size(x0)
+        if isinstance(bounds, Mapping):
+            fixed: dict[str, Any] = {k: v for k, v in bounds.items() if isinstance(v, Real)}
+            pairs = dict(bounds) | {name: (value, value) for name, value in fixed.items()}
+            if isinstance(x0, Mapping):
+                x0 = fixed | dict(x0)
+        elif isinstance(bounds, Bounds):
+            n = np.size(bounds.lb) if np.size(bounds.lb) > 1 else n
+        elif np.iterable(pairs) and not isinstance(pairs, str):
+            refuse_lows_and_highs(pairs)
+            pairs = list(pairs)
+            n = len(pairs)
+        names = parameter_names(self.fun, bounds, x0, n, len(self.args))
+        return check_space(pairs, x0, integrality, names)
 
 
 def refuse_lows_and_highs(bounds: Any) -> None:
@@ -104,7 +116,8 @@ def refuse_lows_and_highs(bounds: Any) -> None:
     if sides.shape != (2, 2) or not (sides[0] < sides[1]).all():
         return
     in_tuples = any(isinstance(side, tuple) for side in bounds)
-    # A list of tuples is always pairs. In other forms, it is a fixed parameter that gives it away.
+    # A list of tuples is always pairs. A tuple of lists is curve_fit's form; so is any other form
+    # that, read as pairs, would fix a parameter.
     fixes = (sides[:, 0] == sides[:, 1]).any()
     if (fixes or not in_tuples) if isinstance(bounds, tuple) else (fixes and not in_tuples):
         raise ValueError(
@@ -131,7 +144,7 @@ def model_function(
     function = model._model(n, xdata, args=args)
     if (function.m,) == shape:
         return function
-    # Residuals from zero: the compiler then checks the shape, and spreads a constant.
+    # Given ydata = 0, the compiler checks the shape, and broadcasts a constant result.
     return model._model(n, xdata, np.zeros(shape), args)
 
 

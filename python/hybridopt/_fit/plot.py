@@ -14,15 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from hybridopt._fit.result import FitResult
-
 _CURVE_POINTS = 1000
 _MANY_POINTS = 2000
 
 
 @dataclass(frozen=True)
 class FitPicture:
-    """Against the predictor if there is just one, and otherwise against the fitted values."""
+    """Drawn against the predictor if there is just one, and otherwise against the fitted values."""
 
     predictors: Sequence[FloatArray]
     y: FloatArray
@@ -84,7 +82,7 @@ class FitPicture:
 
 
 def _scale(axes: "Axes", x: FloatArray) -> None:
-    """Logarithmic if the sorted x span decades; a zero, as among doses, gets a linear stretch."""
+    """Logarithmic if the sorted x span decades; symlog if they include 0, as doses do."""
     positive = x[x > 0]
     if x[0] < 0 or not len(positive) or x[-1] <= max(30 * positive[0], 10 * np.median(positive)):
         return
@@ -94,15 +92,15 @@ def _scale(axes: "Axes", x: FloatArray) -> None:
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])))
 
 
-def plot_fit(result: "FitResult", data: Data) -> "Figure":
+def plot_fit(data: Data, predict: Callable[..., FloatArray], residuals: FloatArray) -> "Figure":
     used = np.isfinite(data.y)
     columns = [column[used] for column in predictors(data.x, data.y.shape)]
     picture = FitPicture(
         columns,
         data.y[used],
-        result.predict()[used],
+        predict()[used],
         None if data.sigma is None else data.sigma[used],
-        result.predict if isinstance(data.x, np.ndarray) else None,
-        None if data.whitening is None else result.residuals[used],
+        predict if isinstance(data.x, np.ndarray) else None,
+        None if data.whitening is None else residuals[used],
     )
     return picture.draw("x" if len(columns) == 1 else "fitted value", "y", shown_figure())

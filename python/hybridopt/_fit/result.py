@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hybridopt._fit.data import Data, check_xdata, is_table
 from hybridopt._fit.model import Model, evaluate
+from hybridopt._fit.plot import plot_fit
 from hybridopt._problem.compiled import Compiled
 from hybridopt._result import Result
 from hybridopt._types import FloatArray
@@ -40,10 +41,10 @@ def _load_curve(fields: bytes) -> Curve:
 def at_bound(
     x: FloatArray, stderr: FloatArray, lower: FloatArray, upper: FloatArray
 ) -> NDArray[np.bool_]:
-    """Which free parameters a bound holds. A population method ends a hair's breadth from it."""
+    """Which free parameters are at a bound, or as near to it as a population method gets."""
     gap = np.minimum(x - lower, upper - x)
-    hair = np.fmin(1e-6 * stderr, 1e-9 * (upper - lower))
-    return np.asarray((lower < upper) & (gap <= hair) & (gap < np.inf))
+    tolerance = np.fmin(1e-6 * stderr, 1e-9 * (upper - lower))
+    return np.asarray((lower < upper) & (gap <= tolerance) & (gap < np.inf))
 
 
 class FitResult(Result):
@@ -94,9 +95,7 @@ class FitResult(Result):
 
     def plot(self) -> "Figure":
         """A matplotlib figure of the data and the curve, with the residuals below."""
-        from hybridopt._fit.plot import plot_fit
-
-        return plot_fit(self, self._require_curve().data)
+        return plot_fit(self._require_curve().data, self.predict, self.residuals)
 
     def _require_curve(self) -> Curve:
         if not isinstance(curve := vars(self).get("_curve"), Curve):
@@ -123,7 +122,7 @@ class FitResult(Result):
 
 
 def digits_to_show(value: float, error: float) -> int:
-    """Six, or enough to reach into the error."""
+    """Six significant digits, or enough to show the first two of the error."""
     if not (value and 0 < error < math.inf):
         return 6
     return min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 16)

@@ -17,7 +17,7 @@ from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.equalities import fitted_tolerances
 from hybridopt._problem.objective import as_column
 from hybridopt._problem.pointers import as_c_function
-from hybridopt._problem.space import Space
+from hybridopt._problem.space import Space, is_interval
 from hybridopt._types import FloatArray
 
 Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Bounds | Mapping[str, Any]
@@ -29,7 +29,7 @@ class _Part:
     build: Callable[[], VectorFunction]
     m: int
     name: str = ""
-    of_columns: Callable[[FloatArray], Any] | None = None  # if it is vectorized
+    of_columns: Callable[[FloatArray], Any] | None = None  # a vectorized fun, with its args
 
 
 class ConstraintStack(Constraints):
@@ -135,7 +135,7 @@ def _nonlinear(
     vectorized: bool,
     takes_truth: bool,
 ) -> _Part:
-    """`takes_truth`: the limits were written to tell True from False."""
+    """A result of True or False is refused, unless `takes_truth`: lb or ub tells 1 from 0."""
     if isinstance(fun, Compiled):
         _check_order(name, fun._variable_names, space.names)
         compiled = partial(fun._vector_function, space.n, args)
@@ -175,6 +175,7 @@ def _limits(name: str, lb: object, ub: object, m: int) -> tuple[FloatArray, Floa
     if not {lower.size, upper.size} <= {1, m}:
         raise ValueError(f"{name} gives {m} values, but has {lower.size} lb and {upper.size} ub")
     lower, upper = np.broadcast_to(lower, m), np.broadcast_to(upper, m)
-    for i in np.flatnonzero(~((lower <= upper) & (lower < np.inf) & (upper > -np.inf)))[:1]:
+    if not (valid := is_interval(lower, upper)).all():
+        i = valid.argmin()
         raise ValueError(f"{name} needs lb <= ub, but row {i} has ({lower[i]}, {upper[i]})")
     return lower, upper

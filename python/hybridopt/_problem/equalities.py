@@ -8,7 +8,7 @@ from hybridcore.objective.base import VectorFunction
 from hybridopt._problem.space import LARGEST_BOUND, Space
 from hybridopt._types import FloatArray
 
-# c(x) = b holds within the first of these times max(1, |b|), and the second times the range of c.
+# c(x) = b holds if |c(x) - b| <= min(TOLERANCE * max(1, |b|), RANGE_TOLERANCE * the range of c).
 TOLERANCE = 1e-8
 RANGE_TOLERANCE = 1e-7
 _ROUNDING = 1e-14
@@ -41,7 +41,7 @@ def _probes(space: Space) -> list[FloatArray]:
     """A point, and two that lie a small part of each variable's range from it."""
     centre = space.some_point()
     width = space.upper.clip(max=LARGEST_BOUND) - space.lower.clip(min=-LARGEST_BOUND)
-    # One small coordinate may stand for zero, but not all of them.
+    # An open variable's range is taken as |x|, but at least min(1, max |x|): it may be near 0.
     size = np.maximum(np.abs(centre), min(1, np.abs(centre).max() or 1))
     reach = np.where(width < _OPEN_WIDTH, width, size) * ~space.integer
     probes = [centre]

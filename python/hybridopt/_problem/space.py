@@ -11,6 +11,7 @@ from scipy.optimize import Bounds
 
 from hybridcore.engine.box import Box
 from hybridopt._problem import checks
+from hybridopt._problem.faults import Refusal
 from hybridopt._types import FloatArray
 
 Pair: TypeAlias = Sequence[float | None] | FloatArray
@@ -20,6 +21,7 @@ StartLike: TypeAlias = ArrayLike | Mapping[str, float]
 # Widths, and sums of a few points, must stay finite.
 LARGEST_BOUND = 1e300
 MOST_VARIABLES = 10_000_000
+_IN_ORDER = "(low, high) with low <= high and some number between them"
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,12 @@ class Space:
     def free(self) -> NDArray[np.bool_]:
         return self.lower < self.upper
 
+    @property
+    def is_open(self) -> NDArray[np.bool_]:
+        return np.asarray(np.maximum(np.abs(self.lower), np.abs(self.upper)) > LARGEST_BOUND)
+
     def label(self, index: int) -> str:
-        return _label(self.names, index)
+        return repr(self.names[index]) if self.names else str(index)
 
     def box(self) -> Box:
         return Box(self.lower, self.upper, self.free, self.integer)
@@ -61,8 +67,8 @@ class Space:
         return np.clip(np.where(inside, x + step, x - step), self.lower, self.upper)
 
     def require_finite(self, method: str) -> None:
-        open_sides = np.maximum(np.abs(self.lower), np.abs(self.upper)) > LARGEST_BOUND
-        if (j := _first(open_sides)) is not None:
+        if (is_open := self.is_open).any():
+            j = int(is_open.argmax())
             fault = f"bounds[{self.label(j)}] is ({self.lower[j]}, {self.upper[j]})"
             if np.isinf([self.lower, self.upper]).all():
                 fault = "bounds is missing or open on every side"
@@ -87,25 +93,52 @@ def check_space(
     start = None if x0 is None else _check_start(x0, names)
     lower, upper = _check_bounds(bounds, names, None if start is None else start.size)
     integer = _check_integrality(integrality, lower.size)
-    given = np.column_stack([lower, upper])
+    if start is not None and start.size != lower.size:
+        raise ValueError(f"x0 has {start.size} values, but bounds has {lower.size} pairs")
+    return check_values(Space(lower, upper, integer, start, names), Refusal())
+
+
+def check_values(given: Space, faults: Refusal) -> Space:
+    """Round integer variables' bounds inwards. In a batch, bounds and x0 have a row per item."""
+    lower, upper, integer, x0 = given.lower, given.upper, given.integer, given.x0
+
+    def pair(j: int) -> str:
+        return f"bounds[{given.label(j)}] is ({given.lower[j]}, {given.upper[j]})"
+
+    def start(j: int) -> str:
+        return f"x0[{given.label(j)}]"
+
+    faults.add(
+        ~is_interval(lower, upper),
+        "The item's bounds are NaN, or not in the order (low, high).",
+        lambda j: f"{pair(j)}; it must be {_IN_ORDER}",
+    )
     lower = np.where(integer, np.ceil(lower), lower)
     upper = np.where(integer, np.floor(upper), upper)
-    if (j := _first(lower > upper)) is not None:
-        raise ValueError(
-            f"bounds[{_label(names, j)}] is {tuple(given[j].tolist())}, which holds no integer"
+    faults.add(
+        lower > upper,
+        "The item's bounds hold no integer for an integer variable.",
+        lambda j: f"{pair(j)}, which holds no integer",
+    )
+    if x0 is not None:
+        outside = "The item's x0 is not finite, or lies outside its bounds."
+        faults.add(~np.isfinite(x0), outside, lambda j: f"{start(j)} must be finite; got {x0[j]}")
+        faults.add(
+            integer & (x0 != np.rint(x0)),
+            "The item's x0 must be an integer.",
+            lambda j: f"{start(j)} must be an integer; got {x0[j]}",
         )
-    space = Space(lower, upper, integer, start, names)
-    if start is not None:
-        _check_start_inside(space, start)
-    return space
+        faults.add(
+            (x0 < lower) | (x0 > upper),
+            outside,
+            lambda j: f"{start(j)} is {x0[j]}, outside its bounds ({lower[j]}, {upper[j]})",
+        )
+    return Space(lower, upper, integer, x0, given.names)
 
 
-def _label(names: tuple[str, ...] | None, index: int) -> str:
-    return repr(names[index]) if names and index < len(names) else str(index)
-
-
-def _first(mask: NDArray[np.bool_]) -> int | None:
-    return int(mask.argmax()) if mask.any() else None
+def is_interval(lower: FloatArray, upper: FloatArray) -> NDArray[np.bool_]:
+    """Whether some real number lies between them; false for NaN."""
+    return (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
 
 
 def by_name(what: str, values: Mapping[str, Any], names: tuple[str, ...] | None) -> list[Any]:
@@ -131,21 +164,7 @@ def _check_start(x0: StartLike, names: tuple[str, ...] | None) -> FloatArray:
     )
     if start.ndim != 1 or start.size == 0:
         raise ValueError(f"x0 must hold one number per variable; got shape {start.shape}")
-    if (j := _first(~np.isfinite(start))) is not None:
-        raise ValueError(f"x0[{_label(names, j)}] must be finite; got {start[j]}")
     return start
-
-
-def _check_start_inside(space: Space, start: FloatArray) -> None:
-    if start.size != space.n:
-        raise ValueError(f"x0 has {start.size} values, but bounds has {space.n} pairs")
-    if (j := _first(space.integer & (start != np.rint(start)))) is not None:
-        raise ValueError(f"x0[{space.label(j)}] must be an integer; got {start[j]}")
-    if (j := _first((start < space.lower) | (start > space.upper))) is not None:
-        raise ValueError(
-            f"x0[{space.label(j)}] is {start[j]}, outside its bounds "
-            f"({space.lower[j]}, {space.upper[j]})"
-        )
 
 
 def _check_bounds(
@@ -168,13 +187,7 @@ def _check_bounds(
         raise ValueError("bounds must hold a (low, high) pair for each of one or more variables")
     if names and len(pairs) != len(names):
         raise ValueError(f"bounds has {len(pairs)} pairs for the variables {', '.join(names)}")
-    lower, upper = pairs.T
-    if (j := _first(~((lower <= upper) & (lower < np.inf) & (upper > -np.inf)))) is not None:
-        raise ValueError(
-            f"bounds[{_label(names, j)}] is ({lower[j]}, {upper[j]}); "
-            "it must be (low, high) with low <= high and some number between them"
-        )
-    return lower, upper
+    return pairs[:, 0], pairs[:, 1]
 
 
 def _pairs(bounds: Any) -> FloatArray:

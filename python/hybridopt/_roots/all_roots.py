@@ -15,19 +15,19 @@ from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_se
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
-from hybridopt._problem.function import check_function
 from hybridopt._problem.objective import FunctionLike, JacLike
-from hybridopt._problem.space import BoundsLike, Space, StartLike, check_space
+from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._request import check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
-from hybridopt._roots.system import System
+from hybridopt._roots.system import Equations, System, check_tol
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 
 # A point, its residuals, how often it was found, and whether it is isolated.
 Root: TypeAlias = tuple[FloatArray, FloatArray, int, bool]
 
 _ENDED_BY_ITSELF = (Status.CONVERGED, Status.TARGET)
-_SELDOM = 3
+# A root that was found fewer times than this suggests that others were missed.
+_FEW_FINDS = 3
 _ROWS_SHOWN = 20
 
 
@@ -106,8 +106,8 @@ class _AllRoots(System):
 
     def _fixed_root(self, result: Result) -> list[Root]:
         residuals = self.objective.best_residuals
-        passes = np.all(np.abs(residuals) <= self.fixed_tolerances())
-        return [(result.x, residuals, 1, True)] if result.success and passes else []
+        is_root = result.success and self.equations.hold(residuals)
+        return [(result.x, residuals, 1, True)] if is_root else []
 
 
 def _order(points: FloatArray) -> list[int]:
@@ -117,7 +117,7 @@ def _order(points: FloatArray) -> list[int]:
     ranks = np.empty(points.shape, np.int64)
     for j, column in enumerate(points.T):
         order = column.argsort()
-        # Errors of multiple roots reach the cube root of the rounding error.
+        # A triple root is accurate only to eps^(1/3), about 1e-5 of its size.
         gaps = np.diff(column[order]) > 1e-5 * np.abs(column[order][1:]) + 1e-9 * abs(points).max()
         ranks[order, j] = np.append(0, gaps.cumsum())
     return [int(i) for i in np.lexsort([*points.T[::-1], *ranks.T[::-1]])]
@@ -137,12 +137,13 @@ def _message(status: Status, roots: list[Root]) -> str:
     if counts:
         found = "1 root was" if len(counts) == 1 else f"{len(counts):,} roots were"
         starts = "1 start" if min(counts) == 1 else f"{min(counts):,} starts"
-        sentences.append(f"{found} found, {'the rarest ' * (len(counts) > 1)}from {starts}.")
+        which = "from" if len(counts) == 1 else "the rarest from"
+        sentences.append(f"{found} found, {which} {starts}.")
     if len(counts) < len(roots):
         sentences.append(
             f"There is a continuum of roots, of which x holds {len(roots) - len(counts)} samples."
         )
-    elif min(counts) < _SELDOM or status != Status.CONVERGED:
+    elif min(counts) < _FEW_FINDS or status != Status.CONVERGED:
         sentences.append("The list may well be incomplete.")
     else:
         sentences.append("That the list is complete is not proved.")
@@ -185,8 +186,9 @@ def find_roots(
     limits = check_limits(maxfev, maxiter, maxtime, None)
     request = check_request("auto", options, limits, rng, workers, store, progress, callback)
     max_roots = checks.count("max_roots", max_roots, 1, 1_000_000)
-    function = check_function(residuals, args, jac, vectorized)
-    space = check_space(bounds, x0, integrality, function.names)
-    system = _AllRoots.checked(function, space, constraints, tol, n_residuals, request)
-    search = _CensusMethod(tol=system.tol, max_roots=max_roots, **settings)
+    equations = Equations(residuals, args, jac, vectorized, n_residuals, check_tol(tol))
+    system = _AllRoots.checked(
+        equations, equations.space(bounds, x0, integrality), constraints, request
+    )
+    search = _CensusMethod(tol=equations.tol, max_roots=max_roots, **settings)
     return cast(RootsResult, run_on_residuals(system, search, request))

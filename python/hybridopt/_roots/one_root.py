@@ -14,12 +14,11 @@ from hybridcore.leastsq.roots import RootSearch
 from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
-from hybridopt._problem.function import check_function
 from hybridopt._problem.objective import FunctionLike, JacLike
-from hybridopt._problem.space import BoundsLike, Space, StartLike, check_space
+from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._request import check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
-from hybridopt._roots.system import System
+from hybridopt._roots.system import Equations, System, check_tol
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 
@@ -51,20 +50,23 @@ class RootMethod(ResidualSearch):
             space.require_finite("without x0, solve")
 
 
+def root_message(status: Status) -> str:
+    if status in AT_A_LIMIT:
+        return f"{MESSAGES[status]} {MESSAGES[Status.NOT_A_ROOT]}"
+    return "A root was found." if status == Status.CONVERGED else MESSAGES[status]
+
+
 class _OneRoot(System):
     KIND = "solve"
 
     def describe(self, result: Result, evaluator: Evaluator) -> Result:
         search, residuals = self.objective.search, self.objective.best_residuals
-        status = result.status
-        tol = search.tol if isinstance(search, RootSearch) else self.fixed_tolerances()
-        if search is None and status in (Status.CONVERGED, Status.MAXFEV):
-            status = Status.CONVERGED if np.all(np.abs(residuals) <= tol) else Status.STALLED
-        if status == Status.STALLED:
-            status = Status.NOT_A_ROOT
-        message = "A root was found." if status == Status.CONVERGED else MESSAGES[status]
-        if status in AT_A_LIMIT:
-            message += f" {MESSAGES[Status.NOT_A_ROOT]}"
+        status = Status(int(self.equations.final_status(int(result.status), residuals, self.space)))
+        if isinstance(search, RootSearch):
+            tol = search.tol
+        else:
+            tol = np.full(residuals.size, self.equations.fixed_tol)
+        message = root_message(status)
         if status == Status.NOT_A_ROOT and not residuals.any():
             message = "No root was found; the residuals are zero at x only because they underflow."
         changes = {"fun": residuals, "status": status, "message": message, "tol": tol}
@@ -120,8 +122,9 @@ def solve(
     settings = search_settings(method, options)
     limits = check_limits(maxfev, maxiter, maxtime, None)
     request = check_request(method, options, limits, rng, workers, store, progress, callback)
-    function = check_function(residuals, args, jac, vectorized)
-    space = check_space(bounds, x0, integrality, function.names)
-    system = _OneRoot.checked(function, space, constraints, tol, n_residuals, request)
-    search = RootMethod(tol=system.tol, **settings)
+    equations = Equations(residuals, args, jac, vectorized, n_residuals, check_tol(tol))
+    system = _OneRoot.checked(
+        equations, equations.space(bounds, x0, integrality), constraints, request
+    )
+    search = RootMethod(tol=equations.tol, **settings)
     return cast(SolveResult, run_on_residuals(system, search, request))

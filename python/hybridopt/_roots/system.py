@@ -1,13 +1,13 @@
 """A system of equations, checked and normalised once."""
 
 from dataclasses import dataclass
-from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridcore.leastsq.judge import RELATIVE_TOLERANCE
+from hybridcore.leastsq.residuals import Residuals
 from hybridopt._least_squares import ResidualProblem
 from hybridopt._parallel.pool import is_serial
 from hybridopt._problem import checks
@@ -15,6 +15,7 @@ from hybridopt._problem.calls import Calls
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.function import Function
 from hybridopt._problem.residuals import (
+    make_residuals,
     native_residuals,
     python_calls,
     residuals_of,
@@ -22,6 +23,7 @@ from hybridopt._problem.residuals import (
 )
 from hybridopt._problem.space import Space
 from hybridopt._request import Request
+from hybridopt._result import Status
 from hybridopt._types import FloatArray
 
 
@@ -36,30 +38,63 @@ def check_tol(tol: ArrayLike | None) -> FloatArray | None:
     return values
 
 
-def check_tol_size(tol: FloatArray | None, m: int) -> None:
-    if tol is not None and tol.size not in (1, m):
-        raise ValueError(f"tol has {tol.size} values, but there are {m} residuals")
+@dataclass
+class Equations(Function):
+    """The residuals of a system, and the tolerances that a root must meet."""
+
+    m: int | None
+    tol: FloatArray | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.m is not None:
+            self.m = checks.count("n_residuals", self.m, 1, 2**31)
+
+    def objective(self, n: int, *data: Any) -> Residuals:
+        return make_residuals(
+            self.fun,
+            n,
+            (*data, *self.args),
+            self.jac,
+            m=self.m,
+            vectorized=self.vectorized,
+            check_size=self.check_size,
+        )
+
+    def check_size(self, m: int) -> None:
+        if self.tol is not None and self.tol.size not in (1, m):
+            raise ValueError(f"tol has {self.tol.size} values, but there are {m} residuals")
+
+    @property
+    def fixed_tol(self) -> FloatArray | float:
+        """With every variable fixed, a residual has no variation to be measured against."""
+        return RELATIVE_TOLERANCE if self.tol is None else self.tol
+
+    def hold(self, residuals: FloatArray) -> Any:
+        """Whether a point of fixed variables is a root; for rows of residuals, whether each is."""
+        return np.all(np.abs(residuals) <= self.fixed_tol, axis=-1)
+
+    def final_status(self, status: Any, residuals: FloatArray, space: Space) -> Any:
+        """From the core's status, as an integer; or from an array of them, for a batch."""
+        # NumPy gets plain integers: while it converts an enum, it can swallow Ctrl-C.
+        root, stalled = int(Status.CONVERGED), int(Status.STALLED)
+        if not space.free.any():  # then no search has tested the point
+            evaluated = (status == root) | (status == int(Status.MAXFEV))
+            status = np.where(evaluated, np.where(self.hold(residuals), root, stalled), status)
+        return np.where(status == stalled, int(Status.NOT_A_ROOT), status)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class System(ResidualProblem):
-    tol: FloatArray | None = None
+    equations: Equations
 
     @classmethod
     def checked(
-        cls,
-        function: Function,
-        space: Space,
-        constraints: ConstraintsLike,
-        tol: ArrayLike | None,
-        m: int | None,
-        request: Request,
+        cls, equations: Equations, space: Space, constraints: ConstraintsLike, request: Request
     ) -> Self:
-        residuals, args, jac = function.fun, function.args, function.jac
-        tol, vectorized = check_tol(tol), function.vectorized
-        m = None if m is None else checks.count("n_residuals", m, 1, 2**31)
+        residuals, args, jac, m = equations.fun, equations.args, equations.jac, equations.m
+        vectorized, check_size = equations.vectorized, equations.check_size
         blocks = not is_serial(request.workers)
-        check_size = partial(check_tol_size, tol)
         native, calls = native_residuals(residuals, space.n, args, jac, m), None
         if native and not blocks and request.store is None:
             objective = residuals_of(native, check_size)
@@ -72,8 +107,4 @@ class System(ResidualProblem):
             m = native.m if native else m
             objective = residuals_through(calls, space.n, m, check_size, blocks)
         stack = make_constraints(constraints, space, vectorized)
-        return cls(objective, space, stack, tol=tol, calls=calls)
-
-    def fixed_tolerances(self) -> FloatArray:
-        """With every variable fixed, a residual has no variation to be measured against."""
-        return np.full(self.objective.m, RELATIVE_TOLERANCE if self.tol is None else self.tol)
+        return cls(objective, space, stack, equations=equations, calls=calls)
