@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     from hybridopt._store import StoreError as StoreError
     from hybridopt._study import Reproduction as Reproduction
     from hybridopt._study import Study as Study
-    from hybridopt._study import Table as Table
     from hybridopt._study import compare as compare
     from hybridopt._study import reproduce as reproduce
+    from hybridopt._tables.table import Table as Table
 
 __version__ = "0.1.0"
 
@@ -60,7 +60,7 @@ _HOMES = {
     "StoreError": "_store",
     "compare": "_study",
     "Study": "_study",
-    "Table": "_study",
+    "Table": "_tables.table",
     "Reproduction": "_study",
     "reproduce": "_study",
 }

@@ -315,6 +315,14 @@ def test_progress_is_shown_only_if_asked_for(capfd):
     assert "40 of 40" in capfd.readouterr().err
 
 
+def test_text_in_a_csv_file_stays_text(tmp_path):
+    result = batch(picky, maxfev=20)
+    result.groups = {"@well": np.resize(np.array(["=A1", "007", "B2"], object), len(result.x))}
+    result.to_csv(tmp_path / "out.csv")
+    first_cells = [line.split(",")[0] for line in (tmp_path / "out.csv").read_text().splitlines()]
+    assert first_cells[:4] == ["'@well", "'=A1", "'007", "B2"]
+
+
 def test_results_convert(tmp_path):
     import pandas
 

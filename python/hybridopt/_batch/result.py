@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
+from hybridopt._tables.spreadsheet import write_csv
 from hybridopt._types import FloatArray
 
 if TYPE_CHECKING:
@@ -73,14 +74,16 @@ class BatchResult(OptimizeResult):
         return pandas.DataFrame(self._columns(), vars(self).get("_index"))
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """The table of `to_pandas`, with every digit. It does not need pandas."""
+        """The table of `to_pandas`, with every digit. It does not need pandas.
+
+        Text that a spreadsheet would run or alter gets a leading apostrophe.
+        """
         columns = self._columns()
         with open(path, "w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(columns)
+            write_csv(file, [columns], quoting=csv.QUOTE_MINIMAL)
             for first in range(0, len(self.x), _CSV_ROWS):
                 parts = (column[first : first + _CSV_ROWS].tolist() for column in columns.values())
-                writer.writerows(zip(*parts, strict=True))
+                write_csv(file, zip(*parts, strict=True), quoting=csv.QUOTE_MINIMAL)
 
     def to_npz(self, path: str | PathLike[str]) -> None:
         """The arrays, for `numpy.load`. Item i's message is `messages[message_index[i]]`."""
@@ -114,7 +117,8 @@ class BatchResult(OptimizeResult):
         for name in ("success", "status", "message", "nfev", "njev", "nit", "maxcv"):
             fields[name] = self[name]
         for leading in (self.params, self.get("groups", {})):
-            fields = {name + "_" * (name in fields): x for name, x in leading.items()} | fields
+            renamed = {f"{name}_" if name in fields else name: x for name, x in leading.items()}
+            fields = renamed | fields
         return fields
 
     def _listed(self, flags: NDArray[np.bool_]) -> NDArray[np.object_]:
@@ -133,9 +137,11 @@ class BatchResult(OptimizeResult):
             lines.append(f"  {which}: {reason}")
         if len(reasons) > _MOST_REASONS:
             lines.append(f"  and {len(reasons) - _MOST_REASONS:,} other reasons")
-        for field, words in _REMARKS.items() if "at_bound" in self else ():
-            for name, count in zip(self.params, self[field].sum(axis=0), strict=True):
-                lines += [f"  {name} is {words} in {count:,} of {len(self.x):,}"] * bool(count)
+        if "at_bound" in self:
+            for field, words in _REMARKS.items():
+                for name, count in zip(self.params, self[field].sum(axis=0), strict=True):
+                    if count:
+                        lines.append(f"  {name} is {words} in {count:,} of {len(self.x):,}")
         lines.append(f"params: {shorten(', '.join(self.params), 90)}")
         for name in ("x", "stderr", "rss") if "rss" in self else ("x", "fun"):
             shown = np.array2string(self[name], 90, 6, threshold=24, edgeitems=2, prefix=" " * 8)

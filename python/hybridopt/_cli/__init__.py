@@ -50,7 +50,10 @@ def _run(arguments: Namespace) -> int:
                 with terminal.output_aside(arguments.json):  # a plot calls the model
                     files.write_outputs(arguments, report)
         finally:
-            terminal.show(report, arguments.json, brief=arguments.out is not None)
+            if arguments.json:
+                print(report.json())
+            else:
+                terminal.show(report.blocks, brief=arguments.out is not None)
     if report.interrupted:
         terminal.tell("interrupted; this is the best so far")
         return INTERRUPTED

@@ -1,19 +1,26 @@
 """The report of a batch: the groups of a fit, or the items in a store."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, TypeAlias
 
-from hybridopt._cli.report import Grid, Report, Sheet, facts
+from hybridopt._cli.report import Report
 from hybridopt._cli.results import fit_columns, notes, shown, with_error
+from hybridopt._cli.terminal import facts, grid
 from hybridopt._plotting import Draw
 from hybridopt._result import Status
+from hybridopt._tables.table import Table
+from hybridopt._tables.text import counted
+
+Item: TypeAlias = dict[str, Any]
+# A row, as pairs of a column's title and the cell.
+Cells: TypeAlias = list[tuple[str, Any]]
 
 _MOST_REASONS = 5
 
 
-def items_of(batch: Any) -> list[dict[str, Any]]:
+def items_of(batch: Any) -> list[Item]:
     """Each item as a JSON object, with the keys of a single run."""
     keys = ["success", "status", "message", "params", "x"]
     keys += ["stderr", "rss", "dof"] if "rss" in batch else []
@@ -30,9 +37,7 @@ def items_of(batch: Any) -> list[dict[str, Any]]:
     return items
 
 
-def in_groups(
-    items: list[dict[str, Any]], groups: Mapping[str, Sequence[str]]
-) -> list[dict[str, Any]]:
+def in_groups(items: list[Item], groups: Mapping[str, Sequence[str]]) -> list[Item]:
     """`groups` has, for each column, the text of each item."""
     return [
         {"group": {column: texts[k] for column, texts in groups.items()}} | item
@@ -41,7 +46,7 @@ def in_groups(
 
 
 def of_batch(
-    items: list[dict[str, Any]],
+    items: list[Item],
     seed: int,
     by: Sequence[str] = (),
     interrupted: bool = False,
@@ -54,54 +59,46 @@ def of_batch(
     message = f"{good:,} of {len(items):,} {noun}s succeeded."
     head = {"success": good == len(items), "message": message, "succeeded": good}
 
-    def blocks() -> list[Grid | str]:
-        first = _cells(items[0])
+    def tabulated(cells_of: Callable[[Item], Cells]) -> tuple[list[str], list[list[Any]]]:
         rows = [
-            [*map(str, label), *(cell for _, cell in _cells(item))]
+            [*label, *(cell for _, cell in cells_of(item))]
             for label, item in zip(labels, items, strict=True)
         ]
-        sides = "<" * len(titles) + ">" * (len(first) - 1) + "<"
-        reasons = Counter(item["message"] for item in items if not item["success"])
-        lines = [
-            f"  {count:,} {noun}{'s' * (count > 1)}: {reason}"
-            for reason, count in reasons.most_common(_MOST_REASONS)
-        ]
-        return [
-            Grid([*titles, *(title for title, _ in first)], rows, sides),
-            facts(evaluations=f"{nfev:,}", seed=seed),
-            "\n".join([message + " The others:" * bool(lines), *lines]),
-        ]
+        return [*titles, *(title for title, _ in cells_of(items[0]))], rows
 
-    def sheet() -> Sheet:
-        rows = [
-            [*label, *(cell for _, cell in _columns(item))]
-            for label, item in zip(labels, items, strict=True)
-        ]
-        return Sheet([*titles, *(title for title, _ in _columns(items[0]))], rows)
+    def blocks(most: int | None) -> list[str]:
+        columns, rows = tabulated(_cells)
+        sides = "<" * len(titles) + ">" * (len(columns) - len(titles) - 1) + "<"
+        reasons = Counter(item["message"] for item in items if not item["success"])
+        lines = [f"{message} The others:" if reasons else message]
+        for reason, count in reasons.most_common(_MOST_REASONS):
+            lines.append(f"  {counted(count, noun)}: {reason}")
+        effort = facts(evaluations=f"{nfev:,}", seed=seed)
+        return [grid(columns, rows, sides, most), effort, "\n".join(lines)]
 
     return Report(
         found=good > 0,
         interrupted=interrupted,
         document=lambda: head | {f"{noun}s": items, "nfev": nfev, "seed": seed},
         blocks=blocks,
-        sheet=sheet,
+        table=lambda: Table("", *tabulated(_columns)),
         draw=draw,
     )
 
 
-def _value(item: dict[str, Any]) -> tuple[str, float]:
+def _value(item: Item) -> tuple[str, float]:
     if isinstance(item["fun"], list):
         return "max_residual", max(map(abs, item["fun"]), default=float("nan"))
     return "fun", item["fun"]
 
 
-def _columns(item: dict[str, Any]) -> list[tuple[str, Any]]:
+def _columns(item: Item) -> Cells:
     if "rss" in item:
         return fit_columns(item)
     return [*item["params"].items(), _value(item), *((k, item[k]) for k in ("success", "message"))]
 
 
-def _cells(item: dict[str, Any]) -> list[tuple[str, str]]:
+def _cells(item: Item) -> Cells:
     """Titles and cells, for people."""
     cells, remarks = [], []
     if not item["success"]:

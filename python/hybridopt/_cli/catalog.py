@@ -8,7 +8,8 @@ from typing import Any
 
 from hybridopt import benchmarks, methods
 from hybridopt._cli.errors import UsageError
-from hybridopt._cli.report import Grid, Report
+from hybridopt._cli.report import Report
+from hybridopt._cli.terminal import grid
 from hybridopt._problem import checks
 from hybridopt.methods._base import Settings
 from hybridopt.methods._table import option_names
@@ -48,8 +49,7 @@ def run_list(arguments: Namespace) -> Report:
     return Report(
         found=True,
         document=lambda: {topic: entries},
-        blocks=lambda: [Grid(titles, rows, "<" * len(titles)), remark],
-        may_be_cut=False,
+        blocks=lambda _: [grid(titles, rows, "<" * len(titles), None), remark],
     )
 
 

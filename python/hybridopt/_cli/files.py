@@ -1,6 +1,5 @@
 """`--out` and `--plot`: checked before the run, and written whole or not at all."""
 
-import csv
 import math
 import os
 import shutil
@@ -13,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from hybridopt._cli.errors import UsageError
-from hybridopt._cli.report import Report, Sheet
+from hybridopt._cli.report import Report
 from hybridopt._plotting import save_figure
-from hybridopt._spreadsheet import as_text_cell
+from hybridopt._tables.spreadsheet import write_csv
 
 _SHEET_ROWS = 1 << 20
 
@@ -75,53 +74,49 @@ def _write_json(report: Report, path: str) -> None:
     Path(path).write_text(report.json() + "\n", "ascii")
 
 
-def _sheet(report: Report) -> Sheet:
-    """With titles that differ, though a parameter be named like another column."""
-    assert report.sheet
-    sheet, titles = report.sheet(), list[str]()
-    for title in sheet.titles:
+def _rows(report: Report) -> list[list[Any]]:
+    """Distinct titles, though a parameter be named like another column; then rows, NaN as None."""
+    assert report.table
+    table, titles = report.table(), list[str]()
+    for title in table.columns:
         while title in titles:
             title += "_"
         titles.append(title)
-    return Sheet(titles, sheet.rows)
+    return [titles, *([None if _is_nan(cell) else cell for cell in row] for row in table.rows)]
+
+
+def _is_nan(cell: object) -> bool:
+    return isinstance(cell, float) and math.isnan(cell)
 
 
 def _write_csv(report: Report, path: str) -> None:
-    titles, rows = _sheet(report)
-    is_ascii = all(c.isascii() for row in (titles, *rows) for c in row if isinstance(c, str))
-    # Without the mark, Excel takes UTF-8 for a code page.
+    rows = _rows(report)
+    is_ascii = all(cell.isascii() for row in rows for cell in row if isinstance(cell, str))
+    # Without a byte order mark, Excel takes UTF-8 for a code page.
     encoding = "ascii" if is_ascii else "utf-8-sig"
     with open(path, "w", encoding=encoding, errors="backslashreplace", newline="") as file:
-        # Where semicolons separate, an unquoted one would begin a cell of its own.
-        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerows(map(_csv_cell, row) for row in (titles, *rows))
-
-
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return as_text_cell(value)
-    return "" if isinstance(value, float) and math.isnan(value) else value
+        write_csv(file, rows)
 
 
 def _write_workbook(report: Report, path: str) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
 
-    titles, rows = _sheet(report)
-    if len(rows) >= _SHEET_ROWS:
+    rows = _rows(report)
+    if len(rows) > _SHEET_ROWS:
         raise UsageError(f"a workbook holds {_SHEET_ROWS:,} rows, too few for these; use .csv")
     book = Workbook(write_only=True)
     sheet = book.create_sheet("results")
 
     def cell(value: Any) -> Any:
-        if isinstance(value, float) and not math.isfinite(value):
-            return None if math.isnan(value) else str(value)
+        if isinstance(value, float) and math.isinf(value):
+            return str(value)
         if not isinstance(value, str):
             return value
         text = Cell(sheet, 1, 1, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
         text.data_type = "s"  # or one that begins with = would be a formula
         return text
 
-    for row in (titles, *rows):
+    for row in rows:
         sheet.append(list(map(cell, row)))
     book.save(path)

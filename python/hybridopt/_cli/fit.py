@@ -12,7 +12,7 @@ import hybridopt as ho
 from hybridopt._cli import batches, plots, problem, results, terminal
 from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report
-from hybridopt._cli.table import MissingColumn, Request, Table, read_table
+from hybridopt._cli.table import Measurements, MissingColumn, Request, read_table
 from hybridopt._compiler.parser import CONSTANTS, parse
 from hybridopt._fit.fitting import fit as fit_curve
 from hybridopt._fit.model import evaluate, parameter_names
@@ -39,14 +39,14 @@ class _Model:
         return evaluate(self.function, self.xdata(list(columns)), np.array(fit["x"]))
 
     def picture(
-        self, fit: dict[str, Any], table: Table, sigma: FloatArray | None, rows: IndexArray
+        self, fit: dict[str, Any], table: Measurements, sigma: FloatArray | None, rows: IndexArray
     ) -> FitPicture:
         predict = partial(self.values, fit)
         y, *columns = (table.numbers[name][rows] for name in (self.y, *self.x))
         fitted = np.full(len(y), predict(*columns) if math.isfinite(fit["rss"]) else np.nan)
         return FitPicture(columns, y, fitted, None if sigma is None else sigma[rows], predict)
 
-    def labels(self, table: Table) -> tuple[str, str]:
+    def labels(self, table: Measurements) -> tuple[str, str]:
         y = table.titles[self.y]
         x = table.titles[self.x[0]] if len(self.x) == 1 else f"fitted {y}"
         return plots.literal(x), plots.literal(y)
@@ -145,7 +145,7 @@ def _python_model(arguments: Namespace, ranges: dict[str, tuple[float, float]]) 
     return _Model(function, {name: ranges[name] for name in names}, arguments.y, arguments.x)
 
 
-def _read(arguments: Namespace, model: _Model) -> tuple[Table, FloatArray | None]:
+def _read(arguments: Namespace, model: _Model) -> tuple[Measurements, FloatArray | None]:
     """The table, and a sigma for each of its rows."""
     if len(set(arguments.by)) < len(arguments.by):
         raise UsageError("--by names a column twice")
@@ -195,7 +195,7 @@ def _constant_sigma(text: str | None) -> float | None:
     return value
 
 
-def _tell_undefined(model: _Model, fit: dict[str, Any], table: Table) -> None:
+def _tell_undefined(model: _Model, fit: dict[str, Any], table: Measurements) -> None:
     with np.errstate(all="ignore"):
         values = model.values(fit, *(table.numbers[name] for name in model.x))
     if len(lines := table.lines[~np.isfinite(np.resize(values, len(table.lines)))]):
@@ -205,13 +205,13 @@ def _tell_undefined(model: _Model, fit: dict[str, Any], table: Table) -> None:
         )
 
 
-def _rows_of_groups(table: Table) -> list[IndexArray]:
+def _rows_of_groups(table: Measurements) -> list[IndexArray]:
     order = np.argsort(table.group_of, kind="stable")
     return np.split(order, np.bincount(table.group_of).cumsum()[:-1])
 
 
 def _fit_one(
-    model: _Model, table: Table, sigma: FloatArray | None, keywords: dict[str, Any]
+    model: _Model, table: Measurements, sigma: FloatArray | None, keywords: dict[str, Any]
 ) -> tuple[list[dict[str, Any]], int, bool]:
     xdata, y = model.xdata([table.numbers[name] for name in model.x]), table.numbers[model.y]
     result, interrupted = problem.so_far(
@@ -221,7 +221,7 @@ def _fit_one(
 
 
 def _fit_groups(
-    model: _Model, table: Table, sigma: FloatArray | None, keywords: dict[str, Any]
+    model: _Model, table: Measurements, sigma: FloatArray | None, keywords: dict[str, Any]
 ) -> tuple[list[dict[str, Any]], int, bool]:
     sizes = np.bincount(table.group_of)
     if len(sizes) * sizes.max() > MAX_PADDED_POINTS:

@@ -5,40 +5,29 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
 from hybridopt._plotting import Draw
+from hybridopt._tables.table import Table
 
 JSON_FORMAT = 1
 
 
-class Grid(NamedTuple):
-    """A table for people. `sides` has a "<" or ">" for each column."""
-
-    titles: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    sides: str
-
-
-class Sheet(NamedTuple):
-    """A table for files, with every digit."""
-
-    titles: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-
-
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """The forms are made on demand, since a batch's are large."""
+    """The forms are made on demand, since a batch's are large.
+
+    `document` gives the JSON, and `table` the rows of a file, with every digit. `blocks` gives the
+    paragraphs to print, and takes the most rows that a table may show, or None for all.
+    """
 
     found: bool
     document: Callable[[], Mapping[str, Any]]
-    blocks: Callable[[], Sequence[Grid | str]]
-    sheet: Callable[[], Sheet] | None = None
+    blocks: Callable[[int | None], Sequence[str]]
+    table: Callable[[], Table] | None = None
     draw: Draw | None = None
     writers: Mapping[str, Callable[[str], object]] = field(default_factory=dict)  # by suffix
     interrupted: bool = False
-    may_be_cut: bool = True
 
     def json(self) -> str:
         document = {"format": JSON_FORMAT, **self.document()}
@@ -56,9 +45,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return _plain(value.tolist()) if hasattr(value, "tolist") else value
-
-
-def facts(**items: object) -> Grid:
-    """Lines of a name and a value; those that are None are left out."""
-    shown = [(name.replace("_", " "), str(v)) for name, v in items.items() if v is not None]
-    return Grid((), shown, "<<")

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from hybridopt._cli import plots
-from hybridopt._cli.report import Grid, Report, Sheet, facts
+from hybridopt._cli.report import Report
+from hybridopt._cli.terminal import facts, grid
 from hybridopt._fit.result import digits_to_show
 from hybridopt._plotting import Draw
+from hybridopt._tables.table import Table
 
 _DIGITS = 10
 
@@ -34,7 +36,7 @@ def _effort(result: Mapping[str, Any]) -> dict[str, Any]:
     return {key: result[key] for key in ("maxcv", "nfev", "njev", "nit", "seed")}
 
 
-def _summary(result: Any, interrupted: bool, **own: object) -> list[Grid | str]:
+def _summary(result: Any, interrupted: bool, **own: object) -> list[str]:
     violation = shown(result["maxcv"], 3) if result["maxcv"] > 0 else None
     effort = {"evaluations": f"{result['nfev']:,}", "seed": result["seed"]}
     return [facts(**own, violation=violation, **effort), "" if interrupted else result["message"]]
@@ -48,7 +50,7 @@ def of_point(result: Any, names: Sequence[str], interrupted: bool = False) -> Re
     if np.size(result.fun):
         value = float(np.abs(result.fun).max() if is_root else result.fun)
     label = "largest_residual" if is_root else "value"
-    table = Grid(("variable", "value"), [(name, shown(x)) for name, x in params.items()], "<>")
+    rows = [(name, shown(x)) for name, x in params.items()]
     summary = _summary(result, interrupted, **{label: f"{value:.{3 if is_root else 12}g}"})
     found = {"params": params, "x": result.x, "fun": result.fun}
     columns = {"max_residual" if is_root else "fun": value, "success": bool(result.success)}
@@ -56,8 +58,8 @@ def of_point(result: Any, names: Sequence[str], interrupted: bool = False) -> Re
         found=result.success,
         interrupted=interrupted,
         document=lambda: _outcome(result) | found | _effort(result),
-        blocks=lambda: [table, *summary],
-        sheet=lambda: Sheet([*names, *columns], [[*params.values(), *columns.values()]]),
+        blocks=lambda most: [grid(("variable", "value"), rows, "<>", most), *summary],
+        table=lambda: Table("", [*names, *columns], [[*params.values(), *columns.values()]]),
         draw=partial(plots.history, result),
     )
 
@@ -66,6 +68,7 @@ def of_roots(result: Any, names: Sequence[str], interrupted: bool) -> Report:
     worst = np.abs(result.fun).max(axis=1, initial=0)
     fields = (result.x, result.fun, worst, result.counts, result.isolated)
     roots = list(zip(*(field.tolist() for field in fields), strict=True))
+    columns = [*names, "max_residual", "count", "isolated"]
 
     def document() -> dict[str, Any]:
         entries = [
@@ -75,21 +78,20 @@ def of_roots(result: Any, names: Sequence[str], interrupted: bool) -> Report:
         ]
         return _outcome(result) | {"roots": entries} | _effort(result)
 
-    def table() -> Grid:
+    def blocks(most: int | None) -> list[str]:
         rows = [
             [*map(shown, x), shown(residual, 2), f"{count:,}", "" if isolated else "in a continuum"]
             for x, _, residual, count, isolated in roots
         ]
-        return Grid([*names, "residual", "count", ""], rows, ">" * (len(names) + 2) + "<")
+        titles, sides = [*names, "residual", "count", ""], ">" * (len(names) + 2) + "<"
+        return [grid(titles, rows, sides, most), *_summary(result, interrupted)]
 
     return Report(
         found=result.success,
         interrupted=interrupted,
         document=document,
-        blocks=lambda: [table(), *_summary(result, interrupted)],
-        sheet=lambda: Sheet(
-            [*names, "max_residual", "count", "isolated"], [[*x, *rest] for x, _, *rest in roots]
-        ),
+        blocks=blocks,
+        table=lambda: Table("", columns, [[*x, *rest] for x, _, *rest in roots]),
     )
 
 
@@ -127,12 +129,13 @@ def of_fit(fit: Mapping[str, Any], interrupted: bool, rss_label: str, draw: Draw
         degrees_of_freedom=f"{fit['dof']:,}",
         starts_that_agree=fit["agreeing"] or None,
     )
-    titles, cells = zip(*fit_columns(fit), strict=True)
+    titles = ("parameter", "value", "std. error", "")
+    columns, cells = zip(*fit_columns(fit), strict=True)
     return Report(
         found=fit["success"],
         interrupted=interrupted,
         document=lambda: fit,
-        blocks=lambda: [Grid(("parameter", "value", "std. error", ""), rows, "<>><"), *summary],
-        sheet=lambda: Sheet(titles, [cells]),
+        blocks=lambda most: [grid(titles, rows, "<>><", most), *summary],
+        table=lambda: Table("", columns, [cells]),
         draw=draw,
     )

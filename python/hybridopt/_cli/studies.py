@@ -7,11 +7,11 @@ from typing import Any
 import hybridopt as ho
 from hybridopt._cli import problem
 from hybridopt._cli.errors import UsageError
-from hybridopt._cli.report import Report, Sheet
+from hybridopt._cli.report import Report
 from hybridopt._problem.checks import hint
 from hybridopt._study import plots
 from hybridopt._study.study import Study
-from hybridopt._study.table import Document, Table
+from hybridopt._tables.table import Document, Table
 from hybridopt.benchmarks._catalog import DEFINITIONS, SUITES
 
 
@@ -109,8 +109,8 @@ def _report(outcome: Document, interrupted: bool, **own: Any) -> Report:
     return Report(
         found=True,
         interrupted=interrupted,
-        blocks=lambda: [str(outcome)],
-        sheet=lambda: Sheet(outcome._data().columns, outcome._data().rows),
+        blocks=lambda _: [str(outcome)],
+        table=outcome._data,
         writers={".html": outcome.to_html, ".md": outcome.to_markdown, ".tex": outcome.to_latex},
         **own,
     )

@@ -4,12 +4,11 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
-from typing import TYPE_CHECKING
+from typing import Any
 
-if TYPE_CHECKING:
-    from hybridopt._cli.report import Grid, Report
+from hybridopt._tables.text import aligned
 
 _ROWS_SHOWN = 40
 
@@ -78,32 +77,30 @@ def _flush_buffers() -> None:
         ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
 
 
-def show(report: "Report", as_json: bool, brief: bool) -> None:
+def show(blocks: Callable[[int | None], Sequence[str]], brief: bool) -> None:
     """A long table is cut short on a terminal, and if it is `brief` because a file has it all."""
-    if as_json:
-        print(report.json())
-        return
-    most = _ROWS_SHOWN if report.may_be_cut and (brief or sys.stdout.isatty()) else None
-    blocks = (block if isinstance(block, str) else _table(block, most) for block in report.blocks())
-    print("\n\n".join(filter(None, blocks)))
+    most = _ROWS_SHOWN if brief or sys.stdout.isatty() else None
+    print("\n\n".join(filter(None, blocks(most))))
 
 
-def _table(grid: "Grid", most: int | None) -> str:
+def grid(titles: Sequence[str], rows: Sequence[Sequence[Any]], sides: str, most: int | None) -> str:
+    """At most `most` rows in columns, each of which has a "<" or ">" in `sides`."""
     from rich.cells import cell_len
 
-    if not grid.rows:
+    if not rows:
         return ""
-    rows = [[printable(cell) for cell in row] for row in (grid.titles, *grid.rows[:most]) if row]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    if grid.titles:
-        rows.insert(1, ["-" * width * bool(t) for t, width in zip(rows[0], widths, strict=True)])
-
-    def line(row: Sequence[str]) -> str:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        cells = zip(row, gaps, grid.sides, strict=True)
-        return "  ".join(gap + c if side == ">" else c + gap for c, gap, side in cells).rstrip()
-
-    lines = list(map(line, rows))
-    if most and len(grid.rows) > most:
-        lines.append(f"and {len(grid.rows) - most:,} more rows, which --out and --json give")
+    shown = [[printable(str(cell)) for cell in row] for row in (titles, *rows[:most]) if row]
+    cells = aligned(shown, sides, cell_len)
+    if titles:
+        fills = ["-" if title else " " for title in titles]
+        cells.insert(1, [fill * cell_len(cell) for fill, cell in zip(fills, cells[0], strict=True)])
+    lines = ["  ".join(row).rstrip() for row in cells]
+    if most and len(rows) > most:
+        lines.append(f"and {len(rows) - most:,} more rows, which --out and --json give")
     return "\n".join(lines)
+
+
+def facts(**items: object) -> str:
+    """Lines of a name and a value; those that are None are left out."""
+    rows = [(name.replace("_", " "), v) for name, v in items.items() if v is not None]
+    return grid((), rows, "<<", None)

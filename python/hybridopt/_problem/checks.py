@@ -61,6 +61,16 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
     return spelled
 
 
+def index_of(argument: str, name: object, names: tuple[str, ...]) -> int:
+    """The position of `name`, which must be spelled exactly as in `names`."""
+    if name not in names:
+        raise ValueError(
+            f"{argument} must be one of {', '.join(map(repr, names))}; "
+            f"got {name!r}{hint(str(name), names)}"
+        )
+    return names.index(name)
+
+
 def hint(word: str, known: Collection[str]) -> str:
     nearest = difflib.get_close_matches(word, known, n=1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""

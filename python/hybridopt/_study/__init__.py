@@ -4,6 +4,5 @@ from hybridopt._study.comparing import compare
 from hybridopt._study.papers import reproduce
 from hybridopt._study.papers.reproduction import Reproduction
 from hybridopt._study.study import Study
-from hybridopt._study.table import Table
 
-__all__ = ["Reproduction", "Study", "Table", "compare", "reproduce"]
+__all__ = ["Reproduction", "Study", "compare", "reproduce"]

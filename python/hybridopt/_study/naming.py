@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from hybridopt._problem import checks
-
 
 def listed(
     argument: str, given: Any, is_one: Callable[[Any], bool]
@@ -45,12 +43,3 @@ def distinct(names: list[str]) -> list[str]:
 def name_of(function: object, otherwise: str) -> str:
     name = getattr(getattr(function, "func", function), "__name__", None)
     return name if isinstance(name, str) and name.isidentifier() else otherwise
-
-
-def index_of(argument: str, name: object, names: tuple[str, ...]) -> int:
-    if name not in names:
-        raise ValueError(
-            f"{argument} must be one of {', '.join(map(repr, names))}; "
-            f"got {name!r}{checks.hint(str(name), names)}"
-        )
-    return names.index(name)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from hybridopt._study import formats, statistics
+from hybridopt._study import statistics
 from hybridopt._study.runs import Runs
+from hybridopt._tables.text import plain
 from hybridopt._types import FloatArray
 
 if TYPE_CHECKING:
@@ -129,7 +130,7 @@ def _style(method: int) -> dict[str, Any]:
 
 def _label(name: str) -> str:
     """The middle goes, as names tend to differ at their ends."""
-    text, half = formats.plain(name), _LONGEST_LABEL // 2
+    text, half = plain(name), _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from hybridopt._problem import checks
-from hybridopt._study import formats, statistics
-from hybridopt._study.naming import index_of
+from hybridopt._study import statistics
 from hybridopt._study.record import Design
 from hybridopt._study.runs import Runs
-from hybridopt._study.table import Table
+from hybridopt._tables.table import Table
+from hybridopt._tables.text import shown
 from hybridopt._types import FloatArray
 
 USUAL_ALPHA = 0.05
@@ -85,7 +85,7 @@ def friedman(runs: Runs, by: str) -> FriedmanTable:
     medians = np.apply_along_axis(statistics.median, 2, scores[:, design.independent])
     ranks, statistic, pvalue = statistics.friedman(medians)
     rows = [[design.methods[m], ranks[m]] for m in np.argsort(ranks, kind="stable")]
-    note = f"Friedman's statistic is {formats.shown(statistic)}, p = {formats.shown(pvalue)}."
+    note = f"Friedman's statistic is {shown(statistic)}, p = {shown(pvalue)}."
     notes = [f"{order} {note}{_twins(design)}"]
     table = FriedmanTable("Mean ranks", ("method", "mean rank"), rows, notes)
     table.statistic, table.pvalue = statistic, pvalue
@@ -149,7 +149,7 @@ def _scores(runs: Runs, by: str) -> tuple[FloatArray, str]:
 def _pairs(methods: tuple[str, ...], control: str | None) -> list[tuple[int, int]]:
     if control is None:
         return list(combinations(range(len(methods)), 2))
-    first = index_of("control", control, methods)
+    first = checks.index_of("control", control, methods)
     return [(first, other) for other in range(len(methods)) if other != first]
 
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from hybridopt._plotting import Draw, shown_figure
 from hybridopt._problem import checks
 from hybridopt._result import MESSAGES, Result, Status
-from hybridopt._study import formats, plots, significance, summaries
-from hybridopt._study.naming import index_of
+from hybridopt._study import plots, significance, summaries
 from hybridopt._study.record import Design, Record
 from hybridopt._study.runs import Runs
 from hybridopt._study.significance import USUAL_ALPHA, FriedmanTable
-from hybridopt._study.table import Document, Table
+from hybridopt._tables.page import image
+from hybridopt._tables.table import Document, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,8 +67,8 @@ class Study(Document):
     def result(self, method: str, problem: str, run: int) -> Result:
         """One run, with its `x`, `history` and `seed`; `success` means solved."""
         place = (
-            index_of("method", method, self.methods),
-            index_of("problem", problem, self.problems),
+            checks.index_of("method", method, self.methods),
+            checks.index_of("problem", problem, self.problems),
             checks.count("run", run, 0, self.runs - 1),
         )
         record = self._runs.records.get(place, Record(Status.NOT_RUN, 0))
@@ -143,7 +143,7 @@ class Study(Document):
     def _plot(self, plot: plots.Plot, problems: Names) -> "Figure":
         names = [problems] if isinstance(problems, str) else problems
         names = self.problems if names is None else names
-        if not (chosen := [index_of("problems", name, self.problems) for name in names]):
+        if not (chosen := [checks.index_of("problems", name, self.problems) for name in names]):
             raise ValueError("problems must name at least one problem, or be None for all")
         return plot(self._runs, chosen, shown_figure())
 
@@ -173,5 +173,5 @@ class Study(Document):
         above, below = self._tables(), []
         if significance.suits_signed_rank(self._runs.design):
             below = [above.pop(0), self.wilcoxon()]
-        images = [formats.image(title, [note], self._drawing(plot)) for title, note, plot in _PLOTS]
-        return [*map(formats.as_html, above), *images, *map(formats.as_html, below)]
+        images = [image(title, [note], self._drawing(plot)) for title, note, plot in _PLOTS]
+        return [*map(Table._html, above), *images, *map(Table._html, below)]

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hybridopt._study import formats, statistics
+from hybridopt._study import statistics
 from hybridopt._study.record import Design
 from hybridopt._study.runs import Runs
-from hybridopt._study.table import Table
+from hybridopt._tables.table import Table
+from hybridopt._tables.text import counted
 
 _SPREAD = ("best", "median", "mean", "worst", "std")
 
 
 def sizes(design: Design) -> list[str]:
-    return list(map(formats.counted, design.shape, ("method", "problem", "run")))
+    return list(map(counted, design.shape, ("method", "problem", "run")))
 
 
 def opening(design: Design, seed: int) -> str:

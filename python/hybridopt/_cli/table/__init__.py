@@ -4,9 +4,9 @@ Bytes become lines (text) or a sheet's rows (workbook). The names that are asked
 header and the separator (header), and the rows below it are sorted into data and the rest (body).
 """
 
-from hybridopt._cli.table.body import Table
+from hybridopt._cli.table.body import Measurements
 from hybridopt._cli.table.header import MissingColumn
 from hybridopt._cli.table.reading import read_table
 from hybridopt._cli.table.request import Request, TableError
 
-__all__ = ["MissingColumn", "Request", "Table", "TableError", "read_table"]
+__all__ = ["Measurements", "MissingColumn", "Request", "TableError", "read_table"]

@@ -38,7 +38,7 @@ _COMMENT = re.compile(rf"\n\s*(?:{'|'.join(COMMENT_MARKS)})")
 
 
 @dataclass(frozen=True)
-class Table:
+class Measurements:
     """The usable rows. Row i is on `lines[i]`, and belongs to `groups[group_of[i]]`."""
 
     numbers: dict[str, FloatArray]
@@ -50,7 +50,7 @@ class Table:
     warnings: list[str]
 
 
-def read_body(source: Source, header: Header, request: Request) -> Table:
+def read_body(source: Source, header: Header, request: Request) -> Measurements:
     body = _Body(header, request)
     body.read(source.rows(header.separator, header.body))
     return body.table()
@@ -249,7 +249,7 @@ class _Body:
             self.spellings[spelled] = self.groups.setdefault(names, len(self.groups))
         return self.spellings[spelled]
 
-    def table(self) -> Table:
+    def table(self) -> Measurements:
         lines = np.frombuffer(self.lines, np.int64)
         group_of = np.frombuffer(self.group_of, np.int64)
         titles, all_groups, used = self.header.titles, list(self.groups), group_of >= 0
@@ -289,7 +289,7 @@ class _Body:
             warnings.append(f"kept {rows}; begin such a line with # to leave it out")
         warnings += _suspicions(numbers, int(lines[used][-1]), groups)
         spelled = {name: titles[j] for name, j in self.place.items()}
-        return Table(numbers, lines[used], groups, group_of, spelled, titles, warnings)
+        return Measurements(numbers, lines[used], groups, group_of, spelled, titles, warnings)
 
 
 def _numeric_width(sample: tuple[Row, ...], named: int) -> int:

@@ -4,7 +4,7 @@ import os
 import sys
 from typing import BinaryIO
 
-from hybridopt._cli.table.body import Table, read_body
+from hybridopt._cli.table.body import Measurements, read_body
 from hybridopt._cli.table.header import find_header
 from hybridopt._cli.table.request import MAX_BYTES, Request, TableError
 from hybridopt._cli.table.text import Text
@@ -17,7 +17,7 @@ _OTHER_FORMATS = {
 }
 
 
-def read_table(path: str, request: Request) -> Table:
+def read_table(path: str, request: Request) -> Measurements:
     """The path "-" stands for standard input."""
     try:
         if path == "-":
@@ -30,7 +30,7 @@ def read_table(path: str, request: Request) -> Table:
         raise
 
 
-def parse_table(data: bytes, request: Request) -> Table:
+def parse_table(data: bytes, request: Request) -> Measurements:
     for signature, reason in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise TableError(f"the file {reason}")

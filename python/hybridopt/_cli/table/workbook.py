@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from itertools import chain
 from typing import Any
 
-from hybridopt._cli.table.body import Table, read_body
+from hybridopt._cli.table.body import Measurements, read_body
 from hybridopt._cli.table.header import CELLS, Header, MissingColumn, Source, find_header, take_head
 from hybridopt._cli.table.numbers import Exact
 from hybridopt._cli.table.request import MAX_BYTES, Request, Row, TableError, listed, quoted
@@ -61,7 +61,7 @@ def _filled(rows: Iterator[Row], column: int, spans: dict[int, int]) -> Iterator
         yield line, cells
 
 
-def read_workbook(data: bytes, request: Request) -> Table:
+def read_workbook(data: bytes, request: Request) -> Measurements:
     import openpyxl
 
     # It warns of styles and extensions that it drops, none of which hold data.

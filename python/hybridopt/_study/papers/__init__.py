@@ -5,7 +5,7 @@ from hybridopt._problem.seed import check_seed
 from hybridopt._study.comparing import MOST_RUNS
 from hybridopt._study.papers import ahmed, bansal, goh, khaleel, luqman
 from hybridopt._study.papers.reproduction import Lab, Reproduction
-from hybridopt._study.table import PathOrNone
+from hybridopt._tables.table import PathOrNone
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 
 PAPERS = {"goh": goh, "luqman": luqman, "bansal": bansal, "ahmed": ahmed, "khaleel": khaleel}

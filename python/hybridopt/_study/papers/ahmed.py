@@ -4,11 +4,12 @@ import numpy as np
 
 from hybridopt import benchmarks, methods
 from hybridopt._result import Status
-from hybridopt._study import formats, plots, statistics
+from hybridopt._study import plots, statistics
 from hybridopt._study.papers.reproduction import Claim, Lab, Picture, Reproduction
 from hybridopt._study.papers.verdicts import Sheet
 from hybridopt._study.study import Study
-from hybridopt._study.table import Table
+from hybridopt._tables.table import Table
+from hybridopt._tables.text import shown
 
 CITATION = (
     'Ahmed, Hamed and Chilmeran (2020), "A modified bat algorithm with conjugate gradient method '
@@ -57,7 +58,7 @@ def run(lab: Lab) -> Reproduction:
     for row in swarms.signed_rank("CG-BAT", by="error"):
         found = (
             f"ahead on {row['ahead']} of {len(FUNCTIONS)}; "
-            f"signed-rank p = {formats.shown(row['p (Holm)'], 2)} after Holm"
+            f"signed-rank p = {shown(row['p (Holm)'], 2)} after Holm"
         )
         claims.append(Claim(f"CG-BAT beats {row['versus']}", found, row["better"] == "CG-BAT"))
     setup = (
@@ -91,7 +92,7 @@ def _rules(study: Study) -> tuple[Sheet, list[Claim], Table]:
         figure = f"median of evaluations, New / {rival}"
         sheet.add_plain("all", figure, MEDIAN_RATIOS[rival], median, _UNNAMED)
         fewer, more = np.sum(ratios < 1), np.sum(ratios > 1)
-        found = f"fewer on {fewer}, more on {more}; signed-rank p = {formats.shown(pvalue, 2)}"
+        found = f"fewer on {fewer}, more on {more}; signed-rank p = {shown(pvalue, 2)}"
         holds = bool(fewer > more and pvalue <= 0.05)
         claims.append(Claim(f"New needs fewer evaluations than {rival}", found, holds))
     rows = [

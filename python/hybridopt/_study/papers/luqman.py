@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from hybridopt import methods
-from hybridopt._study import formats, plots, statistics
+from hybridopt._study import plots, statistics
 from hybridopt._study.papers.reproduction import Claim, Lab, Picture, Reproduction, wins
 from hybridopt._study.papers.verdicts import Sheet, verdict
 from hybridopt._study.study import Study
+from hybridopt._tables.text import counted
 
 CITATION = (
     'Luqman, Saeed and Ali, "On solution of nonlinear models: a hybrid algorithm of artificial bee '
@@ -87,7 +88,7 @@ def run(lab: Lab) -> Reproduction:
     for p, name in enumerate(PUBLISHED):
         beaten = sum(wins(study, HYBRID, rival, [name]) for rival in study.methods[:-1])
         solved = int(study.solved[-1, p].sum())
-        found = f"{solved} of {formats.counted(study.runs, 'run')} reach {TOLERANCE:g}"
+        found = f"{solved} of {counted(study.runs, 'run')} reach {TOLERANCE:g}"
         claims += [
             Claim(f"{HYBRID} beats the colonies on {name}", f"it beats {beaten} of 4", beaten == 4),
             Claim(f"{HYBRID} solves {name}", found, 2 * solved > study.runs),

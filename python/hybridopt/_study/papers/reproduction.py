@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hybridopt._plotting import Draw, shown_figure
-from hybridopt._study import formats, significance
+from hybridopt._study import significance
 from hybridopt._study.comparing import compare
 from hybridopt._study.papers.verdicts import COLUMNS, LEGEND, Sheet
 from hybridopt._study.study import By, Study
-from hybridopt._study.table import Document, PathOrNone, Table
+from hybridopt._tables.page import image
+from hybridopt._tables.table import Document, PathOrNone, Table
+from hybridopt._tables.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +84,7 @@ class Reproduction(Document):
         self.tables = [self._claims, *(sheet.table() for sheet in sheets), *further]
         counts = Counter(row[4] for sheet in sheets for row in sheet.rows)
         tally = ", ".join(f"{found} {count}" for found, count in counts.most_common())
-        size = f"{formats.counted(lab.runs, 'run')} each, with the seed {lab.seed}"
+        size = f"{counted(lab.runs, 'run')} each, with the seed {lab.seed}"
         if lab.runs < lab.usual_runs:
             size += f"; the full size is {lab.usual_runs}, and fewer runs give weaker verdicts"
         self._opening = [citation, f"{setup} Ours: {size}.", f"Verdicts: {tally}. {LEGEND}"]
@@ -113,7 +115,7 @@ class Reproduction(Document):
 
     def _sections(self) -> list[str]:
         claims, *others = super()._sections()
-        return [claims, formats.image(self._picture.caption, (), self._picture.draw), *others]
+        return [claims, image(self._picture.caption, (), self._picture.draw), *others]
 
 
 def wins(

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hybridopt._study.formats import Cell
-from hybridopt._study.table import Table
+from hybridopt._tables.table import Table
+from hybridopt._tables.text import Cell
 from hybridopt._types import FloatArray
 
 AGREES, BOTH_SOLVED, SAME_ORDER, DIFFERS = "agrees", "both solved", "same order", "differs"
