@@ -17,8 +17,8 @@ from hybridopt._problem import checks
 from hybridopt._problem.calls import Calls
 from hybridopt._problem.space import Space
 from hybridopt._request import Request
-from hybridopt._result import Result
-from hybridopt._run import Problem, attach_partial, run
+from hybridopt._result import Result, attach_partial
+from hybridopt._run import Problem, run
 from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve
 

@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from contextlib import suppress
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
@@ -94,6 +95,11 @@ class Result(OptimizeResult):
         shown += [name for name in self._SUMMARY_IF_NOT_ZERO if self.get(name)]
         width = max(map(len, shown), default=0)
         return "\n".join(f"{name:>{width}}: {_show(self[name], width + 2)}" for name in shown)
+
+
+def attach_partial(error: BaseException, result: object) -> None:
+    with suppress(AttributeError):  # an exception may be frozen
+        error.partial_result = result  # type: ignore[attr-defined]
 
 
 def _show(value: object, indent: int) -> str:

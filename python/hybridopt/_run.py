@@ -1,7 +1,7 @@
 """One run, from a checked problem to its result. Every entry point for one problem ends here."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -23,7 +23,7 @@ from hybridopt._problem.space import Space
 from hybridopt._problem.unraisable import call_core
 from hybridopt._progress import progress_bar
 from hybridopt._request import Limits, Request
-from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
+from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status, attach_partial
 from hybridopt._types import FloatArray
 from hybridopt.methods._base import LocalMethod, Method
 
@@ -209,11 +209,6 @@ def findings(evaluator: Evaluator) -> dict[str, Any]:
     counts = ("nfev", "njev", "nit", "nonfinite", "maxcv", "history")
     best = {"x": evaluator.best_x, "fun": evaluator.best_value}
     return best | {name: getattr(evaluator, name) for name in counts}
-
-
-def attach_partial(error: BaseException, result: object) -> None:
-    with suppress(AttributeError):  # an exception may be frozen
-        error.partial_result = result  # type: ignore[attr-defined]
 
 
 def _progress(evaluator: Evaluator) -> tuple[float, str]:

@@ -11,7 +11,6 @@ import pytest
 from scipy.optimize import Bounds, NonlinearConstraint
 
 import hybridopt as ho
-from hybridopt._batch import plan
 from support import ALL_METHODS, DOUBLES, LOCAL_METHODS, NLOPT, Q_BOUNDS, same_batch
 
 CENTRES = np.random.default_rng(0).uniform(-4, 4, (40, 2))
@@ -118,7 +117,7 @@ def test_all_workers_give_the_same_bits(compiled, executor):
 
 def test_a_slow_chunk_hands_back_its_rest(monkeypatch):
     expected = batch()
-    monkeypatch.setattr(plan, "LONGEST_CHUNK_SECONDS", 0)
+    monkeypatch.setattr("hybridopt._parallel.items.LONGEST_CHUNK_SECONDS", 0)
     for workers in (1, 2, map):
         assert same_batch(batch(workers=workers), expected)
 

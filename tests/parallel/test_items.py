@@ -2,33 +2,36 @@
 
 import threading
 import time
+from functools import partial
 
 import numpy as np
 
-from hybridopt._parallel.items import run_items
+from hybridopt._parallel.items import Results, Worker, run_items
+
+
+class Echo(Worker):
+    def run(self, chunk, inputs):
+        time.sleep(0.001)
+        self.hand_in(chunk, inputs, None)
+        return chunk[:0]
 
 
 def test_few_chunks_are_in_flight_and_each_item_is_run_once():
     finished, drawn, most = [], [], []
-
-    def job(check):
-        def work(emit, chunk, inputs):
-            time.sleep(0.001)
-            emit((chunk, inputs))
-
-        return work
 
     def inputs(chunk):
         drawn.append(len(chunk))
         most.append(len(drawn) - len(finished))
         return -chunk
 
-    def collect(chunk, outputs):
+    def place(chunk, outputs, notes):
         assert threading.current_thread() is threading.main_thread()
         finished.append(outputs)
 
     items = np.arange(0, 6000, 3)
-    run_items(job, items, collect, workers=3, threads=True, inputs=inputs, largest_chunk=20)
-    assert np.array_equal(np.sort(-np.concatenate(finished)), items)
+    job = partial(Echo, False)
+    results = Results(len(items), place, None, lambda: False, lambda: np.concatenate(finished))
+    rows = run_items(job, items, results, workers=3, threads=True, inputs=inputs, largest_chunk=20)
+    assert np.array_equal(np.sort(-rows), items)
     assert max(drawn) == 20
     assert max(most) == 6

@@ -1,7 +1,7 @@
 """Many small problems at once.
 
 An entry point checks its arguments, and describes the items as `Rows` and the work as a `Plan`.
-`running` spreads them over workers, whose `Worker` fills the rows of a `Table`.
+`running` spreads them over workers, each a `BatchWorker`, whose rows fill the `ResultArrays`.
 """
 
 from hybridopt._batch.fit import fit_batch

@@ -46,8 +46,8 @@ def fit_extras(extras: FloatArray, n: int) -> dict[str, FloatArray]:
     }
 
 
-class Table:
-    """`kind` is the name of the entry point, and `names` are those of the variables."""
+class ResultArrays:
+    """The arrays of a `BatchResult`. `kind` names the entry point, and `names` the variables."""
 
     def __init__(self, kind: str, count: int, names: Sequence[str]) -> None:
         self.kind, self.names, n = kind, tuple(names), len(names)

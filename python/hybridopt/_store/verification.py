@@ -4,7 +4,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
-from hybridopt._store.file import Store, StoreError, interpreting
+import numpy as np
+
+from hybridopt._problem.constraints import ConstraintStack
+from hybridopt._store.answers import same_answers
+from hybridopt._store.file import Store, StoreError, as_json, interpreting
+from hybridopt._types import FloatArray
 
 
 class Verifier:
@@ -24,18 +29,21 @@ class Verifier:
         self._has_begun = False
 
     def accepts(self, key: Any, since: int, probe: Callable[[], bool], **details: Any) -> bool:
-        """Whether a sitting with these `details` had this fingerprint, or else `probe()` is true.
+        """Whether the store `knows` the function, or else `probe()` is true."""
+        return self.knows(key, since, **details) or probe()
+
+    def knows(self, key: Any, since: int, **details: Any) -> bool:
+        """Whether a sitting with these `details` had this fingerprint.
 
         `since` is the first sitting that stored an answer of the function. Earlier ones had
         nothing to compare with and took any function, so they do not count.
         """
         with interpreting(self._store):
-            is_known = any(
+            return any(
                 self._fingerprints[key] in self._stored(sitting, key)
                 for sitting in self._store.sittings[since:]
                 if details.items() <= sitting.items()
             )
-        return is_known or probe()
 
     def begin_sitting(self, names: Sequence[str] | None = None, **details: Any) -> None:
         """`Store.begin_sitting`, with the fingerprints."""
@@ -58,3 +66,14 @@ class Verifier:
 
     def _as_details(self, takes: list[Mapping[Any, str]]) -> dict[str, Any]:
         return {"functions": [each for take in takes for each in take.values()]}
+
+
+def probe_constraints(constraints: ConstraintStack, x: FloatArray) -> list[Any]:
+    """Batches and studies store no values of constraints, so a sitting notes them at one point."""
+    return [as_json(x), as_json(constraints.evaluate(x))]
+
+
+def same_constraints(store: Store, probe: list[Any], constraints: ConstraintStack) -> bool:
+    with interpreting(store):
+        x, stored = (np.array(part, float) for part in probe)
+    return same_answers(stored, lambda: constraints.evaluate(x))

@@ -8,15 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hybridopt._parallel.items import run_items
-from hybridopt._parallel.parcel import Outcome
+from hybridopt._parallel.items import Results, run_items
 from hybridopt._parallel.pool import check_workers
 from hybridopt._problem import checks
 from hybridopt._problem.seed import check_seed
-from hybridopt._run import attach_partial
 from hybridopt._store.file import open_store
-from hybridopt._study.entrants import Entrant, OwnMethod, check_methods
-from hybridopt._study.plan import Plan, Worker
+from hybridopt._study.plan import Plan, StudyWorker
 from hybridopt._study.problems import (
     Case,
     centred_and_shifted,
@@ -26,9 +23,10 @@ from hybridopt._study.problems import (
     without_gradient,
 )
 from hybridopt._study.record import Design, Record
+from hybridopt._study.solvers import OwnMethod, Solver, check_methods
 from hybridopt._study.stored import resuming
 from hybridopt._study.study import Study
-from hybridopt._types import IndexArray, RngLike, StoreLike, WorkersLike
+from hybridopt._types import FloatArray, IndexArray, RngLike, StoreLike, WorkersLike
 
 EVALUATIONS_PER_VARIABLE = 10_000
 MOST_RUNS = 1_000_000
@@ -85,12 +83,12 @@ def compare(
 
     Ctrl-C passes through with the finished runs as a `Study` in `.partial_result`.
     """
-    entrants, cases = check_methods(methods), check_problems(problems)
+    solvers, cases = check_methods(methods), check_problems(problems)
     runs = checks.count("runs", runs, 1, MOST_RUNS)
     maxiter = None if maxiter is None else checks.count("maxiter", maxiter)
     stop = checks.flag("stop_when_solved", stop_when_solved)
     shifted = checks.flag("shifted", shifted)
-    if (count := len(entrants) * len(cases) * (2 if shifted else 1) * runs) > MOST_RUNS_IN_ALL:
+    if (count := len(solvers) * len(cases) * (2 if shifted else 1) * runs) > MOST_RUNS_IN_ALL:
         raise ValueError(
             f"runs times methods times problems must be at most {MOST_RUNS_IN_ALL:,}; got {count:,}"
         )
@@ -107,7 +105,7 @@ def compare(
         if not gradients:
             placed = list(map(without_gradient, placed))
         design = Design(
-            tuple(entrant.name for entrant in entrants),
+            tuple(solver.name for solver in solvers),
             tuple(case.name for case in placed),
             runs,
             tuple(case.f_min for case in placed),
@@ -117,44 +115,36 @@ def compare(
             stop,
             shifted,
         )
-        return Plan(design, entrants, placed, seed, raises)
+        return Plan(design, solvers, placed, seed, raises)
 
     plan = plan_for(check_seed(given_seed))
     _check_pairs(plan)
     records: dict[int, Record] = {}
+
+    def place(items: IndexArray, rows: FloatArray, failure: str) -> None:
+        records[int(items[0])] = Record.from_numbers(rows[0], failure)
+
     with ExitStack() as stack:
-        file = None
+        save = None
         if store is not None:
             file = stack.enter_context(open_store(store, "compare", {}, given_seed))
             plan = plan if file.seed == plan.seed else plan_for(file.seed)
-            records = stack.enter_context(resuming(file, plan))
-        first_error: list[BaseException] = []
-
-        def collect(items: IndexArray, record: Record, raised: Outcome) -> None:
-            records[int(items[0])] = record
-            if raised.error is not None and not first_error:
-                first_error.append(raised.error)
-            if file is not None:
-                file.add_chunk(items, record.numbers(), record.failure)
-
-        pending = np.array([i for i in range(count) if i not in records or records[i].failure], int)
-        try:
-            run_items(
-                partial(Worker, plan),
-                pending,
-                collect,
-                workers=workers,
-                threads=_runs_in_threads(entrants, plan.cases),
-                title="Runs" if progress else None,
-                done_before=count - len(pending),
-            )
-            # If no run got through, the fault lies with the call rather than with a run.
-            if first_error and all(record.failure for record in records.values()):
-                raise first_error[0]
-        except BaseException as error:
-            attach_partial(error, Study(plan.design, records, plan.seed))
-            raise
-    return Study(plan.design, records, plan.seed)
+            records, save = stack.enter_context(resuming(file, plan)), file.add_chunk
+        results = Results(
+            count,
+            place,
+            save,
+            all_failed=lambda: all(record.failure for record in records.values()),
+            so_far=lambda: Study(plan.design, records, plan.seed),
+        )
+        return run_items(
+            partial(StudyWorker, plan),
+            np.array([i for i in range(count) if i not in records or records[i].failure], int),
+            results,
+            workers=workers,
+            threads=_runs_in_threads(solvers, plan.cases),
+            title="Runs" if progress else None,
+        )
 
 
 def _budget(maxfev: object, maxiter: int | None, n: int) -> int | None:
@@ -165,16 +155,16 @@ def _budget(maxfev: object, maxiter: int | None, n: int) -> int | None:
 
 def _check_pairs(plan: Plan) -> None:
     for problem, case in enumerate(plan.cases):
-        for entrant in plan.entrants:
-            with located(f"{entrant.name!r} cannot run on {case.name!r}"):
-                entrant.check(case, plan.limits(problem))
+        for solver in plan.solvers:
+            with located(f"{solver.name!r} cannot run on {case.name!r}"):
+                solver.check(case, plan.limits(problem))
 
 
-def _runs_in_threads(entrants: list[Entrant], cases: list[Case]) -> bool:
+def _runs_in_threads(solvers: list[Solver], cases: list[Case]) -> bool:
     """Where nothing needs the GIL; and for C functions, which cannot leave the process."""
     if any(case.is_c_function for case in cases):
         return True
     constraints = (case.constraints for case in cases if case.constraints is not None)
-    return all(isinstance(entrant, OwnMethod) for entrant in entrants) and not any(
+    return all(isinstance(solver, OwnMethod) for solver in solvers) and not any(
         function.needs_gil for function in (*(case.build() for case in cases), *constraints)
     )

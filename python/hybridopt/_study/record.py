@@ -1,12 +1,15 @@
 """What a study keeps: its design, and a record of each run."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from hybridopt._result import Status
 from hybridopt._types import FloatArray
+
+# The method's name, the problem's name and the run.
+Key: TypeAlias = tuple[str, str, int]
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,18 @@ class Design:
 
     @property
     def independent(self) -> range:
-        """The problems that count in a test across them. Twins are no independent evidence."""
+        """The problems that count in a test across them. A centred one repeats its shifted one."""
         return range(1, len(self.problems), 2) if self.shifted else range(len(self.problems))
 
     def place(self, item: int) -> tuple[int, int, int]:
-        """The method, problem and run."""
+        """The positions of the method and the problem, and the run."""
         rest, method = divmod(int(item), len(self.methods))
         run, problem = divmod(rest, len(self.problems))
         return method, problem, run
+
+    def key(self, item: int) -> Key:
+        method, problem, run = self.place(item)
+        return self.methods[method], self.problems[problem], run
 
     def target(self, problem: int) -> float | None:
         f_min = self.f_min[problem]
@@ -68,11 +75,13 @@ class Record(NamedTuple):
     failure: str = ""
 
     def numbers(self) -> FloatArray:
-        return np.concatenate([self[:7], [self.x.size], self.x, self.history.ravel()])
+        """As one row, for the way from a worker and for a store: the scalars, x, the history."""
+        scalars = int(self.status), *self[1:7], self.x.size
+        return np.concatenate([scalars, self.x, self.history.ravel()])
 
     @classmethod
     def from_numbers(cls, numbers: FloatArray, failure: str) -> Self:
-        status, seed, _, nfev, njev, nit, outside, n = np.nan_to_num(numbers[:8]).tolist()
-        counts = int(nfev), int(njev), int(nit), int(outside)
+        status, seed, fun, *counts, n = numbers[:8].tolist()
+        nfev, njev, nit, outside = map(int, counts)
         x, history = numbers[8 : 8 + int(n)], numbers[8 + int(n) :].reshape(-1, 2)
-        return cls(Status(int(status)), int(seed), float(numbers[2]), *counts, x, history, failure)
+        return cls(Status(status), int(seed), fun, nfev, njev, nit, outside, x, history, failure)

@@ -6,8 +6,8 @@ Each chunk is one run, numbered by its sitting's design.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
 from itertools import product
@@ -15,18 +15,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hybridopt._store.answers import same_answers, same_minimum
+from hybridopt._store.answers import same_minimum
 from hybridopt._store.file import Store, StoreError, as_json, interpreting
 from hybridopt._store.fingerprint import fingerprint
-from hybridopt._store.identity import as_written
-from hybridopt._study.entrants import OwnMethod
+from hybridopt._store.identity import as_written, describe_space
+from hybridopt._store.verification import Verifier, probe_constraints, same_constraints
 from hybridopt._study.plan import Plan
 from hybridopt._study.problems import Case
-from hybridopt._study.record import Design, Record
+from hybridopt._study.record import Design, Key, Record
+from hybridopt._study.solvers import OwnMethod
 from hybridopt._study.study import Study
 
-# The method's name, the problem's name and the run.
-Key: TypeAlias = tuple[str, str, int]
 # With each record, the sitting that made it.
 Kept: TypeAlias = dict[Key, tuple[int, Record]]
 # By kind, and then by name.
@@ -35,24 +34,35 @@ Notes: TypeAlias = dict[str, dict[str, Any]]
 _KINDS = ("method", "problem")
 
 
+class _StudyVerifier(Verifier):
+    """Its keys are (kind, name)."""
+
+    def _stored(self, sitting: Mapping[str, Any], key: tuple[str, str]) -> list[str]:
+        kind, name = key
+        return list(sitting["code"][kind].get(name, ()))
+
+    def _as_details(self, takes: list[Mapping[Any, str]]) -> dict[str, Any]:
+        code: Notes = {kind: {} for kind in _KINDS}
+        for kind, name in takes[0]:
+            code[kind][name] = [take[kind, name] for take in takes]
+        return {"code": code}
+
+
 @contextmanager
 def resuming(store: Store, plan: Plan) -> Iterator[dict[int, Record]]:
     """Check that the stored runs are this plan's, and yield them by item."""
-    facts, code = _facts(plan), _fingerprints(plan)
-    with interpreting(store):
-        kept = _read(store)
-    _verify(store, plan, kept, facts, code)
-    known = {kind: {name: [mark] for name, mark in code[kind].items()} for kind in code}
-    store.begin_sitting(design=asdict(plan.design), facts=facts, code=known, probes=_probes(plan))
-    try:
+    facts = _facts(plan)
+    with _StudyVerifier(store, partial(_fingerprints, plan)) as verifier:
+        with interpreting(store):
+            kept = _read(store)
+        _verify(store, verifier, plan, kept, facts)
+        probes = {
+            case.name: probe_constraints(case.constraints, case.space.some_point())
+            for case in plan.cases
+            if case.constraints is not None
+        }
+        verifier.begin_sitting(design=asdict(plan.design), facts=facts, probes=probes)
         yield _arranged(plan.design, kept)
-    finally:
-        # Functions that count their calls have changed by now.
-        with suppress(StoreError):
-            for kind, marks in _fingerprints(plan).items():
-                for name, mark in marks.items():
-                    known[kind][name].append(mark)
-            store.update_sitting(code=known)
 
 
 def from_store(store: Store) -> Study:
@@ -64,13 +74,10 @@ def from_store(store: Store) -> Study:
 
 def _read(store: Store) -> Kept:
     designs = [Design.from_json(sitting["design"]) for sitting in store.sittings]
-    kept = {}
-    for sitting, (item,), (numbers,), failure in store.chunks():
-        design = designs[sitting]
-        method, problem, run = design.place(item)
-        key = design.methods[method], design.problems[problem], run
-        kept[key] = sitting, Record.from_numbers(numbers, failure)
-    return kept
+    return {
+        designs[sitting].key(item): (sitting, Record.from_numbers(numbers, failure))
+        for sitting, (item,), (numbers,), failure in store.chunks()
+    }
 
 
 def _arranged(design: Design, kept: Kept) -> dict[int, Record]:
@@ -81,16 +88,14 @@ def _arranged(design: Design, kept: Kept) -> dict[int, Record]:
 def _facts(plan: Plan) -> Notes:
     methods = {
         each.name: {"settings": as_written(each.method) if isinstance(each, OwnMethod) else None}
-        for each in plan.entrants
+        for each in plan.solvers
     }
     problems = {}
     for problem, case in enumerate(plan.cases):
-        space, constraints, limits = case.space, case.constraints, plan.limits(problem)
+        space, limits = case.space, plan.limits(problem)
         problems[case.name] = {
-            "bounds": [as_json(space.lower), as_json(space.upper)],
+            **describe_space(space, case.constraints),
             "x0": None if space.x0 is None else as_json(space.x0),
-            "integrality": space.integer.tolist(),
-            "constraints": constraints and [as_json(constraints.lb), as_json(constraints.ub)],
             "maxfev": limits.maxfev,
             "maxiter": limits.maxiter,
             "f_min, tolerance or stop_when_solved": limits.target,
@@ -99,66 +104,47 @@ def _facts(plan: Plan) -> Notes:
     return {"method": methods, "problem": problems}
 
 
-def _fingerprints(plan: Plan) -> Notes:
-    return {
-        "method": {each.name: fingerprint(getattr(each, "solver", None)) for each in plan.entrants},
-        "problem": {
-            case.name: fingerprint((case.build, case.constraints and case.constraints.parts))
-            for case in plan.cases
-        },
-    }
-
-
-def _probes(plan: Plan) -> dict[str, Any]:
-    probes = {}
+def _fingerprints(plan: Plan) -> dict[tuple[str, str], str]:
+    code = {("method", each.name): getattr(each, "function", None) for each in plan.solvers}
     for case in plan.cases:
-        if case.constraints is not None:
-            x = case.space.some_point()
-            probes[case.name] = [as_json(x), as_json(case.constraints.evaluate(x))]
-    return probes
+        code["problem", case.name] = case.build, case.constraints and case.constraints.parts
+    return {key: fingerprint(functions) for key, functions in code.items()}
 
 
-def _verify(store: Store, plan: Plan, kept: Kept, facts: Notes, code: Notes) -> None:
-    """Only finished runs bind a name, so a solver or function that always failed may be mended.
-
-    Code that looks different is tried.
-    """
+def _verify(store: Store, verifier: Verifier, plan: Plan, kept: Kept, facts: Notes) -> None:
+    """Only finished runs bind a name, so a solver or function that always failed may be mended."""
     for position, kind in enumerate(_KINDS):
-        runs_of = defaultdict(list)
+        runs_of: defaultdict[object, Kept] = defaultdict(dict)
         for key, (sitting, record) in kept.items():
             if not record.failure:
-                runs_of[key[position]].append((key, sitting, record))
-        for name in filter(runs_of.__contains__, facts[kind]):
+                runs_of[key[position]][key] = sitting, record
+        for name in facts[kind]:
+            if not (runs := runs_of[name]):
+                continue
+            since = min(sitting for sitting, _ in runs.values())
             with interpreting(store):
-                since = min(sitting for _, sitting, _ in runs_of[name])
                 stored = dict(store.sittings[since]["facts"][kind][name])
-                marks = [each["code"][kind].get(name, ()) for each in store.sittings[since:]]
             for fact, value in facts[kind][name].items():
                 if stored.get(fact) != value:
                     raise _another(store, kind, name, f"differs in {fact}")
-            if any(code[kind][name] in each for each in marks):
+            if verifier.knows((kind, name), since):
                 continue
-            runs = sorted(((key, record) for key, _, record in runs_of[name]), key=_length)
+            shortest_first = dict(sorted(runs.items(), key=lambda run: run[1][1].nfev))
             if kind == "method":
-                agrees = _repeats(plan, runs)
+                agrees = _repeats(plan, shortest_first)
             else:
                 case = plan.cases[plan.design.problems.index(name)]
-                agrees = _same_values(case, [record for _, record in runs])
-                if agrees and (constraints := case.constraints):
+                agrees = _same_values(case, [record for _, record in shortest_first.values()])
+                if agrees and case.constraints is not None:
                     with interpreting(store):
                         probe = store.sittings[since]["probes"][name]
-                        x, values = (np.array(part, float) for part in probe)
-                    agrees = same_answers(values, partial(constraints.evaluate, x))
+                    agrees = same_constraints(store, probe, case.constraints)
             if not agrees:
                 raise _another(store, kind, name, "gives other results than those stored")
 
 
-def _length(run: tuple[Key, Record]) -> int:
-    return run[1].nfev
-
-
 def _same_values(case: Case, records: list[Record]) -> bool:
-    """At the results of two runs. If none has a value, the function must still have none."""
+    """Whether the function gives two runs' values again; or, if no run found any, still none."""
     function = case.build().evaluate
     if found := [record for record in records if np.isfinite(record.fun)]:
         tried = found[:1] + found[1:][-1:]
@@ -167,19 +153,15 @@ def _same_values(case: Case, records: list[Record]) -> bool:
     return case.constraints is not None or not np.isfinite(function(x))
 
 
-def _repeats(plan: Plan, runs: list[tuple[Key, Record]]) -> bool:
-    """Whether a solver does the first of its runs again, of those that the plan has."""
+def _repeats(plan: Plan, runs: Kept) -> bool:
+    """Whether a solver repeats the first of these runs whose problem is still in the plan."""
     design = plan.design
-    for (method, problem, run), record in runs:
+    for (method, problem, run), (_, record) in runs.items():
         if problem in design.problems:
             place = design.methods.index(method), design.problems.index(problem), run
-            again, _ = plan.run(*place, _never)
+            again, _ = plan.run(*place, lambda: None)
             return np.array_equal(again.history, record.history) and again.nfev == record.nfev
     return False
-
-
-def _never() -> None:
-    """Nothing else is running that could call a stop."""
 
 
 def _another(store: Store, kind: str, name: str, difference: str) -> StoreError:

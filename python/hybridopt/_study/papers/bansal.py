@@ -55,10 +55,8 @@ def run(lab: Lab) -> Reproduction:
         cec = {name: problem | {"tolerance": CEC_TOLERANCES[name]} for name, problem in cec.items()}
         studies.append(lab.compare("cec2015", regions, cec, maxfev=CEC_MAXFEV))
     centred = [problem for problem in problems if problem.name != OFF_CENTRE]
-    entrants = regions | {"ordinary ABC": methods.ABC()}
-    moved = lab.compare(
-        "shifted", entrants, centred, runs=lab.few_runs, maxfev=MAXFEV, shifted=True
-    )
+    solvers = regions | {"ordinary ABC": methods.ABC()}
+    moved = lab.compare("shifted", solvers, centred, runs=lab.few_runs, maxfev=MAXFEV, shifted=True)
 
     at_origin, shifted = [problem.name for problem in centred], moved.problems[1::2]
     claims = [

@@ -53,8 +53,8 @@ def run(lab: Lab) -> Reproduction:
         each.name: {"fun": each.fun, "bounds": [(-5, 5)] * each.dimension, "f_min": each.f_min}
         for each in benchmarks.suite("goh")
     }
-    entrants = {rule: methods.get("abc-cg", mode="paper", beta=rule) for rule in RULES}
-    study = lab.compare("rules", entrants, problems, maxfev=MAXFEV, tolerance=TOLERANCE)
+    solvers = {rule: methods.get("abc-cg", mode="paper", beta=rule) for rule in RULES}
+    study = lab.compare("rules", solvers, problems, maxfev=MAXFEV, tolerance=TOLERANCE)
 
     solved = np.sum(study.solved.mean(axis=2) >= 0.9, axis=1).tolist()
     totals = Sheet(

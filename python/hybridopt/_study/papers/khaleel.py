@@ -44,12 +44,12 @@ _FEW_RUNS = (
 
 def run(lab: Lab) -> Reproduction:
     problems = benchmarks.suite("khaleel")
-    entrants = {
+    solvers = {
         f"{name}, {size} whales": methods.get(name, population_size=size)
         for name, size in PUBLISHED
     }
     settings = {"maxiter": ITERATIONS, "tolerance": TOLERANCE, "stop_when_solved": False}
-    study = lab.compare("whales", entrants, problems, **settings)
+    study = lab.compare("whales", solvers, problems, **settings)
     sheets = {size: Sheet(f"{title}: {size} whales", digits=5) for size, title in TITLES.items()}
     for p, problem in enumerate(problems):
         at_origin = problem.fun(np.zeros(problem.dimension))
@@ -62,11 +62,11 @@ def run(lab: Lab) -> Reproduction:
             sheets[size].add(problem.name, name, published, sample.mean(), found, why)
 
     plain, hybrid = study.methods[-2:]
-    largest = {name: entrants[name] for name in (plain, hybrid)}
+    largest = {name: solvers[name] for name in (plain, hybrid)}
     moved = lab.compare(
         "shifted", largest, problems[:8], runs=lab.few_runs, shifted=True, **settings
     )
-    always = {plain: entrants[plain], "refined always": methods.get("woa-mcg", mode="each")}
+    always = {plain: solvers[plain], "refined always": methods.get("woa-mcg", mode="each")}
     other = lab.compare("other reading", always, problems, runs=lab.few_runs, **settings)
     claims = [
         _improves(study, hybrid, plain, "once"),

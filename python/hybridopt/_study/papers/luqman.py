@@ -66,13 +66,13 @@ _FIFTHS = (
 
 
 def run(lab: Lab) -> Reproduction:
-    entrants = {
+    solvers = {
         f"{name.upper()}{number}": methods.get(name, population_size=size, **_COLONY, **options)
         for name, options in (("abc", {}), ("gabc", {"guidance": 1}))
         for number, size in ((1, 50), (2, 75))
     } | {HYBRID: methods.get("abc-mash")}
     settings = {"maxiter": CYCLES, "tolerance": TOLERANCE, "stop_when_solved": False}
-    study = lab.compare("systems", entrants, [*PUBLISHED, AS_PRINTED], **settings)
+    study = lab.compare("systems", solvers, [*PUBLISHED, AS_PRINTED], **settings)
 
     table = Sheet("Table 1: the mean squared residual", ["CPU times are not compared."])
     for p, (name, rows) in enumerate(PUBLISHED.items()):

@@ -1,4 +1,4 @@
-"""The methods of a study: the package's own, and outside solvers under a referee."""
+"""The methods of a study: the package's own, and outside solvers, whose calls are counted."""
 
 import inspect
 import math
@@ -11,6 +11,7 @@ import numpy as np
 
 from hybridcore.engine.driver import Driver
 from hybridcore.engine.random import Random
+from hybridopt._parallel.items import Check
 from hybridopt._problem import checks
 from hybridopt._problem.seed import core_key
 from hybridopt._problem.unraisable import call_core
@@ -24,8 +25,7 @@ from hybridopt._types import FloatArray
 from hybridopt.methods import LocalMethod, Method, get, names
 from hybridopt.methods._table import resolve
 
-Check: TypeAlias = Callable[[], None]
-# An exception that ended the run comes beside what the run had found.
+# What a run found, and the exception that ended it, if any.
 Ending: TypeAlias = tuple[Record, BaseException | None]
 
 _OFFERED = ("maxfev", "rng", "seed", "x0", "jac")
@@ -64,10 +64,10 @@ class OwnMethod:
 
 @dataclass(frozen=True)
 class OutsideSolver:
-    """`wants` holds the keywords that it takes, and whether it cannot do without them."""
+    """`wants` has the keywords that `function` takes, each with whether it is required."""
 
     name: str
-    solver: Callable[..., object]
+    function: Callable[..., object]
     wants: dict[str, bool]
 
     def check(self, case: Case, limits: Limits) -> None:
@@ -77,14 +77,14 @@ class OutsideSolver:
             raise ValueError("an outside solver needs maxfev, as its iterations cannot be counted")
 
     def run(self, case: Case, limits: Limits, seed: int, check: Check) -> Ending:
-        referee, space = _Referee(case, limits, check), case.space
+        counted, space = _CountingObjective(case, limits, check), case.space
         error: BaseException | None = None
         offered = {
             "maxfev": limits.maxfev,
             "rng": seed,
             "seed": seed,
             "x0": case.start(seed) if self.wants.get("x0") or space.x0 is not None else None,
-            "jac": referee.gradient if referee.objective.has_derivative else None,
+            "jac": counted.gradient if counted.objective.has_derivative else None,
         }
         keywords = {
             name: offered[name]
@@ -93,27 +93,27 @@ class OutsideSolver:
         }
         bounds = list(zip(space.lower.tolist(), space.upper.tolist(), strict=True))
         try:
-            self.solver(referee, bounds, **keywords)
-        except _Over:
+            self.function(counted, bounds, **keywords)
+        except _RunEnded:
             pass
         except (Exception, SystemExit) as raised:
-            # A solver in another language may turn the order to stop into an error of its own.
-            error = raised if referee.status == Status.RUNNING else None
-        if referee.status == Status.RUNNING and error is None and not referee.nfev:
+            # A solver in another language may turn _RunEnded into an error of its own.
+            error = raised if counted.status == Status.RUNNING else None
+        if counted.status == Status.RUNNING and error is None and not counted.nfev:
             error = RuntimeError("the solver returned without calling the fun that it was given")
-        error = referee.error or error
-        return referee.finish(seed, error is not None), error
+        error = counted.error or error
+        return counted.finish(seed, error is not None), error
 
 
-Entrant: TypeAlias = OwnMethod | OutsideSolver
+Solver: TypeAlias = OwnMethod | OutsideSolver
 
 
-class _Over(BaseException):
+class _RunEnded(BaseException):
     """Ends an outside solver's run; `except Exception` in the solver does not catch it."""
 
 
-class _Referee:
-    """The `fun` of an outside solver. It keeps the same books as the core's evaluator."""
+class _CountingObjective:
+    """The `fun` of an outside solver. It counts, stops and keeps the best as the evaluator does."""
 
     def __init__(self, case: Case, limits: Limits, check: Check) -> None:
         self.space, self.limits, self.check = case.space, limits, check
@@ -126,9 +126,9 @@ class _Referee:
 
     def __call__(self, x: Any) -> float:
         with self.lock:
-            given = self._admit(x, self.nfev)
+            given = self._checked_point(x, self.nfev)
             self.nfev += 1
-            if (point := self._placed(given)) is None:
+            if (point := self._inside_box(given)) is None:
                 return math.inf
             value: float = self._compute(self.objective.evaluate, point)
             if value < self.best:
@@ -137,9 +137,9 @@ class _Referee:
 
     def gradient(self, x: Any) -> FloatArray:
         with self.lock:
-            given = self._admit(x, self.njev)
+            given = self._checked_point(x, self.njev)
             self.njev += 1
-            if (point := self._placed(given)) is None:
+            if (point := self._inside_box(given)) is None:
                 return np.full(self.space.n, np.nan)
             gradient: FloatArray = self._compute(self.objective.evaluate_with_gradient, point)[1]
             return gradient
@@ -147,18 +147,21 @@ class _Referee:
     def finish(self, seed: int, failed: bool) -> Record:
         with self.lock:
             status, self.status = self.status, Status.INTERRUPTED
-        if status == Status.RUNNING:
+        if failed:
+            status = Status.INTERRUPTED
+        elif not self.history:
+            status = Status.NO_FINITE_VALUE
+        elif status == Status.RUNNING:
             status = Status.MAXFEV if self.nfev == self.limits.maxfev else Status.CONVERGED
-        if failed or not self.history:
-            status = Status.INTERRUPTED if failed else Status.NO_FINITE_VALUE
         history = np.array(self.history, float).reshape(-1, 2)
         fun = self.best if self.history else math.nan
         return Record(status, seed, fun, self.nfev, self.njev, 0, self.outside, self.x, history)
 
-    def __deepcopy__(self, memo: object) -> "_Referee":
+    # Some solvers copy their objective, and a copy's calls must count too.
+    def __deepcopy__(self, memo: object) -> "_CountingObjective":
         return self
 
-    def __copy__(self) -> "_Referee":
+    def __copy__(self) -> "_CountingObjective":
         return self
 
     def __reduce__(self) -> NoReturn:
@@ -167,22 +170,23 @@ class _Referee:
             "give workers to compare instead"
         )
 
-    def _admit(self, x: Any, count: int) -> FloatArray:
+    def _checked_point(self, x: Any, count: int) -> FloatArray:
         if self.status == Status.RUNNING and count == self.limits.maxfev:
             self.status = Status.MAXFEV
         if self.status != Status.RUNNING:
-            raise _Over
+            raise _RunEnded
         point = checks.reals("x", x)
         if point.size != self.space.n:
             raise ValueError(f"fun takes one point of {self.space.n} numbers; got {point.shape}")
         return point.ravel()
 
-    def _placed(self, x: FloatArray) -> FloatArray | None:
+    def _inside_box(self, x: FloatArray) -> FloatArray | None:
         """The nearest point of the box, as the package's own methods would take."""
         if ((self.space.lower < x) & (x < self.space.upper)).all() and not self.rounds:
             return x
         finite = np.isfinite(x).all()
-        self.outside += not (finite and ((self.space.lower <= x) & (x <= self.space.upper)).all())
+        if not (finite and ((self.space.lower <= x) & (x <= self.space.upper)).all()):
+            self.outside += 1
         return into_box(self.space, x) if finite else None
 
     def _compute(self, function: Callable[[FloatArray], Any], point: FloatArray) -> Any:
@@ -192,10 +196,11 @@ class _Referee:
             return call_core(self.objective, function, point)
         except BaseException as error:
             self.status, self.error = Status.INTERRUPTED, error
-            raise _Over from error
+            raise _RunEnded from error
 
     def _improve(self, point: FloatArray, value: float) -> None:
         self.best, self.x = value, point
+        # As in the core, a row of the history takes in all gains within 3% more evaluations.
         if self.nfev > self.history_until:
             self.history.append((self.nfev, value))
             self.history_until = self.nfev + self.nfev // 32
@@ -204,17 +209,17 @@ class _Referee:
             self.status = Status.TARGET
 
 
-def check_methods(methods: Any) -> list[Entrant]:
-    entrants = []
+def check_methods(methods: Any) -> list[Solver]:
+    solvers = []
     for place, name, entry in listed("methods", methods, lambda entry: isinstance(entry, str)):
         with located(place):
-            entrant = _entrant(entry)
-        entrants.append(replace(entrant, name=name or entrant.name))
-    labels = distinct([entrant.name for entrant in entrants])
-    return [replace(entrant, name=name) for entrant, name in zip(entrants, labels, strict=True)]
+            solver = _as_solver(entry)
+        solvers.append(replace(solver, name=name or solver.name))
+    labels = distinct([solver.name for solver in solvers])
+    return [replace(solver, name=name) for solver, name in zip(solvers, labels, strict=True)]
 
 
-def _entrant(entry: Any) -> Entrant:
+def _as_solver(entry: Any) -> Solver:
     if isinstance(entry, str | Method) or (isinstance(entry, type) and issubclass(entry, Method)):
         method = resolve(entry, None)  # type: ignore[arg-type]
         if isinstance(entry, str):
