@@ -1,14 +1,15 @@
 """What to write instead of the things that cannot be compiled."""
 
 import re
+from types import FrameType
 
-from hybridopt._compiler.errors import current_place, is_library
+from hybridopt._closures import origin_of
+from hybridopt._compiler.errors import current_place
+from hybridopt._compiler.parser import C_NAMES
 
 _NUMPY_NAMES = {
-    **{name: "np.arc" + name[1:] for name in ("asin", "acos", "atan", "atan2")},
-    **{name: "np.arc" + name[1:] for name in ("asinh", "acosh", "atanh")},
+    **{name: "np." + in_numpy for name, in_numpy in C_NAMES.items()},
     **{name: "scipy.special." + name for name in ("erf", "erfc", "gamma")},
-    "pow": "np.power",
     "fsum": "np.sum",
     "dist": "np.linalg.norm",
     "lgamma": "scipy.special.gammaln",
@@ -35,12 +36,12 @@ INTEGER = (
 )
 
 
-def on_float(caller: str) -> str:
-    """`caller` is the module that asked for a Python float."""
+def on_float(caller: FrameType) -> str:
+    """`caller` is the frame that asked for a Python float."""
     place = current_place()
     if place and place.stores_item:
         return PLAIN_ARRAY
-    if is_library(caller):
+    if origin_of(caller).is_library:
         return f"a function on this line {UNSUPPORTED}"
     if place and (called := re.search(r"\bmath\.(\w+)\(", place.source)):
         name = called[1]

@@ -4,18 +4,15 @@ A trace holds them as constants. This is a safety net that every run can afford,
 follows names only, gives up on very many objects, and samples long arrays and lists.
 """
 
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from functools import cache, partial
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from hybridopt._compiler.errors import is_library
-from hybridopt._compiler.namespace import names_used
+from hybridopt._closures import closure_of, origin_of
 
 _MAX_OBJECTS = 10_000
 _MAX_ITEMS = 1_000
@@ -23,13 +20,8 @@ _MAX_ELEMENTS = 100_000
 _BY_VALUE = (int, float, complex, str, bytes, np.number, np.bool_, type(None))
 
 
-@cache
-def _is_foreign(name: str) -> bool:
-    return is_library(name) or name.partition(".")[0] in sys.stdlib_module_names
-
-
 def _stride(count: int, most: int) -> int:
-    """Odd, or a sample would miss whole columns of the commonest tables."""
+    """A step that samples at most `most` items. An even one would skip columns of most tables."""
     return -(-count // most) | 1
 
 
@@ -39,25 +31,30 @@ class Captured:
     def __init__(self, function: Any) -> None:
         self._notes: list[Any] = []
         self._seen: dict[int, Any] = {}  # the object is kept, or its id could recur
-        # Any name in the code may be read from any of the namespaces.
+        # Of a module, class or object, only the members that some code names are followed. So a
+        # list of results that grows beside the data does not make a trace stale.
         self._names = {"__call__", "__wrapped__"}
         self._namespaces: dict[int, Mapping[str, Any]] = {}
-        taken: set[tuple[int, str]] = set()
+        self._taken: set[tuple[int, str]] = set()
         waiting = [function]
         while waiting and len(self._notes) < _MAX_OBJECTS:
             parts = (part for value in waiting for part in self._note(value))
             waiting = list(islice(parts, _MAX_OBJECTS))
-            for key, namespace in self._namespaces.items():
-                for name in sorted(namespace.keys() & self._names):
-                    if (key, name) not in taken:
-                        taken.add((key, name))
-                        waiting.append(namespace[name])
+            for namespace in self._namespaces.values():
+                waiting += self._take(namespace, sorted(namespace.keys() & self._names))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Captured) and self._notes == other._notes
 
+    def _take(self, namespace: Mapping[str, Any], names: Iterable[str]) -> Iterator[Any]:
+        """The members that are met for the first time, so that no array is hashed twice."""
+        for name in names:
+            if (id(namespace), name) not in self._taken:
+                self._taken.add((id(namespace), name))
+                yield namespace[name]
+
     def _note(self, value: Any) -> Iterator[Any]:
-        """Note it down, and give the values that it holds."""
+        """Record a number or an array by its content, and anything else by identity and parts."""
         if isinstance(value, _BY_VALUE):
             self._notes.append((type(value), value if value == value else "nan"))
         elif isinstance(value, np.ndarray):
@@ -83,19 +80,14 @@ class Captured:
         elif isinstance(value, property):
             yield value.fget
         elif isinstance(value, FunctionType):
-            if not _is_foreign(str(value.__globals__.get("__name__"))):
-                self._names.update(names_used(value.__code__))
-                namespaces = [value.__globals__]
-                yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
-                for cell in value.__closure__ or ():
-                    with suppress(ValueError):  # an empty cell
-                        yield cell.cell_contents
-        elif isinstance(value, ModuleType):
-            namespaces = [] if _is_foreign(value.__name__) else [vars(value)]
-        elif isinstance(value, type):
-            namespaces = [
-                vars(base) for base in value.__mro__ if not _is_foreign(str(base.__module__))
-            ]
+            if not origin_of(value).is_library:
+                closure = closure_of(value)
+                self._names.update(closure.names)
+                yield from (*closure.cells, *closure.definition)
+                yield from self._take(value.__globals__, closure.globals)
+        elif isinstance(value, ModuleType | type):
+            owners = value.__mro__ if isinstance(value, type) else [value]
+            namespaces = [vars(owner) for owner in owners if not origin_of(owner).is_library]
         elif hasattr(type(value), "to_numpy") and hasattr(type(value), "iloc"):  # pandas
             columns = [value] if value.ndim == 1 else (column for _, column in value.items())
             yield from (column.to_numpy() for column in columns if column.dtype.kind in "biuf")

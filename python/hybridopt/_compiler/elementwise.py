@@ -1,46 +1,17 @@
-"""NumPy's and SciPy's elementwise functions, by name, in terms of the core's operations."""
+"""NumPy's and SciPy's elementwise functions, by name, in terms of the registry's operations."""
 
 import math
 from collections.abc import Callable
 
 from hybridopt._compiler.graph import ONE, ZERO, Graph
+from hybridopt._compiler.operations import OPERATIONS
+from hybridopt._compiler.rules import Elementwise
 
-# Up to here, repeated multiplication stays within a few units in the last place of pow.
-_MAX_MULTIPLIED_POWER = 16
-
-_UNARY = (
-    *("negative", "absolute", "sign", "square", "sqrt", "cbrt", "floor", "ceil", "trunc", "rint"),
-    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "erf", "erfc", "gamma", "gammaln"),
-    *("sin", "cos", "tan", "arcsin", "arccos", "arctan"),
-    *("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh"),
-)
-_BINARY = (
-    *("add", "subtract", "multiply", "divide", "floor_divide", "remainder", "fmod"),
-    *("minimum", "maximum", "hypot", "arctan2", "copysign", "logaddexp"),
-    *("less", "less_equal", "equal", "not_equal"),
-)
-
-
-def power(graph: Graph, base: int, exponent: int) -> int:
-    value = graph.numbers.get(exponent)
-    if value == 2:
-        return graph.unary("square", base)
-    if value == 0.5:
-        return graph.unary("sqrt", base)
-    if value is None or not value.is_integer() or abs(value) > _MAX_MULTIPLIED_POWER:
-        return graph.binary("power", base, exponent)
-    if value == 0:
-        return ONE
-    result = base
-    for bit in bin(int(abs(value)))[3:]:
-        result = graph.unary("square", result)
-        if bit == "1":
-            result = graph.binary("multiply", result, base)
-    return result if value > 0 else graph.binary("divide", ONE, result)
+_COMPARISONS = ("less", "less_equal", "equal", "not_equal")
 
 
 def truth(graph: Graph, a: int) -> int:
-    if graph.nodes[a][0] in ("less", "less_equal", "equal", "not_equal"):
+    if graph.nodes[a][0] in _COMPARISONS:
         return a
     return graph.binary("not_equal", a, ZERO)
 
@@ -63,7 +34,7 @@ def _ignoring_nan(name: str) -> Callable[[Graph, int, int], int]:
 
 def _times_logarithm(name: str) -> Callable[[Graph, int, int], int]:
     def build(graph: Graph, a: int, b: int) -> int:
-        # Zero times anything but NaN is zero.
+        # As in SciPy, the result is 0 where a is 0, unless b is NaN.
         vanishes = graph.binary("less", _isnan(graph, b), graph.binary("equal", a, ZERO))
         return graph.where(vanishes, ZERO, graph.binary("multiply", a, graph.unary(name, b)))
 
@@ -76,11 +47,6 @@ def _isnan(graph: Graph, a: int) -> int:
 
 def _against_infinity(name: str) -> Callable[[Graph, int], int]:
     return lambda graph, a: graph.binary(name, graph.unary("absolute", a), graph.number(math.inf))
-
-
-def expit(graph: Graph, a: int) -> int:
-    decay = graph.unary("exp", graph.unary("negative", a))
-    return graph.binary("divide", ONE, graph.binary("add", ONE, decay))
 
 
 def _log_expit(graph: Graph, a: int) -> int:
@@ -100,16 +66,14 @@ def _heaviside(graph: Graph, a: int, at_zero: int) -> int:
     return graph.where(graph.binary("equal", a, ZERO), at_zero, step)
 
 
-def _unary(name: str) -> Callable[[Graph, int], int]:
-    return lambda graph, a: graph.unary(name, a)
-
-
-def _binary(name: str) -> Callable[[Graph, int, int], int]:
+def _primitive(name: str) -> Callable[..., int]:
+    if OPERATIONS[name].arity == 1:
+        return lambda graph, a: graph.unary(name, a)
     return lambda graph, a, b: graph.binary(name, a, b)
 
 
 PREDICATES: dict[str, Callable[..., int]] = {
-    **{name: _binary(name) for name in ("less", "less_equal", "equal", "not_equal")},
+    **{name: _primitive(name) for name in _COMPARISONS},
     "greater": lambda graph, a, b: graph.binary("less", b, a),
     "greater_equal": lambda graph, a, b: graph.binary("less_equal", b, a),
     "logical_and": _logical("multiply"),
@@ -131,21 +95,20 @@ ON_BOOLEANS = {
 }
 
 BUILDERS: dict[str, Callable[..., int]] = {
-    **{name: _unary(name) for name in _UNARY},
-    **{name: _binary(name) for name in _BINARY},
+    **{name: _primitive(name) for name, op in OPERATIONS.items() if isinstance(op, Elementwise)},
     **PREDICATES,
     **dict.fromkeys(("positive", "conjugate"), lambda graph, a: a),
-    **dict.fromkeys(("power", "float_power"), power),
+    **dict.fromkeys(("power", "float_power"), Graph.power),
     **dict.fromkeys(("radians", "deg2rad"), _scaled(math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), _scaled(180 / math.pi)),
-    "fabs": _unary("absolute"),
-    "reciprocal": lambda graph, a: graph.binary("divide", ONE, a),
+    "fabs": _primitive("absolute"),
+    "reciprocal": Graph.reciprocal,
     "exp10": lambda graph, a: graph.binary("power", graph.number(10.0), a),
     "fmin": _ignoring_nan("minimum"),
     "fmax": _ignoring_nan("maximum"),
     "heaviside": _heaviside,
     "where": lambda graph, condition, a, b: graph.where(truth(graph, condition), a, b),
-    "expit": expit,
+    "expit": Graph.expit,
     "log_expit": _log_expit,
     "logit": _logit,
     "ndtr": _ndtr,

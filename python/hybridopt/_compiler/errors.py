@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from types import FrameType
 from typing import NamedTuple
 
-_LIBRARIES = ("hybridopt._compiler", "numpy", "scipy", "pandas", "copy", "statistics")
+from hybridopt._closures import origin_of
 
 
 class CompileError(TypeError, ValueError):
@@ -29,18 +29,17 @@ class Place(NamedTuple):
     def source(self) -> str:
         return linecache.getline(self.file, self.line).strip()
 
-    def error(self, reason: str) -> CompileError:
-        where = f'File "{self.file}", line {self.line}, in {self.function}'
-        return CompileError(f"{reason}\n  {where}\n    {self.source}".rstrip())
 
-
-def is_library(module: str) -> bool:
-    return any(module == name or module.startswith(name + ".") for name in _LIBRARIES)
+def error_at(place: Place | None, reason: str) -> CompileError:
+    if place is None:
+        return CompileError(reason)
+    where = f'File "{place.file}", line {place.line}, in {place.function}'
+    return CompileError(f"{reason}\n  {where}\n    {place.source}".rstrip())
 
 
 def _first_user_place(frames: Iterable[tuple[FrameType, int]]) -> Place | None:
     for frame, line in frames:
-        if not is_library(frame.f_globals.get("__name__", "")):
+        if not origin_of(frame).is_library:
             code = frame.f_code
             stores = dis.opname[code.co_code[frame.f_lasti]] in ("STORE_SUBSCR", "STORE_SLICE")
             return Place(os.fspath(code.co_filename), line, code.co_name, stores)

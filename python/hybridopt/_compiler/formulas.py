@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
+from hybridcore.tape.functions import TapeObjective
 from hybridopt._compiler import stored
 from hybridopt._compiler.arguments import as_floats
 from hybridopt._compiler.conventions import Model
@@ -95,15 +95,12 @@ class Formula(Jitted):
     def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
         if self._equations:
             raise CompileError(f"{self._equations[0]!r:.80} is an equation; give it to ho.solve")
-        return super()._objective(n, self._spread(args))
-
-    def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
-        return super()._vector_function(n, self._spread(args))
+        return super()._objective(n, args)
 
     def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
         return self._compares
 
-    def _spread(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
+    def _as_arguments(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
         """An item's row has an entry for each name in `data` that the other args leave over."""
         left = len(self._data) - len(args) + 1
         if args and left > 1 and isinstance(args[0], PerItem) and args[0].shape[:1] == (left,):

@@ -17,12 +17,12 @@ from hybridopt._compiler.captured import Captured
 from hybridopt._compiler.conventions import Direct, Model
 from hybridopt._compiler.errors import CompileError
 from hybridopt._compiler.namespace import for_tracing
-from hybridopt._compiler.program import Program, compile_program
+from hybridopt._compiler.program import Program, Trace, compile_program
 from hybridopt._compiler.tracer import graph_in, lift
 from hybridopt._problem.compiled import Compiled
 from hybridopt._types import FloatArray
 
-# A trace, the inputs of its tape, and the flat x.
+# A program, the inputs of its tape, and the flat x.
 _Call: TypeAlias = tuple[Program, FloatArray, FloatArray]
 
 _MAX_TRACES = 32
@@ -59,11 +59,9 @@ class Jitted(Compiled):
         """As a decorator of a method, compile it for each instance."""
         if instance is None:
             return self
-        # A copy of an instance has the original's entry, so whose it is must be checked.
-        kept, key = (
-            getattr(instance, "__dict__", {}),
-            f"_jit_{getattr(self, '__qualname__', self.__name__)}",
-        )
+        # copy.copy(instance) copies the cached entry too, so check whose method it holds.
+        kept = getattr(instance, "__dict__", {})
+        key = f"_jit_{getattr(self, '__qualname__', self.__name__)}"
         method = MethodType(self._plain(), instance)
         if key not in kept or kept[key]._function != method:
             kept[key] = Jitted(method)
@@ -103,7 +101,7 @@ class Jitted(Compiled):
         return np.ascontiguousarray(jacobian).reshape(program.shape + x.shape)
 
     def _known(self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Call | None:
-        """The short way, for a float64 array alone in a shape that has been traced."""
+        """A fast path, for a float64 x without arguments, in a shape that has been traced."""
         if args or kwargs or type(x) is not np.ndarray or x.dtype != _FLOAT or not x.flags.aligned:
             return None
         program = self._programs.get((x.shape, _NO_ARGUMENTS))
@@ -120,20 +118,25 @@ class Jitted(Compiled):
         args: tuple[Any, ...],
         kwargs: dict[str, Any],
         x: FloatArray | None = None,
+        with_graph: bool = False,
     ) -> tuple[Program, FloatArray]:
-        """The trace for these arguments, and their inputs."""
+        """The program for these arguments, and their inputs.
+
+        Float arguments are inputs if the function traces that way, and otherwise constants.
+        """
         for frozen in (False, True):
             arguments = Arguments(args, kwargs, frozen)
             key = (convention.key, arguments.key)
             program = self._programs.get(key)
-            if program is None and (frozen or key not in self._programs):
+            is_missing = program is None and (frozen or key not in self._programs)
+            if is_missing or (with_graph and program and not program.has_graph):
                 self._forget_stale_traces()
                 try:
                     program = compile_program(
                         self._plain(), self.__name__, convention, n, arguments, x
                     )
                 except CompileError:
-                    if frozen or not arguments.inputs:
+                    if frozen or not arguments.inputs or not is_missing:
                         raise
                 for oldest in list(self._programs)[: 1 - _MAX_TRACES]:
                     self._programs.pop(oldest, None)
@@ -144,7 +147,7 @@ class Jitted(Compiled):
         return program, arguments.packed()
 
     def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
-        program, inputs = self._current_program(Direct((n,)), n, args)
+        program, inputs = self._direct_program(n, args)
         if math.prod(program.shape) != 1:
             raise CompileError(
                 f"an objective must return one number, and {self.__name__} returns an array of "
@@ -153,7 +156,7 @@ class Jitted(Compiled):
         return TapeObjective(program.tape(), inputs)
 
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
-        program, inputs = self._current_program(Direct((n,)), n, args)
+        program, inputs = self._direct_program(n, args)
         return TapeVectorFunction(program.tape(), inputs)
 
     def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
@@ -166,18 +169,41 @@ class Jitted(Compiled):
     def _model(
         self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
     ) -> TapeVectorFunction:
-        convention, xdata = self._as_model(n, xdata, len(args))
-        ydata = None if ydata is None else as_floats(ydata, "ydata")
-        program, inputs = self._current_program(convention, n, (xdata, ydata, *args))
-        self._is_model = True
+        program, inputs = self._model_program(n, xdata, ydata, args)
         return TapeVectorFunction(program.tape(), inputs)
 
-    def _current_program(
-        self, convention: Direct | Model, n: int, args: tuple[Any, ...]
+    def _graph(self, n: int, args: tuple[Any, ...] = ()) -> Trace:
+        """The graph behind `_objective` and `_vector_function`.
+
+        A pickle holds no graphs, so a function from one is traced again. That raises CompileError
+        if its code cannot be loaded; its tapes still serve.
+        """
+        return Program.trace(*self._direct_program(n, args, with_graph=True))
+
+    def _model_graph(
+        self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
+    ) -> Trace:
+        """The same for `_model`. The inputs are xdata, ydata and args, end to end."""
+        return Program.trace(*self._model_program(n, xdata, ydata, args, with_graph=True))
+
+    def _direct_program(
+        self, n: int, args: tuple[Any, ...], with_graph: bool = False
     ) -> tuple[Program, FloatArray]:
-        """For a solver, which can afford to ask whether the frozen values have changed."""
+        self._forget_stale_traces()  # a solver can afford this, and a single call cannot
+        return self._program(Direct((n,)), n, self._as_arguments(args), {}, with_graph=with_graph)
+
+    def _model_program(
+        self, n: int, xdata: Any, ydata: Any, args: tuple[Any, ...], with_graph: bool = False
+    ) -> tuple[Program, FloatArray]:
+        convention, xdata = self._as_model(n, xdata, len(args))
+        ydata = None if ydata is None else as_floats(ydata, "ydata")
         self._forget_stale_traces()
-        return self._program(convention, n, args, {})
+        found = self._program(convention, n, (xdata, ydata, *args), {}, with_graph=with_graph)
+        self._is_model = True
+        return found
+
+    def _as_arguments(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
+        return args
 
     def _as_model(self, n: int, xdata: Any, n_args: int) -> tuple[Model, Any]:
         return Model(n, by_columns=False), as_predictors(xdata)

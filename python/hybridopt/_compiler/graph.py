@@ -9,12 +9,12 @@ import math
 import operator
 from bisect import bisect_right
 from collections.abc import Iterable
-from itertools import accumulate
+from itertools import accumulate, count
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from hybridopt._compiler.errors import CompileError, current_place
+from hybridopt._compiler.errors import CompileError, current_place, error_at
 from hybridopt._types import FloatArray
 
 MAX_OPERATIONS = 500_000
@@ -22,18 +22,25 @@ MAX_ELEMENTS = 50_000_000  # in one array
 MAX_STORED = 200_000_000  # in all constant arrays
 MAX_COMPUTED = 2_000_000_000  # in the results of all operations
 
-# How often a node changes: never, with the item of a batch, with x, with the Jacobian's column.
+# The stage of a node, which says when it changes: never, with the item of a batch, with x, or with
+# the Jacobian's column.
 SHARED, ITEM, POINT, COLUMN = range(4)
 
 # The first two nodes. ZERO also fills the places of absent operands.
 ZERO, ONE = 0, 1
 
-# operation, size, three operands, and two integers whose meaning hybridcore/tape/tape.pxd gives
+# Its name in operations.py, its size, three operands, and the p and q of hybridcore/tape/tape.pxd.
 Node: TypeAlias = tuple[str, int, int, int, int, int, int]
 # A node, and the number of elements that it fills in a concatenation.
 Part: TypeAlias = tuple[int, int]
 
+# Up to here, repeated multiplication stays within a few units in the last place of pow.
+_MAX_MULTIPLIED_POWER = 16
 _FOLDED = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
+
+
+def _number_key(value: float) -> float | str:
+    return value if value and value == value else repr(value)  # -0.0 == 0.0, and nan != nan
 
 
 class Graph:
@@ -52,10 +59,25 @@ class Graph:
         self.number(0.0)
         self.number(1.0)
 
+    def freeze(self) -> None:
+        """Free the index of equal nodes, once all are there. More can be added to a `copy`."""
+        self._known = {}
+
+    def copy(self) -> "Graph":
+        """A graph with the same nodes and no limits. The two share their read-only arrays."""
+        new = Graph()
+        new.nodes, new.sizes, new.stages = list(self.nodes), list(self.sizes), list(self.stages)
+        new.numbers, new.arrays = dict(self.numbers), dict(self.arrays)
+        new.parts, new._starts, new.is_limited = dict(self.parts), dict(self._starts), False
+        new._known = dict(zip(self.nodes, count()))
+        new._known.update((_number_key(value), i) for i, value in self.numbers.items())
+        new._known.update((array.base, i) for i, array in self.arrays.items())
+        new._known.update(((self.nodes[i][0], parts), i) for i, parts in self.parts.items())
+        return new
+
     def refuse(self, reason: str) -> NoReturn:
         """Raise, and remember it in case the traced function swallows the exception."""
-        place = current_place()
-        error = place.error(reason) if place else CompileError(reason)
+        error = error_at(current_place(), reason)
         self.refusal = self.refusal or error
         raise error
 
@@ -66,7 +88,8 @@ class Graph:
     def _check_limits(self, node: Node) -> None:
         name, size, *_ = node
         self.check_size(size)
-        self._stored += size * (name == "constant")
+        if name == "constant":
+            self._stored += size
         self._computed += size
         if len(self.nodes) > MAX_OPERATIONS:
             self.refuse(
@@ -92,7 +115,7 @@ class Graph:
     def node(
         self, name: str, size: int, a: int, b: int = ZERO, c: int = ZERO, p: int = 0, q: int = 0
     ) -> int:
-        """The node as given, or its twin if there is one."""
+        """The node as given. An equal one is reused, so common subexpressions are shared."""
         node = (name, size, a, b, c, p, q)
         index = self._known.get(node)
         if index:
@@ -106,7 +129,7 @@ class Graph:
         return self._append(node, node, stage)
 
     def number(self, value: float) -> int:
-        key = value if value and value == value else repr(value)  # -0.0 == 0.0, and nan != nan
+        key = _number_key(value)
         index = self._known.get(key)
         if index is None:
             index = self._append(key, ("constant", 1, ZERO, ZERO, ZERO, 0, 0), SHARED)
@@ -154,11 +177,36 @@ class Graph:
         elif name == "subtract" and b == ZERO:
             return a
         elif name == "divide" and b in numbers:
+            # The reciprocal of a power of two is exact.
             mantissa, exponent = math.frexp(numbers[b])
             if abs(mantissa) == 0.5 and abs(exponent) < 1000:
                 return self.binary("multiply", a, self.number(1 / numbers[b]))
         size = self.sizes[a]
         return self.node(name, size if size > 1 else self.sizes[b], a, b)
+
+    def reciprocal(self, a: int) -> int:
+        return self.binary("divide", ONE, a)
+
+    def expit(self, a: int) -> int:
+        decay = self.unary("exp", self.unary("negative", a))
+        return self.reciprocal(self.binary("add", ONE, decay))
+
+    def power(self, base: int, exponent: int) -> int:
+        value = self.numbers.get(exponent)
+        if value == 2:
+            return self.unary("square", base)
+        if value == 0.5:
+            return self.unary("sqrt", base)
+        if value is None or not value.is_integer() or abs(value) > _MAX_MULTIPLIED_POWER:
+            return self.binary("power", base, exponent)
+        if value == 0:
+            return ONE
+        result = base
+        for bit in bin(int(abs(value)))[3:]:  # square and multiply, after the leading 1
+            result = self.unary("square", result)
+            if bit == "1":
+                result = self.binary("multiply", result, base)
+        return result if value > 0 else self.reciprocal(result)
 
     def where(self, condition: int, a: int, b: int) -> int:
         if condition in self.numbers:
@@ -198,7 +246,9 @@ class Graph:
         for node, size in parts:
             # Long lists of parts stay nested, or growing an array in a loop would be quadratic.
             inner = self.parts.get(node, ())
-            for part, length in inner if 0 < len(inner) <= 16 else ((node, size),):
+            if not 0 < len(inner) <= 16:
+                inner = ((node, size),)
+            for part, length in inner:
                 if flat and flat[-1][0] == part and self.sizes[part] == 1:
                     flat[-1] = (part, flat[-1][1] + length)
                 else:
@@ -224,10 +274,21 @@ class Graph:
             return self.constant(self.arrays[a][self.arrays[positions].astype(np.intp)])
         return self.node("take", self.sizes[positions], a, positions, p=self.sizes[a])
 
+    def transpose(self, matrix: int, rows: int, columns: int) -> int:
+        if rows == 1 or columns == 1:
+            return matrix
+        return self.take(matrix, self.constant(np.arange(rows * columns).reshape(rows, columns).T))
+
+    def repeat(self, a: int, rows: int, length: int) -> int:
+        """A row of `length` copies for each element of `a`."""
+        if self.sizes[a] == 1:
+            return a
+        return self.take(a, self.constant(np.arange(rows * length) // length))
+
     def scatter(self, a: int, positions: int, size: int) -> int:
         """Zeros of `size`, with `a` added at `positions`."""
-        count = self.sizes[positions]
-        return self.node("scatter", size, self.expand(a, count), positions, p=count)
+        length = self.sizes[positions]
+        return self.node("scatter", size, self.expand(a, length), positions, p=length)
 
     def reduce(self, name: str, a: int, rows: int, length: int) -> int:
         """One value for each row."""

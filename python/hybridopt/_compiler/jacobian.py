@@ -1,23 +1,24 @@
 """The choice of how to build a Jacobian: by rows, by columns, or by groups of columns."""
 
-from functools import reduce
-from operator import or_
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from hybridopt._compiler.derivatives import forward, reverse, transpose, varying
+from hybridopt._compiler.derivatives import forward, reverse, varying
 from hybridopt._compiler.graph import COLUMN, ZERO, Graph
+from hybridopt._compiler.operations import OPERATIONS
+from hybridopt._compiler.rules import Masks
 
-# With no more columns than this, each gets its own code.
+# With no more columns than this, each gets its own forward pass, without a look at the sparsity.
 _FEW_COLUMNS = 8
-# Building more passes times nodes than this would take over a second.
+# The limit of passes times nodes: to build more would take over a second.
 _UNROLL_BUDGET = 120_000
-# Even for few columns: more would take hundreds of megabytes.
+# The same limit for few columns: more would take hundreds of megabytes.
 _UNROLL_LIMIT = 500_000
-# The search for the pattern handles about ten million elements a second.
+# Finding the sparsity pattern handles about ten million elements a second.
 _PATTERN_BUDGET = 5_000_000
-# A tape cannot address more.
+# A tape cannot address more entries of a Jacobian.
 _MAX_ENTRIES = 1 << 29
 
 
@@ -34,7 +35,7 @@ def jacobian(graph: Graph, root: int, m: int, n: int) -> int:
 
     if m == 1 or (graph.sizes[root] == m and 2 * m < n and affordable(m)):
         rows = [reverse(graph, path, graph.constant(np.arange(m) == i)) for i in range(m)]
-        matrix = transpose(graph, graph.concatenate((row, n) for row in rows), m, n)
+        matrix = graph.transpose(graph.concatenate((row, n) for row in rows), m, n)
         return graph.output("derivatives", [(matrix, m * n)])
 
     if n > _FEW_COLUMNS and (pattern := _pattern(graph, path, m, n)) is not None:
@@ -72,27 +73,11 @@ def _pattern(graph: Graph, path: list[int], m: int, n: int) -> list[int] | None:
     """For each output, a bit for each variable that it may depend on; None if dense or too big."""
     if sum(graph.sizes[node] for node in path) * (1 + n // 1000) > _PATTERN_BUDGET:
         return None
-    # An array of masks, or one mask that holds for every element.
-    masks: dict[int, Any] = {path[0]: np.array([1 << j for j in range(n)], object)}
+    masks: Masks = defaultdict(int)
+    masks[path[0]] = np.array([1 << j for j in range(n)], object)
     for node in path[1:]:
-        name, size, a, b, c, p, _ = graph.nodes[node]
-        of_a, of_b = masks.get(a, 0), masks.get(b, 0)
-        mask: Any
-        if name == "concatenate":
-            mask = np.concatenate(
-                [np.full(length, masks.get(part, 0), object) for part, length in graph.parts[node]]
-            )
-        elif name == "slice":
-            mask = of_a if isinstance(of_a, int) else of_a[p : p + size]
-        elif name == "take" and b in graph.arrays and not isinstance(of_a, int):
-            mask = of_a[graph.arrays[b].astype(np.intp)]
-        elif name in ("sum", "dot", "prod"):
-            mask = np.bitwise_or.reduce(np.full(size * p, of_a | of_b, object).reshape(size, p), 1)
-        elif p:
-            mask = reduce(or_, np.append(np.array(of_a, object), np.array(of_b, object)).tolist())
-        else:
-            mask = of_a | of_b | masks.get(c, 0)
-        masks[node] = mask[0] if size == 1 and not isinstance(mask, int) else mask
+        mask = OPERATIONS[graph.nodes[node][0]].sparsity(graph, node, masks)
+        masks[node] = mask[0] if graph.sizes[node] == 1 and not isinstance(mask, int) else mask
     result = masks[path[-1]]
     if isinstance(result, int) or not 0 < 2 * sum(row.bit_count() for row in result) <= m * n:
         return None

@@ -6,18 +6,16 @@ and pass all others on. Nothing that other code can see is changed.
 """
 
 import builtins
-import sys
 from abc import ABC, ABCMeta
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial, reduce
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from hybridopt._closures import Origin, closure_of, origin_of
 from hybridopt._compiler.dispatch import HANDLED, call, call_ufunc, name_of
-from hybridopt._compiler.errors import is_library
 from hybridopt._compiler.normal import Normal, is_normal
 from hybridopt._compiler.tracer import Array, Scalar, apply, graph_in
 
@@ -108,13 +106,6 @@ _BUILTINS = {
 }
 
 
-def names_used(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from names_used(constant)
-
-
 def _package_of(function: FunctionType) -> str:
     return str(function.__globals__.get("__name__")).partition(".")[0]
 
@@ -125,7 +116,7 @@ def _is_plain_instance(value: Any) -> bool:
     kind = type(value)
     return (
         type(kind) in (type, ABCMeta)
-        and not is_library(kind.__module__)
+        and origin_of(kind) is not Origin.NUMERICAL
         and hasattr(value, "__dict__")
         and all(base is ABC or hooks.isdisjoint(vars(base)) for base in kind.__mro__[:-1])
     )
@@ -141,7 +132,7 @@ class _Copier:
         self.package: str | None = None
 
     def copy(self, value: Any) -> Any:
-        if isinstance(value, MethodType) and self._is_users(value.__func__):
+        if isinstance(value, MethodType) and self._is_helper(value.__func__):
             return MethodType(self.copy(value.__func__), self.copy(value.__self__))
         if type(value) is partial:
             return partial(self.copy(value.func), *value.args, **value.keywords)
@@ -149,7 +140,7 @@ class _Copier:
             if type(value) is dict:
                 return {key: self.copy(item) for key, item in value.items()}
             return type(value)(map(self.copy, value))
-        if self._is_users(value):
+        if self._is_helper(value):
             return self.functions.get(value) or self._copy_function(value)
         if _is_plain_instance(value):
             known = id(value) in self.instances
@@ -163,7 +154,7 @@ class _Copier:
         methods = {
             name: item
             for name, item in members.items()
-            if (name == "__call__" or not name.startswith("__")) and self._is_users(item)
+            if (name == "__call__" or not name.startswith("__")) and self._is_helper(item)
         }
         if not methods:
             return instance
@@ -179,17 +170,12 @@ class _Copier:
             return False
         return all(map(callable, value.values() if type(value) is dict else value))
 
-    def _is_users(self, value: Any) -> bool:
-        """Whether it is a function from the first one's package, or from no installed package."""
-        if not isinstance(value, FunctionType) or is_library(
-            str(value.__globals__.get("__name__"))
-        ):
+    def _is_helper(self, value: Any) -> bool:
+        """Whether it is a function of the user's, or from the same package as the first one."""
+        if not isinstance(value, FunctionType) or origin_of(value) is Origin.NUMERICAL:
             return False
         self.package = self.package or _package_of(value)
-        return _package_of(value) == self.package or not (
-            _package_of(value) in sys.stdlib_module_names
-            or "-packages" in value.__code__.co_filename
-        )
+        return origin_of(value) is Origin.USER or _package_of(value) == self.package
 
     def _copy_function(self, function: FunctionType) -> FunctionType:
         original = function.__globals__
@@ -197,29 +183,26 @@ class _Copier:
             self.namespaces[id(original)] = {**original, "__builtins__": vars(builtins) | _BUILTINS}
         namespace = self.namespaces[id(original)]
 
-        # Other cells stay shared, so that `nonlocal` works as before.
-        cells = list(function.__closure__ or ())
+        # Only cells that lead to code are replaced. The others stay shared, so `nonlocal` works.
+        closure, cells = closure_of(function), list(function.__closure__ or ())
         contents = {}
-        for k, cell in enumerate(cells):
-            with suppress(ValueError):  # an empty cell
-                value = cell.cell_contents
-                has_code = callable(value) or isinstance(value, ModuleType)
-                if has_code or self._holds_functions(value) or _is_plain_instance(value):
-                    contents[k], cells[k] = value, CellType()
+        for k, value in enumerate(closure.cells):
+            has_code = callable(value) or isinstance(value, ModuleType)
+            if has_code or self._holds_functions(value) or _is_plain_instance(value):
+                contents[k], cells[k] = value, CellType()
         copy = self.functions[function] = FunctionType(
             function.__code__, namespace, function.__name__, function.__defaults__, tuple(cells)
         )
         copy.__kwdefaults__, copy.__dict__ = function.__kwdefaults__, function.__dict__
         for k, value in contents.items():
             cells[k].cell_contents = self.copy(value)
-        for name in names_used(function.__code__):
-            if name in original:
-                namespace[name] = self.copy(original[name])
+        for name in closure.globals:
+            namespace[name] = self.copy(original[name])
         return copy
 
 
 def for_tracing(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function`, or the Python function behind a Numba one, with the stand-ins in sight."""
+    """`function`, or the Python function behind a Numba one, as a copy that sees the stand-ins."""
     function = getattr(function, "py_func", function)
     if isinstance(type(function).__call__, FunctionType):
         function = MethodType(type(function).__call__, function)

@@ -12,12 +12,16 @@ MAX_LENGTH = 200_000
 MAX_DEPTH = 100
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
-_ALIASES = {
+# Where C and Python's math module name a function otherwise than NumPy.
+C_NAMES = {
     **{name: "arc" + name[1:] for name in ("asin", "acos", "atan", "atan2")},
     **{name: "arc" + name[1:] for name in ("asinh", "acosh", "atanh")},
+    "pow": "power",
+}
+_ALIASES = {
+    **C_NAMES,
     "ln": "log",
     "abs": "absolute",
-    "pow": "power",
     "mod": "remainder",
     "round": "rint",
     "min": "minimum",
@@ -83,10 +87,10 @@ class _Parser:
     def fail(self, reason: str, token: _Token, advice: str = "") -> NoReturn:
         start = max(token.position - 40, 0)
         excerpt = re.sub(r"[\s\x00-\x1f\x7f-\x9f]", " ", self.text[start : token.position + 30])
-        raise CompileError(
-            f"{reason} at position {token.position + 1}{advice and '; ' + advice}\n"
-            f"    {excerpt}\n    {' ' * (token.position - start)}^"
-        )
+        message = f"{reason} at position {token.position + 1}"
+        if advice:
+            message += f"; {advice}"
+        raise CompileError(f"{message}\n    {excerpt}\n    {' ' * (token.position - start)}^")
 
     def fail_unknown(self, what: str, token: _Token, known: Collection[str]) -> NoReturn:
         by_lower_case = {name.lower(): name for name in known}
@@ -108,9 +112,10 @@ class _Parser:
     def unexpected(self, wanted: str) -> NoReturn:
         token = self.token
         found = "the end" if token.kind == "end" else repr(token.text[:100])
-        juxtaposed = token.kind not in ("symbol", "end") or self.at("(")
-        advice = "write where(condition, a, b)" if token.text == "if" else "write * to multiply"
-        self.fail(f"expected {wanted} but found {found}", token, advice * juxtaposed)
+        advice = ""
+        if token.kind not in ("symbol", "end") or self.at("("):
+            advice = "write where(condition, a, b)" if token.text == "if" else "write * to multiply"
+        self.fail(f"expected {wanted} but found {found}", token, advice)
 
     def equation(self) -> None:
         self.expression(0, 0)
@@ -187,9 +192,8 @@ class _Parser:
         self.close()
         arity = _ARITY[function]
         if count != arity and not (count > arity and function in ("minimum", "maximum")):
-            self.fail(
-                f"{token.text} takes {arity} argument{'s' * (arity > 1)}, not {count},", token
-            )
+            wanted = "1 argument" if arity == 1 else f"{arity} arguments"
+            self.fail(f"{token.text} takes {wanted}, not {count},", token)
         self.steps += [(function, arity)] * (count - arity + 1)
 
 

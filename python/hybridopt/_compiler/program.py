@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from hybridcore.tape.lowering import lower
 from hybridcore.tape.tape import Tape
 from hybridopt._compiler.arguments import Arguments
 from hybridopt._compiler.check import check, random_state_restorer, sample_points
-from hybridopt._compiler.errors import CompileError, place_of
-from hybridopt._compiler.graph import ITEM, POINT, SHARED, Graph
+from hybridopt._compiler.errors import CompileError, error_at, place_of
+from hybridopt._compiler.graph import ITEM, POINT, SHARED, ZERO, Graph
 from hybridopt._compiler.jacobian import jacobian
 from hybridopt._compiler.namespace import for_tracing
 from hybridopt._compiler.tracer import Array, from_node, lift, node_in
@@ -22,32 +22,55 @@ from hybridopt._types import FloatArray
 
 # Calls the user's function, given first, on a flat x and the other arguments.
 Convention: TypeAlias = Callable[..., Any]
-# A graph, the node of its result, and the output node that holds it.
-_Source: TypeAlias = tuple[Graph, int, int]
 
-# Filtering warnings is not safe in two threads at once.
+# warnings.catch_warnings is not safe in two threads at once.
 _COMPILING = threading.RLock()
 
 
+class Trace(NamedTuple):
+    """The graph of a compiled function. It is the reader's own copy, so nodes may be added."""
+
+    graph: Graph
+    root: int  # the node of the flat result; if its size is 1, it stands for each of the m values
+    m: int
+    inputs: FloatArray  # the values of the graph's input of stage SHARED
+
+
 class Program:
-    """The derivative is added when it is first needed; from then on the tape is all there is."""
+    """A tape, and the graph that it was lowered from, which a pickle leaves out.
+
+    The tape gets its derivative when that is first needed. The graph is kept without it.
+    """
 
     def __init__(
-        self, shape: tuple[int, ...], is_condition: bool, tape: Tape, source: _Source | None = None
+        self,
+        shape: tuple[int, ...],
+        is_condition: bool,
+        tape: Tape,
+        graph: Graph | None = None,
+        root: int = ZERO,
     ) -> None:
         self.shape, self.is_condition = shape, is_condition
-        self._tape, self._source = tape, source
+        self._tape, self._graph, self._root = tape, graph, root
         self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
 
+    @property
+    def has_graph(self) -> bool:
+        return self._graph is not None
+
+    def trace(self, inputs: FloatArray) -> Trace:
+        assert self._graph
+        return Trace(self._graph.copy(), self._root, self._tape.m, inputs)
+
     def tape(self, derivative: bool = True) -> Tape:
-        if derivative and self._source:
+        if derivative and self._graph and not self._tape.has_derivative:
             with _COMPILING:
-                if self._source:
-                    (graph, root, values), tape = self._source, self._tape
-                    derivatives = jacobian(graph, root, tape.m, tape.n)
+                if not (tape := self._tape).has_derivative:
+                    graph = self._graph.copy()
+                    values = graph.output("values", [(self._root, tape.m)])
+                    derivatives = jacobian(graph, self._root, tape.m, tape.n)
                     sizes = tape.n, tape.n_arguments, tape.row_size
                     self._tape = _lowered(graph, values, derivatives, *sizes)
-                    self._source = None
         return self._tape
 
     def function(self, inputs: FloatArray, derivative: bool) -> TapeVectorFunction:
@@ -55,7 +78,7 @@ class Program:
         latest = self._latest
         if (
             latest is None
-            or latest[1].has_derivative < derivative
+            or (derivative and not latest[1].has_derivative)
             or (inputs.size and latest[0].tobytes() != inputs.tobytes())
         ):
             latest = self._latest = inputs, TapeVectorFunction(self.tape(derivative), inputs)
@@ -89,7 +112,7 @@ def compile_program(
         machine.bind_row(row)
         return machine.evaluate(x).reshape(program.shape)
 
-    # One copy serves every call, so that a function that changes its arguments is found out.
+    # All plain calls share this copy, so a function that changes its arguments fails the check.
     lasting_inputs = inputs.copy()
     points = sample_points(n, arguments.row_size)
     first = next(points)
@@ -141,7 +164,8 @@ def _trace(
     root = node_in(result, result.shape)
     values = graph.output("values", [(root, result.size)])
     tape = _lowered(graph, values, 0, sizes[POINT], sizes[SHARED], sizes[ITEM])
-    return Program(result.shape, result.kind == "bool", tape, (graph, root, values))
+    graph.freeze()
+    return Program(result.shape, result.kind == "bool", tape, graph, root)
 
 
 def _explained(failure: Exception, call_plain: Callable[[], Any]) -> Exception:
@@ -156,7 +180,6 @@ def _explained(failure: Exception, call_plain: Callable[[], Any]) -> Exception:
         "the functions that docs/jit.md lists (np.where in place of a mask on a plain array), or "
         "do without ho.jit"
     )
-    place = place_of(failure)
-    explained = place.error(reason) if place else CompileError(reason)
+    explained = error_at(place_of(failure), reason)
     explained.__cause__ = failure
     return explained

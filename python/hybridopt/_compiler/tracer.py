@@ -23,7 +23,7 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
     kind: Kind = "bool" if name in PREDICATES else "float"
 
     def method(self: Any, other: Any) -> Any:
-        # The short way, for functions that loop over scalars.
+        # A fast path, for functions that loop over scalars.
         if type(self) is Scalar and self.kind == "float":
             graph = self.graph
             if type(other) is Scalar and other.graph is graph:
@@ -142,7 +142,7 @@ class Traced:
         self.graph.refuse(advice.INTEGER)
 
     def __float__(self) -> NoReturn:
-        self.graph.refuse(advice.on_float(sys._getframe(1).f_globals.get("__name__", "")))
+        self.graph.refuse(advice.on_float(sys._getframe(1)))
 
 
 class Scalar(Traced):

@@ -8,26 +8,23 @@ depends on how they are computed, and what cannot be looked into gets one that n
 
 import copyreg
 import ctypes
-import dis
 import hashlib
 import io
 import random
-import sys
-import sysconfig
 import threading
 import uuid
 from collections.abc import Iterator
-from functools import cache
 from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridopt._closures import Origin, closure_of, origin_of
 from hybridopt._problem.compiled import Compiled
 
-_DEEPEST = 40
-_MOST_OBJECTS = 1_000_000
+_MAX_DEPTH = 40
+_MAX_OBJECTS = 1_000_000
 _PIECE_BYTES = 1 << 22
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
 # Their state changes from call to call, and is no part of a problem.
@@ -59,7 +56,7 @@ class _Walk:
             self._add_array(value)
         elif id(value) in self.seen:
             self.note("again", self.seen[id(value)][0])
-        elif depth >= _DEEPEST or len(self.seen) >= _MOST_OBJECTS:
+        elif depth >= _MAX_DEPTH or len(self.seen) >= _MAX_OBJECTS:
             self.note(self.unknown)
         else:
             if not isinstance(value, tuple):  # whether equal tuples are shared is an accident
@@ -97,18 +94,16 @@ def _parts(value: Any) -> Iterator[Any]:
     elif isinstance(value, type):
         yield value.__qualname__
         for base in value.__mro__:
-            if not _is_installed(getattr(sys.modules.get(base.__module__), "__file__", "")) and (
-                base.__module__ != "builtins"
-            ):
+            if origin_of(base) is Origin.USER:
                 yield [item for item in vars(base).items() if _is_defined(*item)]
     elif isinstance(value, staticmethod | classmethod | property):
         yield value.fget if isinstance(value, property) else value.__func__
     elif isinstance(value, Compiled) and hasattr(value, "_plain"):
-        yield value._plain()  # not its traces, which come and go
+        yield value._plain()  # not its cached traces, which change with use
     elif type(value).__module__.startswith("numba"):
         yield getattr(value, "py_func", None) or value._pyfunc
     elif isinstance(value, ctypes._CFuncPtr):  # type: ignore[attr-defined]
-        yield vars(value)["__name__"]  # a bare pointer has none
+        yield vars(value)["__name__"]  # a bare pointer has no name, and raises
     elif not isinstance(value, _TRANSIENT):
         yield from _reduced(value)
 
@@ -136,54 +131,23 @@ def _is_defined(name: str, value: object) -> bool:
 
 
 def _function_parts(function: FunctionType) -> Iterator[Any]:
-    code = function.__code__
-    for cell in function.__closure__ or ():
-        try:
-            yield cell.cell_contents
-        except ValueError:
-            yield None
-    if _is_installed(code.co_filename):
+    closure = closure_of(function)
+    yield from closure.cells
+    # Installed code counts by name only, so that an upgrade does not look like a new problem.
+    if origin_of(function) is not Origin.USER:
         yield from (function.__module__, function.__qualname__)
         return
-    yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
-    names = list(_names(code))
-    for name, is_global in names:
-        if is_global and name in function.__globals__:
-            found = function.__globals__[name]
-            yield found
-            yield list(_members(found, [name for name, _ in names], set()))
+    yield from closure.definition
+    for name in closure.globals:
+        value = function.__globals__[name]
+        yield value
+        yield list(_members(value, closure.names, set()))
 
 
-def _members(module: object, names: list[str], seen: set[ModuleType]) -> Iterator[Any]:
+def _members(module: object, names: tuple[str, ...], seen: set[ModuleType]) -> Iterator[Any]:
     """What a function may read of one of the user's modules, and of the modules in that."""
-    if isinstance(module, ModuleType) and module not in seen and _is_users(module):
+    if isinstance(module, ModuleType) and module not in seen and origin_of(module) is Origin.USER:
         seen.add(module)
         for member in (vars(module)[name] for name in names if name in vars(module)):
             yield member
             yield from _members(member, names, seen)
-
-
-def _names(code: CodeType) -> Iterator[tuple[str, bool]]:
-    """The names in a function and those nested in it, and whether each is a global's."""
-    loaded = {op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
-    yield from ((name, name in loaded) for name in code.co_names)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
-
-
-def _is_users(module: ModuleType) -> bool:
-    # A package without __init__.py has folders but no file.
-    file = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
-    return file is not None and not _is_installed(file)
-
-
-def _is_installed(file: str | None) -> bool:
-    """Libraries count by name only, so that upgrading one does not look like a new problem."""
-    return bool(file) and (str(file).startswith(_library_folders()) or "-packages" in str(file))
-
-
-@cache
-def _library_folders() -> tuple[str, ...]:
-    own = (folder for name in ("hybridopt", "hybridcore") for folder in sys.modules[name].__path__)
-    return "<frozen", sysconfig.get_path("stdlib"), *own

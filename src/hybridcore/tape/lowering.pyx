@@ -29,20 +29,23 @@ from hybridcore.tape.tape import OPERATIONS, Tape
 cdef enum:
     # Nodes that are no instruction; from JOIN down, they have parts.
     ABSORBED = -1, INPUT = -2, CONSTANT = -3, SLICE = -4, JOIN = -5, RESULT = -6, JACOBIAN = -7
+    SHARED = 0, PER_ITEM = 1, PER_POINT = 2, PER_COLUMN = 3     # the stages
+    BY_VALUES = 1, BY_DERIVATIVES = 2, BOTH = 3                 # what needs a node, as bits
     LINE = 8            # doubles in a cache line
     # A run of operations on long vectors goes tile by tile, so that it stays in the cache.
     TILE = 512
     MAX_TILES = 2048
     MAX_CODE_BYTES = 1 << 28
 
-cdef dict CODES = {
+WITHOUT_KERNEL = {
     "input": INPUT, "constant": CONSTANT, "slice": SLICE, "concatenate": JOIN, "values": RESULT,
-    "derivatives": JACOBIAN, **{name: code for code, name in enumerate(OPERATIONS)},
+    "derivatives": JACOBIAN,
 }
+cdef dict CODES = WITHOUT_KERNEL | {name: code for code, name in enumerate(OPERATIONS)}
 cdef int COPY = CODES["copy"], SQUARE = CODES["square"], MULTIPLY = CODES["multiply"]
 cdef int SIN = CODES["sin"], COS = CODES["cos"], SINCOS = CODES["sincos"]
 
-# (operation, the position of an operand, that operand's operation) -> both in one
+# (operation, the position of an operand, that operand's operation) -> the kernel that does both
 cdef dict FUSIONS = {
     (CODES[outer], position, CODES[inner]): CODES[fused]
     for outer, positions, inner, fused in [
@@ -63,7 +66,7 @@ cdef dict FUSIONS = {
 
 cdef struct Node:
     int code, stage
-    int needed              # bit 0 for the values, bit 1 for the derivatives
+    int needed              # BY_VALUES, BY_DERIVATIVES or BOTH
     bint kept               # read by a later section
     bint escapes            # read outside its run of tiled operations
     Py_ssize_t size, p, q   # a node with parts has q of them, from number p
@@ -78,6 +81,10 @@ cdef struct Node:
 
 cdef struct Part:
     Py_ssize_t node, offset, length
+
+
+cdef inline Py_ssize_t count_parts(const Node* node) noexcept:
+    return node.q if node.code <= JOIN else 0
 
 
 cdef inline Py_ssize_t whole_lines(Py_ssize_t size) noexcept:
@@ -114,8 +121,8 @@ cdef class Lowering(Workspace):
         self.parts = <Part*>self.allocate(sum(map(len, parts.values())), sizeof(Part))
         self.members, self.schedule = self.indices(self.count), self.indices(self.count)
         self.free, self.code = {}, bytearray()
-        self.given[derivatives].needed = 2
-        self.given[values].needed = self.given[0].needed = 3
+        self.given[derivatives].needed = BY_DERIVATIVES
+        self.given[values].needed = self.given[0].needed = BOTH
         for i in range(self.count - 1, -1, -1):
             node = self.given + i
             if not node.needed:
@@ -178,18 +185,18 @@ cdef class Lowering(Workspace):
         cdef Py_ssize_t i, k
         cdef Node* node
         cdef Node* inner
-        cdef dict waves = {}
+        cdef dict by_angle = {}
         for i in range(self.n_members):
             node = self.nodes + self.members[i]
             for k in range(3):
                 self.nodes[node.operands[k]].readers += 1
-            for k in range(node.q if node.code <= JOIN else 0):
+            for k in range(count_parts(node)):
                 self.nodes[self.parts[node.p + k].node].readers += 1
         for i in range(self.n_members):
             node = self.nodes + self.members[i]
             if node.code == SIN or node.code == COS:
-                first = waves.setdefault(node.operands[0], self.members[i])
-                self.pair_waves(first, self.members[i])
+                first = by_angle.setdefault(node.operands[0], self.members[i])
+                self.pair_sine_and_cosine(first, self.members[i])
             for k in range(2):
                 inner = self.nodes + node.operands[k]
                 if inner.readers > 1 or inner.kept or inner.size != node.size or inner.code < 0:
@@ -199,11 +206,11 @@ cdef class Lowering(Workspace):
                 if fused is not None:
                     node.operands[2] = node.operands[1 - k]
                     node.operands[0] = inner.operands[0]
-                    node.operands[1] = inner.operands[inner.code != SQUARE]
+                    node.operands[1] = inner.operands[0 if inner.code == SQUARE else 1]
                     node.code, inner.code = fused, ABSORBED
                     break
 
-    cdef void pair_waves(self, Py_ssize_t first, Py_ssize_t second) noexcept:
+    cdef void pair_sine_and_cosine(self, Py_ssize_t first, Py_ssize_t second) noexcept:
         """Compute the sine and the cosine of one angle together, in the place of the first."""
         cdef Node* node = self.nodes + first
         if first != second and node.size > 1:
@@ -211,14 +218,14 @@ cdef class Lowering(Workspace):
             node.code, self.nodes[second].code = SINCOS, ABSORBED
 
     cdef void share_memory(self, int stage) noexcept:
-        """Compute parts where they are wanted, and read slices where they are."""
+        """Avoid copies: a part is computed inside its concatenation, and a slice is a view."""
         cdef Py_ssize_t i, k
         cdef Node* node
         cdef Node* source
         cdef Part* part
         for i in range(self.n_members):
             node = self.nodes + self.members[i]
-            for k in range(node.q if node.code <= JOIN else 0):
+            for k in range(count_parts(node)):
                 part = self.parts + node.p + k
                 source = self.nodes + part.node
                 if source.stage == stage and source.code >= ABSORBED and source.size == part.length:
@@ -343,23 +350,27 @@ cdef class Lowering(Workspace):
         return self.nodes[node.owner].location + (node.offset + start) * N_SPACES
 
     cdef int write(self) except -1:
-        cdef Py_ssize_t k, start, length, time = 0
+        cdef Py_ssize_t time = 0
         cdef Node* node
         while time < self.n_scheduled:
             node = self.nodes + self.schedule[time]
             if node.code <= JOIN:
                 self.write_copies(self.schedule[time])
-            elif not node.run:
+            elif node.run:
+                self.write_tiles(time, node.run, node.size)
+            else:
                 self.write_step(self.schedule[time], 0, node.size)
-            start = 0
-            while node.run and start < node.size:
-                length = min(tile_of(node.size), node.size - start)
-                for k in range(time, node.run):
-                    self.write_step(self.schedule[k], start, length)
-                start += length
-                if len(self.code) > MAX_CODE_BYTES:
-                    raise MemoryError("its instructions would take more than 256 MB")
             time = node.run or time + 1
+        return 0
+
+    cdef int write_tiles(self, Py_ssize_t first, Py_ssize_t end, Py_ssize_t size) except -1:
+        """Write the whole run schedule[first:end] for one tile, then for the next."""
+        cdef Py_ssize_t k, start, tile = tile_of(size)
+        for start in range(0, size, tile):
+            for k in range(first, end):
+                self.write_step(self.schedule[k], start, min(tile, size - start))
+            if len(self.code) > MAX_CODE_BYTES:
+                raise MemoryError("its instructions would take more than 256 MB")
         return 0
 
     cdef int write_step(self, Py_ssize_t index, Py_ssize_t start, Py_ssize_t length) except -1:
@@ -381,7 +392,8 @@ cdef class Lowering(Workspace):
         cdef Part* part
         for k in range(self.nodes[index].q):
             part = self.parts + self.nodes[index].p + k
-            fields[0] = 8 * COPY + 6 + (self.nodes[part.node].size == 1)
+            # The absent operands b and c count as repeated, which sets bits 1 and 2.
+            fields[0] = 8 * COPY + 0b110 + (self.nodes[part.node].size == 1)
             fields[1], fields[2] = part.length, self.locate(index, part.offset)
             fields[3] = self.locate(part.node, 0)
             if fields[2] != fields[3]:
@@ -393,12 +405,15 @@ def lower(graph, values, derivatives, n, n_arguments, row_size):
     """The tape for these two output nodes; `derivatives` may be 0, for none."""
     cdef Lowering lowering = Lowering(graph, values, derivatives)
     constants = lowering.place_constants()
-    lengths = [lowering.section(0, 3), lowering.section(1, 3)]
+    lengths = [lowering.section(SHARED, BOTH), lowering.section(PER_ITEM, BOTH)]
     # The sections for values and for derivatives never run together, so they share memory.
     free, top = {size: list(found) for size, found in lowering.free.items()}, lowering.top
-    lengths.append(lowering.section(2, 1))
+    lengths.append(lowering.section(PER_POINT, BY_VALUES))
     lowering.free, lowering.top, top = free, top, lowering.top
-    lengths += [lowering.section(2, 3), lowering.section(3, 3)] if derivatives else [0, 0]
+    if derivatives:
+        lengths += [lowering.section(PER_POINT, BOTH), lowering.section(PER_COLUMN, BOTH)]
+    else:
+        lengths += [0, 0]
     code = np.frombuffer(lowering.code, np.uint32).reshape(-1, 8)
     sizes = n, graph.sizes[values], n_arguments, row_size, max(top, lowering.top)
     return Tape(code, lengths, constants, sizes)

@@ -1,5 +1,6 @@
 """The kernels of the operations that are not elementwise; tape.pxd says what each does."""
 
+from libc.math cimport isnan
 from libc.string cimport memset
 
 from hybridcore.linalg.vector cimport dot, matmul_add, matvec, total, vector_sincos
@@ -141,7 +142,7 @@ cdef void cumsum_step(const Step* step, double* const* spaces) noexcept nogil:
 
 
 cdef void prod_of_others_step(const Step* step, double* const* spaces) noexcept nogil:
-    """Without a division, so that a zero factor does no harm."""
+    """For each element, the product of the rest of its row. A division would fail at a zero."""
     cdef double* out = locate(step, spaces, 0)
     cdef const double* a = locate(step, spaces, 1)
     cdef Py_ssize_t row, k, length = step.p
@@ -225,9 +226,10 @@ cdef void chain_matmul_step(const Step* step, double* const* spaces) noexcept no
     cdef const double* b = locate(step, spaces, 2)
     cdef Py_ssize_t i, inner = step.p, columns = step.q
     matmul_step(step, spaces)
-    cdef double everything = total(step.n, out)
-    for i in range(step.n if everything != everything else 0):
-        if out[i] != out[i]:
+    if not isnan(total(step.n, out)):
+        return
+    for i in range(step.n):
+        if isnan(out[i]):
             out[i] = _chain_dot(inner, a + i // columns * inner, b + i % columns, columns)
 
 

@@ -82,9 +82,13 @@ cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) noexcept:
     elif layout == PAIR_REDUCTION:
         reach[1] = reach[2] = n * p
     elif layout == SCAN:
-        reach[1] = n if p and n % p == 0 else 0
+        if p == 0 or n % p:
+            return False
+        reach[1] = n
     else:
-        reach[1], reach[2] = n // q * p if q and n % q == 0 else 0, p * q
+        if q == 0 or n % q:
+            return False
+        reach[1], reach[2] = n // q * p, p * q
     return reach[1] > 0 and reach[2] > 0
 
 
@@ -154,7 +158,7 @@ cdef int _load_sections(Tape tape, bytes code, Py_ssize_t n_constants) except -1
         sizes[<int>ROW] = tape.row_size if section >= ON_BIND else 0
         sizes[<int>X] = tape.n if section >= FOR_VALUES else 0
         sizes[<int>VALUES] = tape.m if section >= FOR_VALUES else 0
-        sizes[<int>COLUMN] = section == FOR_EACH_COLUMN
+        sizes[<int>COLUMN] = 1 if section == FOR_EACH_COLUMN else 0
         sizes[<int>DERIVATIVES] = tape.m if section == FOR_EACH_COLUMN else 0
         if section == FOR_DERIVATIVES and not by_columns:
             sizes[<int>DERIVATIVES] = <uint64_t>tape.m * tape.n
