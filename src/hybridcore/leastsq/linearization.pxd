@@ -2,13 +2,14 @@
 # that steps are computed from n by n matrices alone.
 #
 # There is a row for each residual, then one for each constraint: its weighted excess over its
-# limits, after a shift that plays the part of a Lagrange multiplier (Powell 1969).
+# limits, after a shift by its multiplier. This is the augmented Lagrangian of Powell (1969).
 
 from libc.math cimport rint
 
 from hybridcore.engine.box cimport Box, clamp
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.leastsq.residuals cimport Residuals
+from hybridcore.local.differences cimport Differences
 from hybridcore.workspace cimport Workspace
 
 cdef enum Weighting:
@@ -45,16 +46,14 @@ cdef class Linearization(Workspace):
     cdef double* reach                  # a large move of each variable
     cdef double magnitude               # sum |x_j| norms_j: the size of what cancels in the rows
     cdef double* weights                # of the rows; for PLAIN and ROBUST, of constraints only
-    cdef double* shifts
+    cdef double* multipliers            # of the constraints, as shifts of their values
 
     cdef bint _copies
     cdef double* _copy
     cdef double* _margins
     cdef double* _constraint_jacobian
-    cdef double* _scratch
-    cdef double* _probes
-    cdef double* _merits
-    cdef double* _sensitivity
+    cdef Differences _residual_differences, _constraint_differences
+    cdef double* _sensitivity           # the move of each variable that changes the rows entirely
 
     # False if the run ended before the number of residuals was known.
     cdef bint prepare(self) noexcept nogil
@@ -64,7 +63,7 @@ cdef class Linearization(Workspace):
     cdef void weigh(self, Point* point) noexcept nogil
     # False if the run has ended or `here` is not finite.
     cdef bint linearize(self) noexcept nogil
-    # Update the shifts. Returns whether `here` is feasible and they have settled.
+    # Update the multipliers. Returns whether `here` is feasible and they have settled.
     cdef bint shift_constraints(self) noexcept nogil
     # For a covariance: make the rows of equalities all but rigid, and drop those of inequalities.
     cdef void enforce_equalities(self) noexcept nogil
@@ -72,9 +71,8 @@ cdef class Linearization(Workspace):
     cdef int _allocate(self) except -1
     cdef double _excess(self, const Point* point, Py_ssize_t k) noexcept nogil
     cdef double _step(self, Py_ssize_t j) noexcept nogil
-    cdef void _differentiate(self) noexcept nogil
-    cdef void _difference_block(self, Py_ssize_t count, double* out) noexcept nogil
-    cdef void _difference_either_way(self, Py_ssize_t j, double step) noexcept nogil
+    cdef void _set_steps(self, Differences differences, double* columns) noexcept nogil
+    cdef void _differentiate_integers(self) noexcept nogil
     cdef void _differentiate_constraints(self) noexcept nogil
     cdef void _choose_weights(self) noexcept nogil
     cdef void _assemble(self) noexcept nogil

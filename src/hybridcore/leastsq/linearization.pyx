@@ -8,11 +8,31 @@ from libc.string cimport memcmp, memcpy, memmove, memset
 from hybridcore.engine.box cimport clamp, is_real
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.leastsq.loss cimport rho, rho_slope
-from hybridcore.linalg.vector cimport axpy, combine, dot, matvec, max_abs, multiply, scale
+from hybridcore.linalg.vector cimport dot, matvec, multiply
+from hybridcore.local.differences cimport exact_constraint_jacobian
 
-# How much steeper than the residuals a constraint's row is. Each update of the shifts gains about
-# its square; a steeper row makes steps that meet the constraint fail more often.
+# How much steeper than the residuals a constraint's row is. Each update of the multipliers gains
+# about its square; a steeper row makes steps that meet the constraint fail more often.
 cdef double CONSTRAINT_WEIGHT = 10
+cdef double STEEPEST = 1e150  # a slope whose square is still finite
+
+
+@cython.final
+cdef class _ResidualDifferences(Differences):
+    cdef Residuals residuals
+
+    def __init__(self, Evaluator evaluator not None):
+        self.residuals = evaluator.objective
+        Differences.__init__(self, evaluator, self.residuals.m, False)
+        self.steepest = STEEPEST
+
+    cdef void evaluate_rows(
+        self, const double* points, Py_ssize_t count, double* rows
+    ) noexcept nogil:
+        self.residuals.sink = rows
+        self.evaluator.block(points, count, self.merits)
+        self.residuals.sink = NULL
+        self.residuals.settle()
 
 
 @cython.final
@@ -23,9 +43,10 @@ cdef class Linearization(Workspace):
         self.n = n
         self.gram, self.gradient = self.doubles(n * n), self.doubles(n)
         self.norms, self.reach = self.doubles(n), self.doubles(n)
-        self.shifts, self._margins = self.doubles(count), self.doubles(count)
+        self.multipliers, self._margins = self.doubles(count), self.doubles(count)
         self._constraint_jacobian = self.doubles(count * (self.box.n_full + 1))
-        self._probes, self._merits = self.doubles(2 * n * n), self.doubles(2 * n)
+        if count and not evaluator.constraints.has_derivative:
+            self._constraint_differences = Differences(evaluator, count, False)
         self._sensitivity = self.doubles(n)
         self._allocate()
 
@@ -38,7 +59,7 @@ cdef class Linearization(Workspace):
             points[k].x, points[k].values = self.doubles(self.n), self.doubles(2 * n_rows)
             points[k].jacobian = self.doubles(m * self.box.n_full)
         self._copy, self.weights = self.doubles(n_rows * self.n), self.doubles(n_rows)
-        self._scratch = self.doubles(2 * m * self.n)
+        self._residual_differences = _ResidualDifferences(self.evaluator)
         self.m, self.n_rows = m, n_rows
         return 0
 
@@ -58,7 +79,7 @@ cdef class Linearization(Workspace):
         self._copies = weighting != PLAIN or self.n_rows > self.m
         memset(self._sensitivity, 0, size)
         for i in range(self.n_rows - self.m):
-            self.shifts[i] = self._margins[i] = self.weights[self.m + i] = 0
+            self.multipliers[i] = self._margins[i] = self.weights[self.m + i] = 0
         if weighting == BALANCED:
             for i in range(self.m):
                 self.weights[i] = 1
@@ -99,7 +120,7 @@ cdef class Linearization(Workspace):
         self.weigh(point)
 
     cdef double _excess(self, const Point* point, Py_ssize_t k) noexcept nogil:
-        cdef double value = point.values[self.m + k] + self.shifts[k]
+        cdef double value = point.values[self.m + k] + self.multipliers[k]
         cdef double lower = self.evaluator.constraints.lower[k]
         cdef double upper = self.evaluator.constraints.upper[k]
         # Inequalities must hold exactly, so the aim is just inside them.
@@ -110,7 +131,7 @@ cdef class Linearization(Workspace):
         cdef Py_ssize_t i, m = self.m
         cdef double unit = self.residuals.loss_scale
         cdef const double* values = point.values
-        point.rows = point.values + self.n_rows * self._copies
+        point.rows = point.values + self.n_rows if self._copies else point.values
         if self.weighting == BALANCED:
             multiply(m, values, self.weights, point.rows)
         elif self.weighting == ROBUST:
@@ -143,10 +164,12 @@ cdef class Linearization(Workspace):
             self._differentiate_constraints()
         while True:
             if not exact:
-                self._differentiate()
-            for j in range(self.n if self.moves_integers else 0):
-                if self.box.is_integer[j]:
-                    self._difference_either_way(j, 1)
+                self._set_steps(self._residual_differences, self.here.jacobian)
+                self._residual_differences.jacobian(
+                    self.here.x, self.here.values, self.central, self.here.jacobian
+                )
+            if self.moves_integers:
+                self._differentiate_integers()
             if self.evaluator.status != RUNNING and not exact:
                 return False
             if self._copies:
@@ -178,116 +201,49 @@ cdef class Linearization(Workspace):
         return True
 
     cdef double _step(self, Py_ssize_t j) noexcept nogil:
-        """A difference step: the geometric mean of the move that rounding hides and the move over
-        which the residuals bend. The last Jacobian tells the first, also where x is near zero."""
+        """The step policy: the geometric mean of the move that rounding hides, precision *
+        response, and the move over which the residuals bend. The last Jacobian gives `response`,
+        so the step is sound where x is near zero too."""
         cdef double size = fabs(self.here.x[j]), width = self.box.width[j]
         cdef double typical = self.box.typical[j], precision = self.residuals.precision
-        cdef double felt = self._sensitivity[j]
-        if not felt > 0:
-            felt = max(size, 1e-4 * typical) if size else typical
-        felt = min(felt, 100 * max(size, 0.1 * width if width < INFINITY else typical))
-        felt = max(felt, size)
-        cdef double bend = min(max(size, min(felt, typical), 1e-4 * felt), width)
-        cdef double step = sqrt(precision * felt) * sqrt(bend)
+        cdef double response = self._sensitivity[j]
+        if not response > 0:
+            response = max(size, 1e-4 * typical) if size else typical
+        response = min(response, 100 * max(size, 0.1 * width if width < INFINITY else typical))
+        response = max(response, size)
+        cdef double bend = min(max(size, min(response, typical), 1e-4 * response), width)
+        cdef double step = sqrt(precision * response) * sqrt(bend)
         # Well below the textbook's cube root, as a peak may be far narrower than its position.
         if self.central:
             step *= 30 if precision == DBL_EPSILON else 10
         step = min(step, max(1e-4, 30 * sqrt(precision)) * width)
         return min(max(step, 64 * precision * size, 1e-300), 0.25 * width)
 
-    cdef void _difference_block(self, Py_ssize_t count, double* out) noexcept nogil:
-        self.residuals.sink = out
-        self.evaluator.block(self._probes, count, self._merits)
-        self.residuals.sink = NULL
-        self.residuals.settle()
+    cdef void _set_steps(self, Differences differences, double* columns) noexcept nogil:
+        cdef Py_ssize_t j, length = differences.n_outputs
+        for j in range(self.n):
+            differences.steps[j] = self._step(j) if is_real(self.box, j) else 0
+            if differences.steps[j] == 0:
+                memset(columns + j * length, 0, length * sizeof(double))
 
-    cdef void _differentiate(self) noexcept nogil:
-        cdef Py_ssize_t j, k, count = 0, n = self.n, m = self.m, per_column = 1 + self.central
-        cdef const double* x = self.here.x
-        cdef double* probe
-        cdef double* column
-        cdef double a, b
-        for j in range(n):
-            if not is_real(self.box, j):
-                continue
-            a = self._step(j)
-            if x[j] + 2 * a > self.box.upper[j]:
-                a = -a
-            b = -a if self.box.lower[j] <= x[j] - a <= self.box.upper[j] else 2 * a
-            for k in range(per_column):
-                probe = <double*>memcpy(self._probes + count * n, x, n * sizeof(double))
-                probe[j] = clamp(x[j] + (b if k else a), self.box.lower[j], self.box.upper[j])
-                count += 1
-        self._difference_block(count, self._scratch)
-        if self.evaluator.status != RUNNING:
-            return
-        count = 0
-        for j in range(n):
-            column = self.here.jacobian + j * m
-            if not is_real(self.box, j):
-                memset(column, 0, m * sizeof(double))
-                continue
-            a = self._probes[count * n + j] - x[j]
-            combine(m, 1, self._scratch + count * m, -1, self.here.values, column)
-            if self.central:
-                # The slope at x of the parabola through three points.
-                b = self._probes[(count + 1) * n + j] - x[j]
-                probe = self._scratch + (count + 1) * m
-                axpy(m, -1, self.here.values, probe)
-                combine(m, b / (b - a) / a, column, a / (a - b) / b, probe, column)
-            else:
-                scale(m, 1 / a, column, column)
-            count += per_column
-        for j in range(n):
-            if not max_abs(m, self.here.jacobian + j * m) < 1e150:
-                self._difference_either_way(j, self._step(j))
-
-    cdef void _difference_either_way(self, Py_ssize_t j, double step) noexcept nogil:
-        """On whichever side has values, or else a zero column."""
-        cdef double* column = self.here.jacobian + j * self.m
-        cdef double x = self.here.x[j]
-        memcpy(self._probes, self.here.x, self.n * sizeof(double))
-        for _ in range(2):
-            step = -step
-            self._probes[j] = confine(self.box, j, x + step)
-            if self._probes[j] != x:
-                self._difference_block(1, column)
-                axpy(self.m, -1, self.here.values, column)
-                scale(self.m, 1 / (self._probes[j] - x), column, column)
-                if max_abs(self.m, column) < 1e150:
-                    return
-        memset(column, 0, self.m * sizeof(double))
+    cdef void _differentiate_integers(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self._residual_differences.steps[j] = 0
+            if self.box.is_integer[j] and self.box.width[j] > 1:
+                self._residual_differences.steps[j] = -1
+        self._residual_differences.jacobian(
+            self.here.x, self.here.values, False, self.here.jacobian
+        )
 
     cdef void _differentiate_constraints(self) noexcept nogil:
-        cdef Py_ssize_t j, k, count = self.evaluator.m
-        cdef double* column
-        cdef double step, x
-        cdef bint exact = self.evaluator.constraints.has_derivative
-        if exact and self.evaluator.status == RUNNING:
-            self.evaluator.constraints.values_and_jacobian(
-                self.evaluator.full_point(self.here.x),
-                self._constraint_jacobian + count * self.box.n_full, self._constraint_jacobian,
-            )
-        for j in range(self.n):
-            if self.evaluator.has_failed(self.evaluator.constraints):
-                return
-            column = self._constraint_jacobian + j * count
-            if exact:
-                memmove(
-                    column, self._constraint_jacobian + self.box.position[j] * count,
-                    count * sizeof(double),
-                )
-            elif self.evaluator.status == RUNNING:
-                x, step = self.here.x[j], self._step(j)
-                memcpy(self._probes, self.here.x, self.n * sizeof(double))
-                self._probes[j] = x + step if x + step <= self.box.upper[j] else x - step
-                self.evaluator.constraints.values(self.evaluator.full_point(self._probes), column)
-                axpy(count, -1, self.here.values + self.m, column)
-                scale(count, 1 / (self._probes[j] - x), column, column)
-            for k in range(count):
-                if self.box.is_integer[j] or not fabs(column[k]) < INFINITY:
-                    column[k] = 0
-        self.evaluator.has_failed(self.evaluator.constraints)
+        if self._constraint_differences is None:
+            exact_constraint_jacobian(self.evaluator, self.here.x, self._constraint_jacobian)
+            return
+        self._set_steps(self._constraint_differences, self._constraint_jacobian)
+        self._constraint_differences.jacobian(
+            self.here.x, self.here.values + self.m, False, self._constraint_jacobian
+        )
 
     cdef void _choose_weights(self) noexcept nogil:
         cdef Py_ssize_t i, j, m = self.m, count = self.evaluator.m
@@ -314,7 +270,7 @@ cdef class Linearization(Workspace):
             size += fabs(self._excess(&self.here, i))
             if self.weighting == BALANCED:
                 self.weights[m + i] = 1 / size if size > 1e-300 else 1
-            elif self.shifts[i] == 0 and size > 1e-300:
+            elif self.multipliers[i] == 0 and size > 1e-300:
                 self.weights[m + i] = CONSTRAINT_WEIGHT * (sqrt(steepness) or 1) / size
         self.weigh(&self.here)
 
@@ -322,12 +278,13 @@ cdef class Linearization(Workspace):
         cdef Py_ssize_t i, j, m = self.m, count = self.evaluator.m
         cdef double* column
         cdef double value
-        for i in range(m if self.weighting == ROBUST else 0):
-            value = self.here.values[i]
-            self.weights[i] = 1 if self.here.rows[i] == 0 else value / self.here.rows[i]
-            self.weights[i] *= rho_slope(
-                self.residuals.loss, (value / self.residuals.loss_scale) ** 2
-            )
+        if self.weighting == ROBUST:
+            for i in range(m):
+                value = self.here.values[i]
+                self.weights[i] = 1 if self.here.rows[i] == 0 else value / self.here.rows[i]
+                self.weights[i] *= rho_slope(
+                    self.residuals.loss, (value / self.residuals.loss_scale) ** 2
+                )
         for j in range(self.n):
             column = self._copy + j * self.n_rows
             if self.weighting == PLAIN:
@@ -345,8 +302,8 @@ cdef class Linearization(Workspace):
         cdef bint settled = self.evaluator.constraints.violation(self.here.values + self.m) == 0
         for k in range(self.evaluator.m):
             excess = self._excess(&self.here, k)
-            settled &= fabs(excess - self.shifts[k]) <= 1e4 * self._margins[k]
-            self.shifts[k] = excess
+            settled &= fabs(excess - self.multipliers[k]) <= 1e4 * self._margins[k]
+            self.multipliers[k] = excess
         self.weigh(&self.here)
         return settled
 

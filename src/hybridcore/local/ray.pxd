@@ -2,14 +2,14 @@
 
 from hybridcore.engine.box cimport Box
 from hybridcore.engine.evaluator cimport Evaluator
-from hybridcore.local.differences cimport Differences
+from hybridcore.local.differences cimport DifferenceGradient
 from hybridcore.workspace cimport Workspace
 
 
 cdef class Ray(Workspace):
     cdef Evaluator evaluator
     cdef Box box
-    cdef Differences differences        # None with exact gradients
+    cdef DifferenceGradient differences     # None with exact gradients
     cdef Py_ssize_t n
 
     # Set by the solver before a search.

@@ -11,7 +11,7 @@ cdef class Ray(Workspace):
     def __init__(self, Evaluator evaluator not None):
         self.evaluator, self.box, self.n = evaluator, evaluator.box, evaluator.box.n
         if not evaluator.objective.has_derivative:
-            self.differences = Differences(evaluator)
+            self.differences = DifferenceGradient(evaluator)
         self.point = self.doubles(self.n)
         self.gradient = self.doubles(self.n)
 

@@ -15,7 +15,7 @@ from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED, Status
 from hybridcore.linalg.vector cimport axpy, combine, dot, max_abs
 from hybridcore.local.base cimport LocalSolver
-from hybridcore.local.linearization cimport Linearization, Point
+from hybridcore.local.constrained cimport ConstrainedProblem, Point
 from hybridcore.local.subproblem cimport Subproblem
 
 cdef enum:
@@ -35,7 +35,7 @@ cdef double FARTHEST = 1e100
 
 @cython.final
 cdef class Sqp(LocalSolver):
-    cdef Linearization functions
+    cdef ConstrainedProblem problem
     cdef Subproblem model
     cdef double xtol
     # The search follows length * direction + length^2 * bend.
@@ -50,33 +50,33 @@ cdef class Sqp(LocalSolver):
 
     def __init__(self, Evaluator evaluator, Random random, double xtol=1e-10):
         LocalSolver.__init__(self, evaluator, random)
-        self.functions = Linearization(evaluator)
-        self.model = Subproblem(self.functions)
+        self.problem = ConstrainedProblem(evaluator)
+        self.model = Subproblem(self.problem)
         self.xtol = xtol
         self._direction = self.doubles(self.n)
         self._bend = self.doubles(self.n)
         self._move = self.doubles(self.n)
-        self.x = self.functions.best
+        self.x = self.problem.differences.best
 
     cdef void begin(self, const double* x, double merit) noexcept nogil:
-        self.functions.begin(x, merit)
-        self.merit = self._merit_at_gain = self.functions.best_merit
+        self.problem.begin(x, merit)
+        self.merit = self._merit_at_gain = self._best_merit()
         self._merit_at_restart = INFINITY
         self.model.hardness = FIRST_HARDNESS
         self._last_length = self._since_gain = self._giving_way = self._restarts = 0
         self._has_model = False
 
     cdef Status step(self) noexcept nogil:
-        if not fabs(self.functions.current.value) < INFINITY:
+        if not fabs(self.problem.current.value) < INFINITY:
             return STALLED
         if not self._has_model:
-            self.functions.differentiate()
+            self.problem.differentiate()
             self.model.reset()
             self._has_model = True
         cdef Status status = RUNNING
         if not self._advance() and self.evaluator.status == RUNNING:
             status = self._stall()
-        self.merit = self.functions.best_merit
+        self.merit = self._best_merit()
         if self._last_length >= OUTGROWN:
             self.model.reset()
             self._last_length = 0
@@ -84,10 +84,13 @@ cdef class Sqp(LocalSolver):
                 return UNBOUNDED
         return self.conclude(status) if self.alone and status != RUNNING else status
 
+    cdef double _best_merit(self) noexcept nogil:
+        return self.problem.differences.best_merit
+
     cdef bint _is_runaway(self) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.n):
-            if fabs(self.functions.current.x[j]) > FARTHEST and self.box.width[j] == INFINITY:
+            if fabs(self.problem.current.x[j]) > FARTHEST and self.box.width[j] == INFINITY:
                 return True
         return False
 
@@ -113,26 +116,26 @@ cdef class Sqp(LocalSolver):
         self._since_gain += 1
         self._giving_way = self._giving_way + 1 if self.model.gave_way else 0
         if self._has_gained(self._merit_at_gain):
-            self._merit_at_gain = self.functions.best_merit
+            self._merit_at_gain = self._best_merit()
             self._since_gain = self._giving_way = 0
         return self._giving_way < INFEASIBLE_PATIENCE and self._since_gain < 30 + 5 * self.n
 
     cdef void _accept(self) noexcept nogil:
-        self.functions.accept_trial()
-        self.functions.differentiate()
+        self.problem.accept_trial()
+        self.problem.differentiate()
         self.model.load()
 
     cdef bint _is_forward(self) noexcept nogil:
-        return not (self.functions.is_exact or self.functions.central)
+        return not (self.problem.is_exact or self.problem.central)
 
     cdef bint _is_lost_in_rounding(self, double expected) noexcept nogil:
         """Whether forward differences are too coarse to vouch for the step, or to learn from."""
-        cdef double differences = self._size(self._direction) / sqrt(self.functions.precision)
+        cdef double differences = self._size(self._direction) / sqrt(self.problem.precision)
         return not self.model.gave_way and expected < differences * self.model.noise
 
     cdef double _resolution(self) noexcept nogil:
         """The relative size of a step that has vanished."""
-        cdef double precision = self.functions.precision
+        cdef double precision = self.problem.precision
         return max(self.xtol, 10 * sqrt(precision) if self._is_forward() else precision)
 
     cdef double _size(self, const double* step) noexcept nogil:
@@ -141,15 +144,15 @@ cdef class Sqp(LocalSolver):
         cdef double size, largest = 0
         for j in range(self.n):
             if step[j] != 0 and self.model.scales[j] > 0:
-                size = size_of(self.box, j, self.functions.current.x[j])
+                size = size_of(self.box, j, self.problem.current.x[j])
                 largest = max(largest, fabs(step[j]) * (self.model.scales[j] / size))
         return largest
 
     cdef bint _has_gained(self, double before) noexcept nogil:
-        cdef double least = 100 * self.functions.precision * fabs(before)
+        cdef double least = 100 * self.problem.precision * fabs(before)
         if self._is_infeasible(before):
             least = 0.01 * before
-        return before == INFINITY or self.functions.best_merit < before - least
+        return before == INFINITY or self._best_merit() < before - least
 
     cdef bint _is_infeasible(self, double merit) noexcept nogil:
         return self.evaluator.m > 0 and merit > INFEASIBLE_MERIT
@@ -165,21 +168,21 @@ cdef class Sqp(LocalSolver):
                 x = lower
             elif upper - x <= 1e-14 * move:
                 x = upper
-            self.functions.trial.x[j] = clamp(x, max(lower, -1.7e308), min(upper, 1.7e308))
-        self.functions.evaluate_trial()
+            self.problem.trial.x[j] = clamp(x, max(lower, -1.7e308), min(upper, 1.7e308))
+        self.problem.evaluate_trial()
 
     cdef double _try(self, double length) noexcept nogil:
         """The penalty function at `length` along the arc."""
         combine(self.n, length, self._direction, length * length, self._bend, self._move)
-        self._visit(self.functions.current.x, self._move, 1)
-        return self.model.penalty(&self.functions.trial)
+        self._visit(self.problem.current.x, self._move, 1)
+        return self.model.penalty(&self.problem.trial)
 
     cdef bint _search(self, double expected) noexcept nogil:
         """Leave an acceptable point in the trial, and the step to it in `_move`."""
         cdef double size = self._size(self._direction), slack = SLACK * self.model.noise
-        if size <= self.functions.precision or expected < -slack:
+        if size <= self.problem.precision or expected < -slack:
             return False
-        cdef double start = self.model.penalty(&self.functions.current), rise
+        cdef double start = self.model.penalty(&self.problem.current), rise
         cdef double length = min(
             1.0, max(1.0, 10 * self._last_length) / max_abs(self.n, self._direction)
         )
@@ -205,7 +208,7 @@ cdef class Sqp(LocalSolver):
         for _ in range(CORRECTIONS):
             if not wanted < rise < INFINITY:
                 break
-            violation = self.model.violation(self.functions.trial.constraints)
+            violation = self.model.violation(self.problem.trial.constraints)
             if not (0 < violation < 0.5 * before and self.model.correct_step(self._move)):
                 break
             axpy(self.n, -1, self._direction, bend)
@@ -223,12 +226,12 @@ cdef class Sqp(LocalSolver):
         """No progress: try better differences, harder constraints or a new model, or end."""
         self._since_gain = self._giving_way = 0
         cdef bint gave_way = self.model.gave_way
-        cdef bint feasible = not self._is_infeasible(self.functions.current.merit)
+        cdef bint feasible = not self._is_infeasible(self.problem.current.merit)
         if not feasible:
             feasible = self._restore()
         if self._is_forward() and (feasible or not gave_way):
-            self.functions.central = True
-            self.functions.differentiate()
+            self.problem.central = True
+            self.problem.differentiate()
             self.model.load()
             return RUNNING
         if feasible and self._is_stationary():
@@ -239,13 +242,13 @@ cdef class Sqp(LocalSolver):
             self._restarts += 1
         elif self.evaluator.status == RUNNING:
             return STALLED if self.alone else CONVERGED
-        self._merit_at_restart = self.functions.best_merit
+        self._merit_at_restart = self._best_merit()
         self.model.reset()
         return RUNNING
 
     cdef bint _restore(self) noexcept nogil:
         """Move to a feasible point nearby, aiming ever deeper inside, if there is one."""
-        cdef const Point* point = &self.functions.current
+        cdef const Point* point = &self.problem.current
         cdef const double* step = self.model.program.step
         cdef double depth = 2, length, before = INFINITY
         for _ in range(PROJECTIONS):
@@ -255,10 +258,10 @@ cdef class Sqp(LocalSolver):
             if self.model.program.gave_way and not self.model.project(point, 0):
                 break
             length = max_abs(self.n, step)
-            if length > max(0.5 * before, 1e4 * depth * self.functions.precision):
+            if length > max(0.5 * before, 1e4 * depth * self.problem.precision):
                 break
             self._visit(point.x, step, 1)
-            point, before = &self.functions.trial, length
+            point, before = &self.problem.trial, length
             if point.value == INFINITY:
                 break
             if not self._is_infeasible(point.merit):
@@ -282,12 +285,12 @@ cdef class Sqp(LocalSolver):
             return True
         cdef double gain = slope * PROBE_STEP / size
         cdef double noise = 100 * SLACK * self.model.noise
-        self._visit(self.functions.current.x, downhill, PROBE_STEP / size)
-        cdef double rise = self.model.lagrangian(&self.functions.trial)
+        self._visit(self.problem.current.x, downhill, PROBE_STEP / size)
+        cdef double rise = self.model.lagrangian(&self.problem.trial)
         if max(gain, fabs(rise)) <= noise:
             return True
         if not 10 * gain < rise < INFINITY:
             return False
         # Half way a parabola has risen by a quarter; a kink, or a slope that jac denies, by half.
-        self._visit(self.functions.current.x, downhill, 0.5 * PROBE_STEP / size)
-        return self.model.lagrangian(&self.functions.trial) <= 0.3 * rise + noise
+        self._visit(self.problem.current.x, downhill, 0.5 * PROBE_STEP / size)
+        return self.model.lagrangian(&self.problem.trial) <= 0.3 * rise + noise

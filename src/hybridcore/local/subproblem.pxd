@@ -3,13 +3,13 @@
 # its own gradient. Steps, and all values of f here, are in those units.
 
 from hybridcore.engine.box cimport Box
-from hybridcore.local.linearization cimport Linearization, Point
+from hybridcore.local.constrained cimport ConstrainedProblem, Point
 from hybridcore.local.quadratic cimport QuadraticProgram
 from hybridcore.workspace cimport Workspace
 
 
 cdef class Subproblem(Workspace):
-    cdef Linearization functions
+    cdef ConstrainedProblem problem
     cdef QuadraticProgram program       # holds the step
     cdef Box box
     cdef Py_ssize_t n, m

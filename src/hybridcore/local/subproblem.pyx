@@ -22,13 +22,13 @@ cdef double ACTIVE = 1e-8           # the distance at which a constraint counts 
 
 @cython.final
 cdef class Subproblem(Workspace):
-    def __init__(self, Linearization functions not None):
-        cdef Py_ssize_t n = functions.n, m = functions.m
-        self.functions, self.box, self.n, self.m = functions, functions.box, n, m
-        self.program = QuadraticProgram(functions.evaluator)
+    def __init__(self, ConstrainedProblem problem not None):
+        cdef Py_ssize_t n = problem.n, m = problem.m
+        self.problem, self.box, self.n, self.m = problem, problem.box, n, m
+        self.program = QuadraticProgram(problem.evaluator)
         if m:
-            self.lower = functions.evaluator.constraints.lower
-            self.upper = functions.evaluator.constraints.upper
+            self.lower = problem.evaluator.constraints.lower
+            self.upper = problem.evaluator.constraints.upper
         self.scales = self.doubles(n)
         self.gradient = self.doubles(n)
         self.multipliers = self.doubles(m)
@@ -46,7 +46,7 @@ cdef class Subproblem(Workspace):
         cdef Py_ssize_t j
         cdef double size, width
         for j in range(self.n):
-            size = size_of(self.box, j, self.functions.current.x[j])
+            size = size_of(self.box, j, self.problem.current.x[j])
             width = self.box.width[j]
             self.scales[j] = min(width, WIDEST * size) if width < INFINITY else size
             self.scales[j] *= is_real(self.box, j)
@@ -64,8 +64,8 @@ cdef class Subproblem(Workspace):
 
     cdef void load(self) noexcept nogil:
         cdef Py_ssize_t i, j, n = self.n
-        cdef const Point* point = &self.functions.current
-        cdef double precision = self.functions.precision, terms
+        cdef const Point* point = &self.problem.current
+        cdef double precision = self.problem.precision, terms
         cdef double* row
         multiply(n, point.gradient, self.scales, self.gradient)
         if self._unit == 0 and max_abs(n, self.gradient) > 1e-300:
@@ -76,9 +76,9 @@ cdef class Subproblem(Workspace):
             row = self.program.rows + i * n
             terms = fabs(point.constraints[i])
             for j in range(n):
-                terms += fabs(self.functions.jacobian[i * n + j] * point.x[j])
+                terms += fabs(self.problem.jacobian[i * n + j] * point.x[j])
             self._roundings[i] = precision * terms
-            multiply(n, self.functions.jacobian + i * n, self.scales, row)
+            multiply(n, self.problem.jacobian + i * n, self.scales, row)
             self._norms[i] = max_abs(n, row)
             if not self._norms[i] > 1e-300:
                 self._norms[i] = 0
@@ -86,8 +86,8 @@ cdef class Subproblem(Workspace):
             # A price that followed a vanishing gradient at once would leap.
             self._recent_norms[i] = max(self._norms[i], 0.5 * self._recent_norms[i])
         self.program.row_error = 100 * precision
-        if not self.functions.is_exact:
-            self.program.row_error = (0.1 if self.functions.central else 10) * sqrt(precision)
+        if not self.problem.is_exact:
+            self.program.row_error = (0.1 if self.problem.central else 10) * sqrt(precision)
         self._drop_repeated_equalities()
 
     cdef void _drop_repeated_equalities(self) noexcept nogil:
@@ -186,13 +186,13 @@ cdef class Subproblem(Workspace):
 
     cdef double find_step(self) noexcept nogil:
         cdef Py_ssize_t i
-        cdef const Point* point = &self.functions.current
+        cdef const Point* point = &self.problem.current
         cdef double size, ridge = RIDGE * max_abs(self.n, self.gradient)
         self._set_limits(point.x, point.constraints, DEPTH)
         if not (self.program.factor(self._hessian, ridge) and self.program.solve(self.gradient)):
             return NAN
         self.gave_way = self.program.gave_way
-        self.noise = self.functions.precision * fabs(point.value) * self._unit
+        self.noise = self.problem.precision * fabs(point.value) * self._unit
         for i in range(self.m):
             if self._norms[i] == 0:
                 self.multipliers[i] = self._weights[i] = 0
@@ -211,8 +211,8 @@ cdef class Subproblem(Workspace):
         )
 
     cdef bint correct_step(self, const double* step) noexcept nogil:
-        self._extrapolate(self.functions.trial.constraints, -1, step)
-        self._set_limits(self.functions.current.x, self._shifted, DEPTH)
+        self._extrapolate(self.problem.trial.constraints, -1, step)
+        self._set_limits(self.problem.current.x, self._shifted, DEPTH)
         return self.program.solve(self.gradient)
 
     cdef bint project(self, const Point* point, double depth) noexcept nogil:
@@ -221,7 +221,7 @@ cdef class Subproblem(Workspace):
 
     cdef bint project_gradient(self) noexcept nogil:
         cdef Py_ssize_t i
-        self._set_limits(self.functions.current.x, self.functions.current.constraints, 0)
+        self._set_limits(self.problem.current.x, self.problem.current.constraints, 0)
         for i in range(self.m + self.n):
             self.program.lower[i] = 0 if self.program.lower[i] > -ACTIVE else -INFINITY
             self.program.upper[i] = 0 if self.program.upper[i] < ACTIVE else INFINITY
@@ -241,12 +241,12 @@ cdef class Subproblem(Workspace):
     cdef double penalty(self, const Point* point) noexcept nogil:
         if point.value == INFINITY:
             return INFINITY
-        cdef double rise = (point.value - self.functions.current.value) * self._unit
+        cdef double rise = (point.value - self.problem.current.value) * self._unit
         return rise + self.violation(point.constraints)
 
     cdef double lagrangian(self, const Point* point) noexcept nogil:
         cdef Py_ssize_t i
-        cdef const Point* current = &self.functions.current
+        cdef const Point* current = &self.problem.current
         cdef double total = (point.value - current.value) * self._unit
         for i in range(self.m):
             if self._norms[i] > 0:

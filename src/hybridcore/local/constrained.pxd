@@ -3,6 +3,7 @@
 
 from hybridcore.engine.box cimport Box
 from hybridcore.engine.evaluator cimport Evaluator
+from hybridcore.local.differences cimport Differences
 from hybridcore.workspace cimport Workspace
 
 
@@ -14,26 +15,21 @@ cdef struct Point:
     double merit
 
 
-cdef class Linearization(Workspace):
+cdef class ConstrainedProblem(Workspace):
     cdef Evaluator evaluator
     cdef Box box
     cdef Py_ssize_t n, m
     cdef Point current, trial
     cdef double* jacobian               # m by n, row-major, at the current point
-    cdef double* best
-    cdef double best_merit
+    cdef Differences differences        # also keeps the best point, in `best` and `best_merit`
     cdef bint is_exact                  # nothing needs differences
     cdef bint central                   # the kind of differences
     cdef double precision               # relative rounding error of the functions
 
     cdef bint _exact_objective, _exact_constraints
-    cdef double _stretch                # of the central step, at least 1
-    cdef Py_ssize_t* _movable
-    cdef double* _points
-    cdef double* _merits
-    cdef double* _values
-    cdef double* _constraint_rows
-    cdef double* _full_jacobian
+    cdef double _step_factor            # of the central steps, at least 1
+    cdef double* _outputs               # the value, then the constraints
+    cdef double* _columns               # of either kind of Jacobian
 
     # Start a search at x, whose merit may be NaN for unknown.
     cdef void begin(self, const double* x, double merit) noexcept nogil
@@ -43,9 +39,6 @@ cdef class Linearization(Workspace):
     # variables, are zero.
     cdef void differentiate(self) noexcept nogil
 
-    cdef void _note(self, const double* x, double merit) noexcept nogil
     cdef void _take_differences(self) noexcept nogil
-    cdef void _place(self, Py_ssize_t j, Py_ssize_t row) noexcept nogil
-    cdef void _probe(self, Py_ssize_t first, Py_ssize_t count) noexcept nogil
-    cdef void _estimate(self, Py_ssize_t j, Py_ssize_t row) noexcept nogil
-    cdef void _take_exact_jacobian(self) noexcept nogil
+    cdef bint _sees_only_rounding(self) noexcept nogil
+    cdef void _take_jacobian(self, const double* columns, Py_ssize_t stride) noexcept nogil
