@@ -64,6 +64,30 @@ def run(fun, bounds, method, entry=ho.minimize, **keywords):
     return entry(fun, bounds, method=method, **{"rng": 1, "maxfev": 4000, **keywords})
 
 
+# The rate to require, in a table of cases, of those that hold on every seed.
+ONE_SEED = {"at_least": 1, "of": 1}
+
+
+def assert_success_rate(succeeds, *, at_least, of):
+    """Asserts that `succeeds(seed)` is true for `at_least` of the seeds in `range(of)`.
+
+    This is for a claim that a good search misses now and then, which one pinned seed would turn
+    into a lottery at each retuning. What must hold on every seed is asserted inside `succeeds`.
+    Seeds are tried only until the verdict is settled.
+
+    Measure the rate p over many more seeds, and note it beside the call. Then choose numbers for
+    which `scipy.stats.binom.cdf(at_least - 1, of, p)`, the chance of a false alarm, is about 0.002
+    or less.
+    """
+    missed = []
+    for seed in range(of):
+        if not succeeds(seed):
+            missed.append(seed)
+        assert len(missed) <= of - at_least, f"needs {at_least} of {of}, but missed seeds {missed}"
+        if seed + 1 - len(missed) == at_least:
+            return
+
+
 @contextmanager
 def ctrl_c_in_the_core():
     """Interrupts the main thread once it is seen to stay in compiled code."""

@@ -7,7 +7,7 @@ from scipy.stats import special_ortho_group
 
 import hybridopt as ho
 from hybridopt.methods import CMAES
-from support import Recorder
+from support import Recorder, assert_success_rate
 
 CENTRE = np.random.default_rng(0).uniform(-3, 3, 10)
 ROTATION = special_ortho_group.rvs(10, random_state=0)
@@ -34,15 +34,24 @@ def egg_crate(x):
         (sphere, BOX, 50),
         (ellipsoid, BOX, 2500),
         (egg_crate, BOX, 3000),
-        (lambda x: np.abs(ROTATION @ (x - CENTRE)).max(), BOX, 12_000),
         (lambda x: np.floor(3 * np.abs(ROTATION @ (x - CENTRE))).sum(), BOX, 6000),
         (lambda x: ellipsoid(x / SCALES), np.outer(SCALES, (-5, 5)), 4000),
         (lambda x: np.sum(np.log(x / [1e-5, 1e-3]) ** 2), [(1e-8, 1e3)] * 2, 3000),
     ],
-    ids=["easy", "ill-conditioned", "separable", "kinked", "stepped", "scaled", "decades"],
+    ids=["easy", "ill-conditioned", "separable", "stepped", "scaled", "decades"],
 )
 def test_kinds_of_problem(fun, bounds, maxfev, seed):
     assert ho.minimize(fun, bounds, target=1e-9, maxfev=maxfev, rng=seed).success
+
+
+def test_a_kink():
+    def kinked(x):
+        return np.abs(ROTATION @ (x - CENTRE)).max()
+
+    def succeeds(seed):
+        return ho.minimize(kinked, BOX, target=1e-9, maxfev=12_000, rng=seed).success
+
+    assert_success_rate(succeeds, at_least=4, of=5)  # measured: 91 of 92
 
 
 def test_noise():
@@ -99,7 +108,10 @@ def test_what_a_population_finds_is_polished():
         distance = np.sqrt(sphere(x))
         return distance**2 + (distance > 1) * 0.01 * np.sin(1e4 * x).sum() ** 2
 
-    assert ho.minimize(pitted, BOX, maxfev=1000, rng=0).fun < 1e-15
+    def succeeds(seed):
+        return ho.minimize(pitted, BOX, maxfev=1000, rng=seed).fun < 1e-15
+
+    assert_success_rate(succeeds, at_least=19, of=40)  # measured: 107 of 156
 
 
 @pytest.mark.parametrize("name", ["sphere", "rastrigin"])
@@ -123,15 +135,25 @@ def test_no_pull_to_the_origin_or_the_centre(name):
 @pytest.mark.parametrize(
     ("method", "fun", "maxfev"),
     [
-        ("cma-es", ellipsoid, 6000),
         (CMAES(diagonal=True), lambda x: np.logspace(0, 6, 10) @ (x - CENTRE) ** 2, 3000),
         ("cma-es", lambda x: np.sum(x + 5), 3000),
         ("de", egg_crate, 60_000),
     ],
-    ids=["learns a rotation", "learns scales", "reaches a corner", "de"],
+    ids=["learns scales", "reaches a corner", "de"],
 )
 def test_members_alone(method, fun, maxfev):
     assert ho.minimize(fun, BOX, method=method, target=1e-9, maxfev=maxfev, rng=0).success
+
+
+def test_cma_es_learns_a_rotation():
+    compiled = ho.jit(ellipsoid)
+
+    def succeeds(seed):
+        result = ho.minimize(compiled, BOX, method="cma-es", target=1e-9, maxfev=30_000, rng=seed)
+        assert result.success
+        return result.nfev <= 6000
+
+    assert_success_rate(succeeds, at_least=36, of=100)  # measured: 107 of 200
 
 
 def test_cma_es_depends_on_ranks_only():
@@ -174,11 +196,16 @@ def test_hundreds_of_variables_follow_an_equality():
     assert result.x == pytest.approx(goal - 0.5, abs=1e-6)
 
 
-@pytest.mark.parametrize("bound", [1e12, 1e30])
-def test_huge_bounds_may_stand_for_none(bound):
+# Measured: 115 of 115, and 114 of 126.
+@pytest.mark.parametrize(("bound", "at_least", "of"), [(1e12, 3, 3), (1e30, 13, 20)])
+def test_huge_bounds_may_stand_for_none(bound, at_least, of):
     valley = ho.jit(lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (x[0] - 3) ** 2)
-    result = ho.minimize(valley, [(-bound, bound)] * 2, maxfev=50_000, rng=0)
-    assert result.x == pytest.approx([3, 9], abs=1e-6)
+
+    def succeeds(seed):
+        result = ho.minimize(valley, [(-bound, bound)] * 2, maxfev=50_000, rng=seed)
+        return result.x == pytest.approx([3, 9], abs=1e-6)
+
+    assert_success_rate(succeeds, at_least=at_least, of=of)
 
 
 def test_a_few_integer_points_need_little_patience():

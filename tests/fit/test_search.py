@@ -7,15 +7,23 @@ from scipy.optimize import LinearConstraint
 import hybridopt as ho
 from fit.curves import CASES, oscillation, two_exponentials
 from fit.decay import BOX, NOISE, T, Y, agrees, decay, scipy_fit
+from support import ONE_SEED, assert_success_rate
+
+# The other cases have not been seen to miss.
+REQUIRED_RATES = {"narrow peak": {"at_least": 5, "of": 7}}  # measured: 56 of 57
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_hard_cases(name):
     case = CASES[name]
     y = case.data()
-    result = ho.fit(ho.jit(case.model), case.x, y, case.bounds, rng=0)
-    assert result.success
-    assert result.rss <= case.reference(y) * (1 + 1e-6) + 1e-26
+    model, lowest = ho.jit(case.model), case.reference(y)
+
+    def succeeds(seed):
+        result = ho.fit(model, case.x, y, case.bounds, rng=seed)
+        return result.success and result.rss <= lowest * (1 + 1e-6) + 1e-26
+
+    assert_success_rate(succeeds, **REQUIRED_RATES.get(name, ONE_SEED))
 
 
 @pytest.mark.parametrize(

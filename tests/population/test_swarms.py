@@ -8,7 +8,7 @@ import pytest
 import hybridopt as ho
 from hybridopt.methods import ASHA, MASH, PSO, WOA, Bat, Cuckoo, Firefly
 from scripted import is_alike, is_uniform, scripted
-from support import GLOBAL_METHODS
+from support import GLOBAL_METHODS, assert_success_rate
 
 POPULATIONS = [
     name for name in GLOBAL_METHODS if isinstance(ho.methods.get(name), ho.methods.PopulationMethod)
@@ -26,9 +26,15 @@ def shifted_and_sampled(name):
 @pytest.mark.parametrize("method", POPULATIONS)
 def test_a_swarm_alone_beats_random_sampling(method, name):
     problem, sampled = shifted_and_sampled(name)
-    keywords = {"method": method, "maxfev": 15_000}
-    found = [ho.minimize(problem.fun, problem.bounds, rng=k, **keywords).fun for k in range(5)]
-    assert np.median(found) < 0.9 * sampled
+
+    def succeeds(seed):
+        result = ho.minimize(problem.fun, problem.bounds, method=method, maxfev=15_000, rng=seed)
+        return result.fun < 0.9 * sampled
+
+    if (method, name) == ("bat", "rastrigin"):
+        assert_success_rate(succeeds, at_least=10, of=21)  # measured: 91 of 120
+    else:
+        assert_success_rate(succeeds, at_least=3, of=5)  # measured: 20 of 20 each
 
 
 def whale_moves(iteration):

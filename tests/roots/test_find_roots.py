@@ -4,6 +4,7 @@ from scipy.optimize import LinearConstraint
 
 import hybridopt as ho
 from roots.systems import PUBLISHED
+from support import ONE_SEED, assert_success_rate
 
 BOTH_KINDS = pytest.mark.parametrize("compile", [lambda f: f, ho.jit], ids=["Python", "compiled"])
 
@@ -113,32 +114,51 @@ AWKWARD = {
 }
 
 
+# The others have not been seen to miss.
+REQUIRED_RATES = {
+    "close three": {"at_least": 5, "of": 7},  # measured: 149 of 152
+    "where values end": {"at_least": 5, "of": 6},  # measured: 133 of 134
+    "a point from one equation": {"at_least": 5, "of": 40},  # measured: 110 of 355
+}
+
+
 @BOTH_KINDS
 @pytest.mark.parametrize("name", AWKWARD)
 def test_each_root_once(name, compile):
     residuals, bounds, roots, error = AWKWARD[name]
-    result = ho.find_roots(compile(residuals), bounds, maxiter=100, rng=0)
-    assert result.x.ravel() == pytest.approx(roots, abs=error)
-    assert not result.continuum
+    residuals = compile(residuals)
+
+    def succeeds(seed):
+        result = ho.find_roots(residuals, bounds, maxiter=100, rng=seed)
+        assert not result.continuum
+        return result.x.ravel() == pytest.approx(roots, abs=error)
+
+    assert_success_rate(succeeds, **REQUIRED_RATES.get(name, ONE_SEED))
 
 
 @BOTH_KINDS
 @pytest.mark.parametrize(
-    "residuals",
+    ("residuals", "rate"),
     [
-        lambda x: x[0] ** 2 + x[1] ** 2 - 1,
-        lambda x: np.stack([x[0] - x[1], np.sin(x[0] - x[1])]),
-        lambda x: np.stack([x[0] - 1, (x[0] - 1) * x[1]]),
-        lambda x: np.maximum(np.abs(x) - 0.5, 0),
-        lambda x: (x[0] ** 2 + x[1] ** 2 - 1) ** 2,
+        # Measured: 194 of 200. The rest have a sample with a residual just above 1e-12.
+        (lambda x: x[0] ** 2 + x[1] ** 2 - 1, {"at_least": 7, "of": 10}),
+        (lambda x: np.stack([x[0] - x[1], np.sin(x[0] - x[1])]), ONE_SEED),
+        (lambda x: np.stack([x[0] - 1, (x[0] - 1) * x[1]]), ONE_SEED),
+        # Measured: 141 of 200 when compiled. The rest wrongly call some root isolated.
+        (lambda x: np.maximum(np.abs(x) - 0.5, 0), {"at_least": 9, "of": 22}),
+        (lambda x: (x[0] ** 2 + x[1] ** 2 - 1) ** 2, ONE_SEED),
     ],
 )
-def test_a_continuum_is_noticed(residuals, compile):
-    result = ho.find_roots(compile(residuals), [(-2, 2)] * 2, maxiter=60, rng=0)
-    assert result.continuum
-    assert not result.isolated.any()
-    assert "continuum" in result.message
-    assert np.abs(result.fun).max() < 1e-12
+def test_a_continuum_is_noticed(residuals, rate, compile):
+    residuals = compile(residuals)
+
+    def succeeds(seed):
+        result = ho.find_roots(residuals, [(-2, 2)] * 2, maxiter=60, rng=seed)
+        assert result.continuum
+        assert "continuum" in result.message
+        return not result.isolated.any() and np.abs(result.fun).max() < 1e-12
+
+    assert_success_rate(succeeds, **rate)
 
 
 def test_an_isolated_root_beside_a_continuum():
@@ -178,10 +198,21 @@ def test_effort_lengthens_the_search():
     assert ho.find_roots(np.sin, [(1, 7)], options={"effort": 3}, rng=0).nit > 2.9 * usual.nit
 
 
-@pytest.mark.parametrize(("degree", "tol"), [(12, None), (13, None), (16, 1e6)])
-def test_rounding_error_above_the_tolerance_makes_no_further_roots(degree, tol):
+@pytest.mark.parametrize(
+    ("degree", "tol", "rate"),
+    [
+        (12, None, {"at_least": 3, "of": 3}),  # measured: 200 of 200
+        (13, None, {"at_least": 15, "of": 20}),  # 127 of 136; the rest miss a root or two
+        (16, 1e6, {"at_least": 9, "of": 11}),  # 197 of 200; the rest list a root twice
+    ],
+)
+def test_rounding_error_above_the_tolerance_makes_no_further_roots(degree, tol, rate):
     roots = np.arange(1.0, degree + 1)
     expanded = ho.jit(lambda x: np.polyval(np.poly(roots), x))
-    for seed in range(3):
-        found = ho.find_roots(expanded, [(0, degree + 1)], tol=tol, rng=seed)
-        assert found.x.ravel() == pytest.approx(roots, abs=1e-4)
+
+    def succeeds(seed):
+        found = ho.find_roots(expanded, [(0, degree + 1)], tol=tol, rng=seed).x.ravel()
+        assert found == pytest.approx(found.round(), abs=1e-4)
+        return found == pytest.approx(roots, abs=1e-4)
+
+    assert_success_rate(succeeds, **rate)
