@@ -1,5 +1,6 @@
 import pytest
 
+from contract.tolerances import TOLERANCES, Tolerance
 from support import ALL_METHODS, GLOBAL_METHODS, LOCAL_METHODS
 
 
@@ -16,3 +17,8 @@ def global_method(request):
 @pytest.fixture(params=LOCAL_METHODS)
 def local_method(request):
     return request.param
+
+
+@pytest.fixture
+def tolerance(method):
+    return TOLERANCES.get(method, Tolerance())

@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import hybridopt as ho
-from support import Q_BEST, Q_BOUNDS, Recorder, q, run
+from contract.tolerances import assert_within
+from support import GLOBAL_METHODS, Q_BEST, Q_BOUNDS, Recorder, q, run
 
 
 @pytest.mark.parametrize(
@@ -18,21 +19,28 @@ from support import Q_BEST, Q_BOUNDS, Recorder, q, run
         (lambda x: 1 + np.sum(x / 1e300) / 4, [(-1e300, 1e300)] * 2, [-1e300] * 2, 0.5),
     ],
 )
-def test_no_call_leaves_the_box(method, fun, bounds, x0, lowest):
-    fun = Recorder(fun)
-    result = run(fun, bounds, method, x0=x0)
+def test_no_call_leaves_the_box(method, tolerance, fun, bounds, x0, lowest):
     lower, upper = np.transpose(bounds)
-    assert np.all((lower <= fun.points) & (fun.points <= upper))
+
+    def error(seed):
+        recorder = Recorder(fun)
+        result = run(recorder, bounds, method, x0=x0, rng=seed)
+        assert np.all((lower <= recorder.points) & (recorder.points <= upper))
+        return abs(result.fun / lowest - 1)
+
     # psi-abc contracts to the origin by design, and so falls short of the corner (5, 5, 5).
-    if not (method == "psi-abc" and lowest == 12):
-        assert result.fun == pytest.approx(lowest, rel=0.2)
+    falls_short = method == "psi-abc" and lowest == 12
+    assert_within(np.inf if falls_short else tolerance.corner, error)
 
 
-def test_equal_bounds_fix_a_variable(method):
-    fun = Recorder(q)
-    result = run(fun, [(3, 3), (-5, 5)], method)
-    assert {x[0] for x in fun.points} == {3}
-    assert result.x == pytest.approx([3, -2], abs=0.1)
+def test_equal_bounds_fix_a_variable(method, tolerance):
+    def error(seed):
+        fun = Recorder(q)
+        result = run(fun, [(3, 3), (-5, 5)], method, rng=seed)
+        assert {x[0] for x in fun.points} == {3}
+        return np.abs(result.x - [3, -2]).max()
+
+    assert_within(tolerance.x, error)
 
 
 def test_all_variables_fixed_takes_one_evaluation(method):
@@ -69,21 +77,29 @@ def test_x0_is_evaluated_first_as_given(method):
     assert fun.points[0].tolist() == x0.tolist() == [0.3] * 5
 
 
-def test_integer_variables_are_exact(global_method):
-    fun = Recorder(lambda x: (x[0] - 2.6) ** 2 + (x[1] - 0.5) ** 2)
-    result = run(fun, [(0.5, 5.5), (0, 1)], global_method, integrality=[True, False])
-    assert {x[0] for x in fun.points} <= {1, 2, 3, 4, 5}
-    assert result.x[0] == 3
-    assert result.fun == pytest.approx(0.16, abs=0.01)
+@pytest.mark.parametrize("method", GLOBAL_METHODS)
+def test_integer_variables_are_exact(method, tolerance):
+    def error(seed):
+        fun = Recorder(lambda x: (x[0] - 2.6) ** 2 + (x[1] - 0.5) ** 2)
+        result = run(fun, [(0.5, 5.5), (0, 1)], method, integrality=[True, False], rng=seed)
+        assert {x[0] for x in fun.points} <= {1, 2, 3, 4, 5}
+        assert (result.x[0], result.fun) == (3, fun.fun(result.x))
+        return abs(result.x[1] - 0.5)
+
+    assert_within(tolerance.x, error)
 
 
-def test_feasible_beats_infeasible(global_method):
-    disc = NonlinearConstraint(Recorder(lambda x: x @ x), -np.inf, 1)
-    result = run(np.sum, [(-2, 2)] * 2, global_method, constraints=disc)
-    assert (result.success, result.maxcv) == (True, 0)
-    assert result.x @ result.x <= 1
-    assert result.fun == pytest.approx(-np.sqrt(2), abs=0.1)
-    assert np.abs(disc.fun.points).max() <= 2
+@pytest.mark.parametrize("method", GLOBAL_METHODS)
+def test_feasible_beats_infeasible(method, tolerance):
+    def error(seed):
+        disc = NonlinearConstraint(Recorder(lambda x: x @ x), -np.inf, 1)
+        result = run(np.sum, [(-2, 2)] * 2, method, constraints=disc, rng=seed)
+        assert (result.success, result.maxcv) == (True, 0)
+        assert result.x @ result.x <= 1
+        assert np.abs(disc.fun.points).max() <= 2
+        return abs(result.fun + np.sqrt(2))
+
+    assert_within(tolerance.constrained, error)
 
 
 def test_nothing_feasible_is_a_failure(global_method):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import hybridopt as ho
+from contract.tolerances import assert_within
 from support import Q_BOUNDS, Recorder, blockwise, q, rosenbrock, run, same_run
 
 
@@ -57,13 +58,16 @@ def test_runs_share_threads(method):
     assert all(same_run(result, solve(k)) for k, result in enumerate(results))
 
 
-def test_runs_nest(method):
+def test_runs_nest(method, tolerance):
     def inner(a):
         return run(lambda b: (b[0] - a[0]) ** 2, [(-10, 10)], method, maxfev=200).fun
 
-    outer = run(lambda a: inner(a) + (a[0] - 2) ** 2, [(-10, 10)], method, maxfev=200)
-    assert outer.x == pytest.approx([2], abs=0.7)
-    assert outer.fun == inner(outer.x) + (outer.x[0] - 2) ** 2
+    def error(seed):
+        outer = run(lambda a: inner(a) + (a[0] - 2) ** 2, [(-10, 10)], method, maxfev=200, rng=seed)
+        assert outer.fun == inner(outer.x) + (outer.x[0] - 2) ** 2
+        return abs(outer.x[0] - 2)
+
+    assert_within(tolerance.early_x, error)
 
 
 def test_a_run_is_silent(method, tmp_path, monkeypatch, capfd):

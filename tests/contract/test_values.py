@@ -4,17 +4,22 @@ import numpy as np
 import pytest
 
 import hybridopt as ho
+from contract.tolerances import assert_within
 from support import Q_BEST, Q_BOUNDS, Recorder, q, rosenbrock, run
 
-# How near every method gets to Q's minimum in 4,000 evaluations; unrefined swarms set the figure.
-NEAR = 0.1
+
+def distance(result):
+    return np.abs(result.x - Q_BEST).max()
 
 
-def test_nan_ranks_below_every_number(method):
-    fun = Recorder(lambda x: np.nan if x[0] < 0 else q(x))
-    result = run(fun, Q_BOUNDS, method)
-    assert result.x == pytest.approx(Q_BEST, abs=NEAR)
-    assert result.nonfinite == np.isnan(fun.values).sum()
+def test_nan_ranks_below_every_number(method, tolerance):
+    def error(seed):
+        fun = Recorder(lambda x: np.nan if x[0] < 0 else q(x))
+        result = run(fun, Q_BOUNDS, method, rng=seed)
+        assert result.nonfinite == np.isnan(fun.values).sum()
+        return distance(result)
+
+    assert_within(tolerance.x, error)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])
@@ -27,14 +32,16 @@ def test_no_finite_value_is_a_failure(method, value):
     assert np.all((np.array(fun.points) >= 0) & (np.array(fun.points) <= 1))
 
 
-def test_infinity_forbids_a_region_silently(method):
+def test_infinity_forbids_a_region_silently(method, tolerance):
     def fun(x):
         a, b = x.tolist()
         return np.inf if a * a + b * b > 9 else q([a, b])
 
-    with np.errstate(all="raise"):
-        result = run(fun, Q_BOUNDS, method, x0=[2, 2])
-    assert result.x == pytest.approx(Q_BEST, abs=NEAR)
+    def error(seed):
+        with np.errstate(all="raise"):
+            return distance(run(fun, Q_BOUNDS, method, x0=[2, 2], rng=seed))
+
+    assert_within(tolerance.x, error)
 
 
 def test_minus_infinity_ends_the_run(method):
@@ -59,29 +66,45 @@ def test_an_error_passes_through_with_the_best_so_far(method):
     assert partial.fun == min(fun.values) == rosenbrock(partial.x)
 
 
-def test_negative_and_flat_values(method):
-    assert run(lambda x: q(x) - 1000, Q_BOUNDS, method).fun == pytest.approx(-1000, abs=NEAR)
+def test_negative_and_flat_values(method, tolerance):
+    def error(seed):
+        result = run(lambda x: q(x) - 1000, Q_BOUNDS, method, rng=seed)
+        assert result.fun == q(result.x) - 1000
+        return distance(result)
+
+    assert_within(tolerance.x, error)
     assert run(lambda x: 3, Q_BOUNDS, method).fun == 3
 
 
 @pytest.mark.parametrize("factor", [1e-200, 1e200])
-def test_extreme_values(method, factor):
-    result = run(lambda x: factor * q(x), Q_BOUNDS, method)
-    assert result.x == pytest.approx(Q_BEST, abs=NEAR)
+def test_extreme_values(method, tolerance, factor):
+    def error(seed):
+        return distance(run(lambda x: factor * q(x), Q_BOUNDS, method, rng=seed))
+
+    assert_within(tolerance.x, error)
 
 
-def test_maximize_flips_the_sign_everywhere(method):
+def test_maximize_flips_the_sign_everywhere(method, tolerance):
+    def hill(x):
+        return 7 - q(x)
+
+    def error(seed):
+        result = run(hill, Q_BOUNDS, method, ho.maximize, rng=seed)
+        assert result.history[-1, 1] == result.fun == hill(result.x)
+        early = run(hill, Q_BOUNDS, method, ho.maximize, target=6.9, rng=seed)
+        assert (early.status, early.success) == (ho.Status.TARGET, True)
+        assert early.fun >= 6.9
+        assert early.nfev < result.nfev
+        return distance(result)
+
+    assert_within(tolerance.x, error)
+    # A run of its own, as one iteration of a hybrid can outlast the usual budget.
     seen = []
-    result = run(lambda x: 7 - q(x), Q_BOUNDS, method, ho.maximize, callback=seen.append)
-    assert result.fun == pytest.approx(7, abs=NEAR)
-    assert result.history[-1, 1] == result.fun >= seen[0].fun == 7 - q(seen[0].x)
-    early = run(lambda x: 7 - q(x), Q_BOUNDS, method, ho.maximize, target=6.9)
-    assert (early.status, early.success) == (ho.Status.TARGET, True)
-    assert early.fun >= 6.9
-    assert early.nfev < result.nfev
+    brief = run(hill, Q_BOUNDS, method, ho.maximize, callback=seen.append, maxiter=1, maxfev=None)
+    assert brief.fun >= seen[0].fun == hill(seen[0].x)
 
 
-def test_the_objective_may_change_or_keep_its_argument(method):
+def test_the_objective_may_change_or_keep_its_argument(method, tolerance):
     kept = []
 
     def fun(x):
@@ -89,11 +112,14 @@ def test_the_objective_may_change_or_keep_its_argument(method):
         kept.append((x, x @ x))
         return kept[-1][1]
 
-    assert run(fun, Q_BOUNDS, method).x == pytest.approx(Q_BEST, abs=NEAR)
+    assert_within(tolerance.x, lambda seed: distance(run(fun, Q_BOUNDS, method, rng=seed)))
     assert all(x @ x == value for x, value in kept)
 
 
-def test_one_variable(method):
-    result = run(lambda x: (x - 2) ** 2, [(0, 5)], method)
-    assert result.x == pytest.approx([2], abs=NEAR)
-    assert type(result.fun) is float
+def test_one_variable(method, tolerance):
+    def error(seed):
+        result = run(lambda x: (x - 2) ** 2, [(0, 5)], method, rng=seed)
+        assert (result.x.shape, type(result.fun)) == ((1,), float)
+        return abs(result.x[0] - 2)
+
+    assert_within(tolerance.x, error)
