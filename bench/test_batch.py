@@ -49,7 +49,7 @@ def test_curves_per_second(race, family):
     lowest = np.minimum(lowest, thorough.rss)
     lowest[:few] = np.minimum(lowest[:few], found["scipy"])
     ours, theirs = len(rows) / seconds["ours"], few / seconds["scipy"]
-    race.report(
+    race.require(
         f"fit_batch, {family}: % at the optimum",
         100 * np.mean(found["ours"].rss <= lowest * (1 + 1e-4)),
         at_least=99.5,

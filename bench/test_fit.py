@@ -17,6 +17,8 @@ from scipy.optimize import curve_fit
 import hybridopt as ho
 from fit.curves import CASES, oscillation, peak, two_exponentials
 
+from .documented import require_documented_calls
+
 NIST = Path(os.environ.get("HYBRIDOPT_NIST", "HYBRIDOPT_NIST is not set"))
 SEEDS = range(10)
 
@@ -49,6 +51,7 @@ def digits(found, certified):
 def test_nist(race, kind):
     if not (paths := sorted(NIST.glob("*.dat"))):
         pytest.skip("HYBRIDOPT_NIST names no folder of .dat files")
+    medians, misses = {}, 0
     for path in paths:
         formula, x, y, values, errors, rss = read_nist(path)
         plain = formula._plain()
@@ -58,13 +61,19 @@ def test_nist(race, kind):
         reached = [r for r in fits if r.success and r.rss <= rss * (1 + 1e-8) + 1e-24]
         agree = [(digits(r.x, values), digits(r.stderr, errors)) for r in reached]
         least = np.min(agree or [(0, 0)], axis=0)
-        race.report(
+        right = sum(x >= 6 and error >= 4 for x, error in agree)
+        misses += len(SEEDS) - right
+        medians[path.stem] = np.median([r.nfev for r in fits])
+        race.require(
             f"NIST {path.stem}, {kind}: seeds of 10 that agree to 6 and 4 digits",
-            sum(x >= 6 and error >= 4 for x, error in agree),
+            right,
             at_least=9,
             detail=f"digits {least[0]:.1f} and {least[1]:.1f}, "
-            f"median {np.median([r.nfev for r in fits]):,.0f} calls",
+            f"median {medians[path.stem]:,.0f} calls",
         )
+    race.require(f"NIST, {kind}: runs that miss, in all", misses, at_most=1)
+    if kind == "compiled":
+        require_documented_calls(race, "NIST", medians, "fit.md", "Median calls")
 
 
 def test_made_up_data(race):
@@ -76,7 +85,7 @@ def test_made_up_data(race):
             reached += result.rss <= case.reference(y) * (1 + 1e-6) + 1e-26
             calls.append(result.nfev)
         detail = f"median {np.median(calls):,.0f} calls"
-        race.report(f"fit, {name}: seeds of 10 at the optimum", reached, at_least=9, detail=detail)
+        race.require(f"fit, {name}: seeds of 10 at the optimum", reached, at_least=9, detail=detail)
 
 
 # A model, its box, and the part of the box that the true parameters are drawn from.
