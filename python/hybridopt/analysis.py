@@ -28,7 +28,7 @@ __all__ = [
     "trajectory",
 ]
 
-_MOST_STEPS = 10_000_000
+_MAX_STEPS = 10_000_000
 
 
 def __dir__() -> list[str]:
@@ -171,7 +171,7 @@ def _for_each_step(steps: int | None, **given: ArrayLike) -> tuple[FloatArray, .
         if not shape:
             raise ValueError(f"steps is needed, unless one of {names} is a sequence")
         return arrays
-    steps = checks.count("steps", steps, 0, _MOST_STEPS)
+    steps = checks.count("steps", steps, 0, _MAX_STEPS)
     if shape not in ((), (steps,)):
         raise ValueError(f"steps is {steps}, but the sequences have {shape[0]} entries")
     return tuple(np.broadcast_to(array, steps) for array in arrays)

@@ -206,7 +206,6 @@ def test_model_is_called_like_the_plain_function():
     assert model.__wrapped__ is damped
     assert model.__doc__ == damped.__doc__
     assert inspect.signature(model) == inspect.signature(damped)
-    assert model._parameter_names == ("a", "k", "w", "phase")
     assert inspect.signature(pickle.loads(pickle.dumps(model))) == inspect.signature(damped)
     for t in (T, T.reshape(8, 8), 1.5, np.arange(5), T[:0]):
         assert np.shape(model(t, *P)) == np.shape(t)
@@ -234,7 +233,6 @@ def test_model_of_several_predictors(xdata):
     np.testing.assert_allclose(values, plane(xdata, *X))
     np.testing.assert_allclose(model(xdata, *X), values)
     np.testing.assert_array_equal(jacobian.T, np.broadcast_arrays(*xdata, 1))
-    assert model._parameter_names is None
 
 
 @pytest.mark.parametrize("per_item", [(), (1,), (0, 1), (1, 2), (0, 1, 2)])

@@ -57,7 +57,7 @@ def test_model_with_data_columns():
     line = ho.formula("a*t + b", ["a", "b"], data=["t"])
     assert list(line(p, [0, 1, 2, 3])) == list(line._model(2, t).evaluate(p)) == [3, 5, 7, 9]
     plane = ho.formula("a*t + b*u", ["a", "b"], data=["t", "u"])
-    assert plane._parameter_names == ("a", "b")
+    assert plane._variable_names == ("a", "b")
     for xdata in ((t, u), np.array([t, u]), {"u": u, "other": None, "t": t}):
         assert list(plane._model(2, xdata, t).evaluate(p)) == list(t + 3 * u)
     for xdata in (t, {"t": t}):

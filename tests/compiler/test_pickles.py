@@ -35,7 +35,7 @@ def test_format_1_loads():
     assert old_objective(x, data, 3) == pytest.approx(objective(x, data, 3), rel=1e-13)
     assert old_objective.grad(x, data, 3) == pytest.approx(ho.jit(objective).grad(x, data, 3))
     assert old_model._model(2, T).evaluate(X[:2]) == pytest.approx(model(T, *X[:2]))
-    assert (repr(old_model), old_model._parameter_names) == ("jit(model)", ("a", "k"))
+    assert repr(old_model) == "jit(model)"
     assert old_formula([2, 3], 4.0).tolist() == [2, -1]
 
 

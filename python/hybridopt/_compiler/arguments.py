@@ -24,7 +24,8 @@ def _is_float(value: Any) -> bool:
     return isinstance(value, float | np.floating)
 
 
-def _fingerprint(value: Any) -> Hashable:
+def _key_of(value: Any) -> Hashable:
+    """Equal for constants of equal content. Pickles hold these keys, so their form is fixed."""
     if type(value) in _BY_VALUE:
         return type(value).__name__, value
     if type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:
@@ -34,7 +35,7 @@ def _fingerprint(value: Any) -> Hashable:
     try:
         return hashlib.blake2b(cloudpickle.dumps(value)).digest()
     except Exception:
-        # Nothing tells whether it has changed, so this key never matches again.
+        # A change to it could not be detected, so it gets a key that equals no other.
         return object()
 
 
@@ -56,11 +57,11 @@ class Arguments:
             self.inputs.append(value)
             return "input", getattr(value, "shape", ())
         if type(value) is dict:
-            return "dict", *((_fingerprint(k), self._describe(v)) for k, v in value.items())
+            return "dict", *((_key_of(k), self._describe(v)) for k, v in value.items())
         if _is_sequence(value):
             fields = getattr(value, "_fields", ())
             return type(value).__name__, fields, *map(self._describe, value)
-        return _fingerprint(value)
+        return _key_of(value)
 
     def packed(self) -> FloatArray:
         """A private copy of the inputs, end to end."""

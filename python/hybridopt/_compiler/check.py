@@ -15,7 +15,8 @@ Evaluate: TypeAlias = Callable[[FloatArray, FloatArray], Any]
 _FINITE_POINTS = 3
 _RANGES = ((0.1, 0.9), (-2, 2), (1, 10), (-30, 30), (0, 0.01), (-0.9, -0.1), (10, 1000), (1, 2))
 _TOLERANCE = 1e-9
-# Of the largest result: one that cancels to zero keeps the rounding errors of its terms.
+# An absolute tolerance, as a share of the largest result: a result that cancels to zero keeps the
+# rounding errors of its terms.
 _CANCELLED = 1e-14
 
 
@@ -87,7 +88,8 @@ def check(
                 if np.any(wrong):
                     raise _differs(name, x, found[wrong][0], expected[wrong][0])
         compared += 1
-        finite += bool(np.isfinite(expected).any())
+        if np.isfinite(expected).any():
+            finite += 1
         if finite == _FINITE_POINTS:
             return
     if failure and not compared:

@@ -64,7 +64,8 @@ def call(graph: Graph, name: str, *args: Any, **kwargs: Any) -> Any:
         _drop_dtype(graph, name, kwargs)
     kwargs.pop("check_finite", None)
     handler = HANDLED[name]
-    args = args or ((kwargs.pop("a"),) if "a" in kwargs else ())
+    if not args and "a" in kwargs:
+        args = (kwargs.pop("a"),)
     args = (lift(graph, args[0]), *args[1:]) if name in REDUCTIONS else (graph, *args)
     try:
         result = handler(*args, **kwargs)

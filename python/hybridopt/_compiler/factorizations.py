@@ -38,7 +38,7 @@ def _stacked(a: Any) -> Any:
     return a.reshape(-1, *a.shape[-2:])
 
 
-def _to_top(a: Any, row: Any) -> Any:
+def _swap_to_top(a: Any, row: Any) -> Any:
     """Each matrix with this row and its first exchanged."""
     count, height, width = a.shape
     rows, row = np.arange(height), row[:, None]
@@ -48,7 +48,7 @@ def _to_top(a: Any, row: Any) -> Any:
 
 
 def _eliminated(a: Any, pivot: Any) -> Any:
-    """What is left without the first row and column."""
+    """The Schur complement of the pivot in the first row and column."""
     return a[:, 1:, 1:] - a[:, 1:, :1] / pivot[:, None, None] * a[:, :1, 1:]
 
 
@@ -64,7 +64,7 @@ def _pivots(graph: Graph, a: Any) -> Any:
         sign: Any = 1.0
         for _ in range(2):
             row = np.argmax(np.max(abs(rest), axis=2), axis=1)
-            rest, sign = _to_top(rest, row).mT, np.where(row == 0, sign, -sign)
+            rest, sign = _swap_to_top(rest, row).mT, np.where(row == 0, sign, -sign)
         pivot = rest[:, 0, 0]
         pivots.append(sign * pivot)
         rest = _eliminated(rest, np.where(pivot == 0, 1.0, pivot))
@@ -82,7 +82,7 @@ def _solutions(a: Any, b: Any) -> Any:
     rest = np.concatenate([np.broadcast_to(m, stack + m.shape[-2:]) for m in (a, b)], axis=-1)
     rest, rows = _stacked(rest), []
     while rest.shape[1] > 1:
-        rest = _to_top(rest, np.argmax(abs(rest[:, :, 0]), axis=1))
+        rest = _swap_to_top(rest, np.argmax(abs(rest[:, :, 0]), axis=1))
         rows.append(rest[:, 0])
         rest = _eliminated(rest, rest[:, 0, 0])
     x = rest[:, :, 1:] / rest[:, :, :1]

@@ -70,16 +70,16 @@ class Formula(Jitted):
         super().__init__(_Evaluator(steps, names, data, system=not isinstance(text, str)))
         self.__name__ = "the formula"
         self._text = text if isinstance(text, str) else texts
-        self._parameters, self._data = names, data
+        self._names, self._data = names, data
         self._equations = [text for text in texts if "=" in text and is_equation(text)]
         self._compares = any(is_comparison(last) for *_, last in steps)
 
     def __repr__(self) -> str:
         data = f", data={list(self._data)}" if self._data else ""
-        return f"formula({self._text!r}, {list(self._parameters or ())}{data})"
+        return f"formula({self._text!r}, {list(self._names)}{data})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": stored.FORMAT, "formula": (self._text, self._parameters, self._data)}
+        return {"format": stored.FORMAT, "formula": (self._text, self._names, self._data)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored.check_format(state)
@@ -87,7 +87,7 @@ class Formula(Jitted):
 
     @property
     def _variable_names(self) -> tuple[str, ...] | None:
-        return self._parameters
+        return self._names
 
     def _column_names(self, n_args: int) -> tuple[str, ...]:
         return self._data[: max(len(self._data) - n_args, 0)]
@@ -101,7 +101,7 @@ class Formula(Jitted):
         return self._compares
 
     def _as_arguments(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
-        """An item's row has an entry for each name in `data` that the other args leave over."""
+        """Split an item's row into one argument for each name in `data` that args do not fill."""
         left = len(self._data) - len(args) + 1
         if args and left > 1 and isinstance(args[0], PerItem) and args[0].shape[:1] == (left,):
             return (*[PerItem(args[0].shape[1:])] * left, *args[1:])

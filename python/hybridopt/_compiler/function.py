@@ -42,9 +42,8 @@ class Jitted(Compiled):
         self.__name__ = type(function).__name__
         functools.update_wrapper(self, function, updated=())
         self._function: Callable[..., Any] | bytes = function
-        self._parameters = _parameters_of(function)
         self._is_model = False
-        # None stands for "traces only with its float arguments as constants".
+        # None records that the function compiles only with its float arguments as constants.
         self._programs: dict[Hashable, Program | None] = {}
         self._captured: Captured | None = None  # as it was after the latest trace
 
@@ -70,7 +69,9 @@ class Jitted(Compiled):
     def __call__(self, x: Any = _BY_KEYWORD, /, *args: Any, **kwargs: Any) -> Any:
         if x is _BY_KEYWORD:
             arguments = inspect.signature(self._plain()).bind(**kwargs)
-            return self(*arguments.args, **arguments.kwargs) if arguments.args else self(None)
+            if not arguments.args:
+                return self(None)  # to raise the usual error for a bad x
+            return self(*arguments.args, **arguments.kwargs)
         if not (prepared := self._known(x, args, kwargs)):
             if graph := graph_in((x, args, kwargs)):
                 self._forget_stale_traces()  # the check of the enclosing function will use them
@@ -162,10 +163,6 @@ class Jitted(Compiled):
     def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
         return self._program(Direct((n,)), n, args, {})[0].is_condition
 
-    @property
-    def _parameter_names(self) -> tuple[str, ...] | None:
-        return self._parameters
-
     def _model(
         self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
     ) -> TapeVectorFunction:
@@ -232,7 +229,7 @@ class Jitted(Compiled):
         return {
             "format": stored.FORMAT,
             "labels": {name: vars(self)[name] for name in _LABELS if name in vars(self)},
-            "parameters": self._parameters,
+            "parameters": None,  # unused, but a field of format 1
             "is_model": self._is_model,
             "python": stored.PYTHON,
             "code": function if isinstance(function, bytes) else stored.dumped(function),
@@ -245,7 +242,7 @@ class Jitted(Compiled):
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored.check_format(state)
         vars(self).update(state["labels"])
-        self._parameters, self._is_model = state["parameters"], state["is_model"]
+        self._is_model = state["is_model"]
         self._function = state["code"] if state["python"] == stored.PYTHON else b""
         self._programs = {key: trace and Program(*trace) for key, trace in state["traces"].items()}
         self._captured = None
@@ -256,16 +253,6 @@ def _flatten(x: Any) -> tuple[tuple[Any, ...], FloatArray]:
         shapes, pieces = zip(*map(_flatten, x), strict=True)
         return shapes, np.concatenate(pieces)
     return x.shape, x.ravel()
-
-
-def _parameters_of(function: Callable[..., Any]) -> tuple[str, ...] | None:
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        return None
-    if any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters):
-        return None
-    return tuple(p.name for p in parameters[1:] if p.kind <= p.POSITIONAL_OR_KEYWORD)
 
 
 def jit(fun: Callable[..., Any], /) -> Jitted:

@@ -120,7 +120,7 @@ class Graph:
         index = self._known.get(node)
         if index:
             return index
-        stages = self.stages
+        stages = self.stages  # the latest of the three; max() is slower, and this runs per node
         stage = stages[a] if stages[a] > stages[b] else stages[b]
         return self._append(node, node, stages[c] if stages[c] > stage else stage)
 

@@ -12,7 +12,7 @@ from hybridopt._compiler.tracer import Selection, apply, from_node, graph_in, li
 
 def _polyval(graph: Graph, p: Any, x: Any) -> Any:
     x = lift(graph, x)
-    y = x**0 - 1  # zeros, also for a selection
+    y = x**0 - 1  # zeros_like(x), which also works for x[mask]
     for coefficient in lift(graph, p):
         y = y * x + coefficient
     return y
@@ -124,9 +124,9 @@ def _interp(graph: Graph, x: Any, xp: Any, fp: Any, left: Any = None, right: Any
     found = graph.node("searchsorted", graph.sizes[points], table, points, p=len(xp))
     k = np.maximum(from_node(graph, found, x.shape) - 1, 0)
     slopes = _diff(graph, fp) / _diff(graph, xp)
-    # The last point has the slope before it, or a search that gets there would see no way back.
+    # The last point takes the slope to its left: with 0, a gradient method would stop there.
     slope, run = take(np.append(slopes, slopes[-1] if slopes.size else 0.0), k), x - take(xp, k)
-    # At a point of the table, a neighbour that is NaN or at the same place does not count.
+    # Exactly at xp[k] the value is fp[k], even if the slope is NaN or infinite.
     y = apply("where", (run != 0) | np.isfinite(slope), slope, 0.0) * run + take(fp, k)
     ends = [fp[0] if left is None else left, fp[-1] if right is None else right]
     return _select(graph, [x < xp[0], x > xp[-1]], ends, y)
@@ -162,7 +162,8 @@ def add_at(graph: Graph, a: Any, indices: Any, values: Any) -> None:
 
 def _linspace(graph: Graph, start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
     start, stop = lift(graph, start), lift(graph, stop)
-    step = (stop - start) / max(num - endpoint, 1)
+    intervals = num - 1 if endpoint else num
+    step = (stop - start) / max(intervals, 1)
     y = np.arange(num).reshape(-1, *[1] * step.ndim) * step + start
     if endpoint and num > 1:
         y[-1] = stop

@@ -48,7 +48,7 @@ def prod(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True)
 def _count(a: Any, axis: Any, keepdims: bool, where: Any) -> Any:
     if where is True and not isinstance(a, Selection):
         return _rows(a, axis, False)[0].shape[1]
-    return sum_(a**0, axis, keepdims=keepdims, where=where)
+    return sum_(a**0, axis, keepdims=keepdims, where=where)  # a**0 is 1, also for NaN
 
 
 def mean(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
@@ -184,7 +184,7 @@ def median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
 def logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: bool = False) -> Any:
     if b is not None:
         a = apply("where", lift(a.graph, b) == 0, -math.inf, a)
-    # The floor has no slope, so the shift adds nothing to the gradient's cost.
+    # Any shift near the maximum prevents overflow. A floor has slope 0, so it needs no derivative.
     largest = max_(a, axis, keepdims=True)
     shift = apply("where", np.isfinite(largest), np.floor(largest), 0.0)
     terms = np.exp(a - shift)

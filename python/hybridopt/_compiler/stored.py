@@ -26,7 +26,7 @@ def check_format(state: dict[str, Any]) -> None:
 
 
 def dumped(function: Callable[..., Any]) -> bytes:
-    """The function's code, not its name; nothing if it holds what cannot be pickled."""
+    """The function pickled by value, not by name; b"" if it holds what cannot be pickled."""
     import cloudpickle
 
     original = function

@@ -248,7 +248,7 @@ class Selection(Traced):
 
 
 def _unselect(mask: Array, operands: Any) -> list[Any]:
-    """Full arrays in place of the selections, which must be by this mask; scalars may join them."""
+    """The operands, with `values` in place of each `values[mask]`. Any other must be a scalar."""
     full = []
     for operand in operands:
         if isinstance(operand, Selection) and np.array_equal(operand.mask.cells, mask.cells):
@@ -349,7 +349,9 @@ def apply(name: str, *operands: Any) -> Any:
         name = ON_BOOLEANS.get(name, name)
     if name not in BUILDERS:
         graph.refuse(f"the function {name} {advice.UNSUPPORTED}")
-    kind = "bool" if name in PREDICATES else common_kind(values[1:]) if name == "where" else "float"
+    kind: Kind = "bool" if name in PREDICATES else "float"
+    if name == "where":
+        kind = common_kind(values[1:])
     shapes = {value.shape for value in values if type(value) is not Scalar} or {()}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     if 0 in shape:

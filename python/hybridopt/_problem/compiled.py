@@ -25,11 +25,6 @@ class Compiled(ABC):
         """The names by which `bounds` may be given as a dict."""
         return None
 
-    @property
-    def _parameter_names(self) -> tuple[str, ...] | None:
-        """The names of the parameters when it is used as a model, if its signature tells."""
-        return None
-
     def _column_names(self, n_args: int) -> tuple[str, ...]:
         """The names of the data that it reads from a table, given so many `args`."""
         return ()

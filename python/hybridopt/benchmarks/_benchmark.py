@@ -14,7 +14,7 @@ from hybridopt.benchmarks._function import BenchmarkFunction, Move
 if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
 
-MOST_ROTATED = 5_000
+MAX_ROTATED = 5_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,10 +84,10 @@ class Benchmark:
             raise ValueError(
                 f"{self.name} cannot be rotated: its minimiser is unknown and might leave the box"
             )
-        if self.dimension > MOST_ROTATED:
+        if self.dimension > MAX_ROTATED:
             raise ValueError(
                 f"{self.name} cannot be rotated: the matrix is dense, so the dimension must be at "
-                f"most {MOST_ROTATED:,}, not {self.dimension:,}"
+                f"most {MAX_ROTATED:,}, not {self.dimension:,}"
             )
         rotation = _random_rotation(np.random.default_rng(rng), self.dimension)
         return self._moved("rotated", Move(self._pivot(), self._pivot(), rotation))

@@ -72,7 +72,7 @@ def names() -> list[str]:
 
 def get(name: str, dimension: int | None = None) -> Benchmark:
     """The problem of this name (in any letter case), by default in its usual dimension."""
-    known = _spelled(name, DEFINITIONS)
+    known = _match_ignoring_case(name, DEFINITIONS)
     if known is None:
         close = get_close_matches(name.lower(), DEFINITIONS)
         hint = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
@@ -85,7 +85,7 @@ def suite(name: str, dimension: int | None = None) -> list[Benchmark]:
 
     `dimension` applies to the scalable problems, which only the last two have.
     """
-    known = _spelled(name, SUITES)
+    known = _match_ignoring_case(name, SUITES)
     if known is None:
         raise ValueError(f"name must be one of {', '.join(map(repr, SUITES))}, not {name!r}")
     family = SUITES[known]
@@ -97,7 +97,7 @@ def suite(name: str, dimension: int | None = None) -> list[Benchmark]:
     ]
 
 
-def _spelled(name: str, known: Collection[str]) -> str | None:
+def _match_ignoring_case(name: str, known: Collection[str]) -> str | None:
     if not isinstance(name, str):
         raise TypeError(f"name must be a string, not {name!r}")
     return next((spelling for spelling in known if spelling.lower() == name.lower()), None)

@@ -19,7 +19,7 @@ Formula: TypeAlias = Callable[[FloatArray], Any]
 Point: TypeAlias = float | Sequence[float] | Callable[[int], Any]
 F = TypeVar("F", bound=Formula)
 
-MOST_VARIABLES = 1_000_000
+MAX_VARIABLES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ class Definition:
             rule = f"at least {self.smallest}"
         if self.multiple > 1:
             rule = f"a multiple of {self.multiple} and {rule}"
-        if allowed and n > MOST_VARIABLES:
-            allowed, rule = False, f"at most {MOST_VARIABLES:,}"
+        if allowed and n > MAX_VARIABLES:
+            allowed, rule = False, f"at most {MAX_VARIABLES:,}"
         if not allowed:
             raise ValueError(f"dimension must be {rule} for {name}, not {n}")
         return n

@@ -1,4 +1,4 @@
-"""A benchmark's objective, and its placement in space."""
+"""A benchmark's objective, and the shift and rotation of its variables."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class BenchmarkFunction(Compiled):
 
     def __init__(self, name: str, n: int, build: Callable[[], Objective]) -> None:
         self._name, self._n, self._build = name, n, build
-        # A core objective serves one thread, so each call borrows one.
+        # A core objective is not thread-safe, so each call takes one from this pool.
         self._idle: list[Objective] = []
 
     def __repr__(self) -> str:
@@ -29,7 +29,7 @@ class BenchmarkFunction(Compiled):
 
     def __call__(self, x: ArrayLike, /, *args: Any) -> Any:
         """The value at x, of shape (n,), or the value of each column of x, of shape (n, ...)."""
-        self._refuse(args)
+        self._refuse_args(args)
         points = _real(x)
         if points.ndim < 2 or len(points) != self._n:
             return self._borrow(Objective.evaluate, self._one_point(points))
@@ -42,12 +42,12 @@ class BenchmarkFunction(Compiled):
         return gradient
 
     def _objective(self, n: int, args: tuple[Any, ...]) -> Objective:
-        self._refuse(args)
+        self._refuse_args(args)
         if n != self._n:
             raise ValueError(f"{self._name} takes {self._n} variables, but bounds or x0 has {n}")
         return self._build()
 
-    def _refuse(self, args: tuple[Any, ...]) -> None:
+    def _refuse_args(self, args: tuple[Any, ...]) -> None:
         if args:
             raise TypeError(f"{self._name} takes no args, but got {len(args)}")
 
