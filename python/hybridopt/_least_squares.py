@@ -1,24 +1,17 @@
-"""What solve, find_roots and fit share: the choice of a method, and a run on residuals."""
+"""What solve, find_roots and fit share: the choice of a method, and a problem of residuals."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Any
 
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.residuals import Residuals
-from hybridopt._parallel.pool import is_serial, open_pool
 from hybridopt._problem import checks
-from hybridopt._problem.calls import Calls
+from hybridopt._problem.problem import Problem
 from hybridopt._problem.space import Space
-from hybridopt._request import Request
-from hybridopt._result import Result, attach_partial
-from hybridopt._run import Problem, run
 from hybridopt.methods._base import Method, setting
 from hybridopt.methods._table import resolve
 
@@ -83,44 +76,7 @@ def search_settings(method: str | Method, options: Mapping[str, Any] | None) -> 
 @dataclass(frozen=True)
 class ResidualProblem(Problem):
     objective: Residuals
-    # What the objective calls, unless that is compiled or C and runs with no workers or store.
-    calls: Calls | None = field(default=None, kw_only=True)
 
-    # The entry point, as a store names it.
-    KIND: ClassVar[str]
-
-    def identity(self) -> dict[str, Any]:
-        """The arrays by which a store tells this problem from others."""
-        space = self.space
-        return {"bounds": [space.lower, space.upper], "integrality": space.integer}
-
-
-def run_on_residuals(problem: ResidualProblem, method: ResidualSearch, request: Request) -> Result:
-    """Workers and the store deal in whole vectors here, so they sit behind the objective."""
-    seed, store, calls, journal = request.seed, request.store, problem.calls, None
-    method._check(problem.space, problem.constraints is not None)
-    if problem.objective.takes_blocks:
-        method._check_blocks(problem.objective.has_derivative)
-    with ExitStack() as stack:
-        stack.callback(problem.objective.release)
-        # A search of the whole box is bound to overflow somewhere, and ranks such points last.
-        stack.enter_context(np.errstate(all="ignore"))
-        if calls and not is_serial(workers := request.workers):
-            threads = calls.native is not None
-            pool = stack.enter_context(open_pool(workers, calls.job(), threads=threads))
-            calls.spread = lambda tasks, keep: pool.run(iter(tasks), keep)
-        if calls and store is not None:
-            from hybridopt._store.outputs import open_output_journal
-
-            described = problem.KIND, problem.identity(), problem.space.names
-            opened = open_output_journal(store, *described, seed, calls)
-            calls.memory = journal = stack.enter_context(opened)
-            seed = journal.seed
-        result = run(problem, method, replace(request, seed=seed, workers=1, store=None))
-        if journal:
-            try:
-                journal.end(result)
-            except BaseException as error:
-                attach_partial(error, result)
-                raise
-        return result
+    SHARES_CONSTRAINTS = False
+    # A search of the whole box is bound to overflow somewhere, and ranks such points last.
+    FLOAT_ERRORS = "ignore"

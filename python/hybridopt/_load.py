@@ -17,6 +17,8 @@ _READERS = {
     "solve_batch": "hybridopt._batch.stored",
     "fit_batch": "hybridopt._batch.stored",
 }
+# The result classes of roots and fits, which lie above the module that reads their fields.
+_CLASSES = {"solve": "SolveResult", "find_roots": "RootsResult", "fit": "FitResult"}
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -35,4 +37,7 @@ def load(path: str | PathLike[str]) -> Any:
         kind = store.about["kind"]
         if kind not in _READERS:
             raise store.error(f"was written by {kind}, which this version cannot read")
-        return import_module(_READERS[kind]).from_store(store)
+        found = import_module(_READERS[kind]).from_store(store)
+    if kind in _CLASSES:
+        return getattr(import_module("hybridopt"), _CLASSES[kind])(**found)
+    return found

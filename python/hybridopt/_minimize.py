@@ -16,10 +16,11 @@ from hybridopt._problem.objective import (
     JacLike,
     make_objective,
 )
+from hybridopt._problem.problem import Problem
 from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._request import check_limits, check_request
 from hybridopt._result import Result
-from hybridopt._run import Problem, run
+from hybridopt._run import run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 from hybridopt.methods._table import resolve

@@ -9,6 +9,9 @@ from scipy.optimize import OptimizeResult
 
 from hybridopt._types import FloatArray
 
+if TYPE_CHECKING:
+    from hybridcore.engine.evaluator import Evaluator
+
 
 class Status(IntEnum):
     """Why a run ended."""
@@ -100,6 +103,13 @@ class Result(OptimizeResult):
 def attach_partial(error: BaseException, result: object) -> None:
     with suppress(AttributeError):  # an exception may be frozen
         error.partial_result = result  # type: ignore[attr-defined]
+
+
+def findings(evaluator: "Evaluator") -> dict[str, Any]:
+    """The fields of a result that the evaluator holds."""
+    counts = ("nfev", "njev", "nit", "nonfinite", "maxcv", "history")
+    best = {"x": evaluator.best_x, "fun": evaluator.best_value}
+    return best | {name: getattr(evaluator, name) for name in counts}
 
 
 def _show(value: object, indent: int) -> str:

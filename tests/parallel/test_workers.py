@@ -89,7 +89,7 @@ def test_the_map_of_a_process_pool_takes_a_lambda():
 
 def test_large_args_are_not_sent_with_every_point(executor, monkeypatch):
     def submit(function, task):
-        whole.append(type(function).__name__ == "Parcel")
+        whole.append(type(function).__name__ == "SerializedJob")
         return type(executor).submit(executor, function, task)
 
     whole, keywords = [], {"args": np.ones(10**4), "maxfev": 1000, "workers": executor}

@@ -8,9 +8,10 @@ from hybridcore.engine.driver import Driver
 from hybridcore.engine.random import Random
 from hybridopt import methods
 from hybridopt._problem.objective import make_objective
+from hybridopt._problem.problem import Problem
 from hybridopt._problem.space import check_space
 from hybridopt._request import Limits
-from hybridopt._run import Problem, build_solver
+from hybridopt._run import build_solver
 from hybridopt.methods import ABC, CG, MASH, Alternate, NelderMead, Phases, RefineBest
 from scripted import scripted
 from support import (

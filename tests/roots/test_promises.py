@@ -1,6 +1,8 @@
 """What every run promises, for the three entry points on residuals."""
 
 import gc
+import pickle
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -133,6 +135,43 @@ def test_processes_take_a_closure():
     alone = ho.fit(*problem, rng=0)
     assert alone.x == pytest.approx((3, 0.5))
     assert same(alone, ho.fit(*problem, workers=2, rng=0))
+
+
+def test_processes_need_no_copy_of_jac():
+    lock = threading.Lock()
+
+    def jacobian(x):
+        with lock:
+            return np.exp(-x[1] * T)[:, None] * np.column_stack([T**0, -x[0] * T])
+
+    def copying_map(function, tasks):
+        return map(pickle.loads(pickle.dumps(function)), tasks)
+
+    keywords = {"jac": jacobian, "method": "cma-es", "maxfev": 200, "rng": 0}
+    spread = ho.solve(misfit, BOX, workers=copying_map, **keywords)
+    assert same(spread, ho.solve(misfit, BOX, **keywords))
+
+
+@pytest.mark.parametrize("entry", [ho.solve, ho.find_roots])
+@pytest.mark.parametrize("workers", [1, map])
+def test_vectorized_residuals_take_constraints(entry, workers):
+    def circle(x):
+        return np.array([x[0] ** 2 + x[1] ** 2 - 2, x[0] - x[1]])
+
+    keywords = {"constraints": {"type": "ineq", "fun": lambda x: -x[0]}, "maxfev": 500, "rng": 0}
+    result = entry(circle, [(-2, 2)] * 2, vectorized=True, workers=workers, **keywords)
+    assert result.x.ravel() == pytest.approx([-1, -1])
+    assert same(result, entry(circle, [(-2, 2)] * 2, **keywords))
+
+
+@pytest.mark.parametrize("workers", [1, map])
+@pytest.mark.parametrize("calls", [1, 30])
+def test_residuals_that_change_their_number_are_refused(workers, calls):
+    residuals = Recorder(lambda x: rootless(x)[: 9 if residuals.calls <= calls else 1])
+    with pytest.raises(ValueError, match="residuals must return 9 numbers") as caught:
+        ho.solve(residuals, BOX, workers=workers, rng=0)
+    partial = caught.value.partial_result
+    assert np.array_equal(partial.fun, rootless(partial.x))
 
 
 @ENTRIES

@@ -11,16 +11,16 @@ import numpy as np
 from hybridcore.engine.batch import ItemLoop
 from hybridcore.engine.driver import Driver
 from hybridcore.engine.random import Random
-from hybridcore.leastsq.residuals import Residuals
 from hybridcore.objective.base import Objective
 from hybridopt._batch.spaces import Spaces
 from hybridopt._batch.table import Column
 from hybridopt._problem import checks
 from hybridopt._problem.faults import Faults
+from hybridopt._problem.problem import Problem
 from hybridopt._problem.seed import core_key
 from hybridopt._request import Limits
 from hybridopt._result import Status
-from hybridopt._run import Problem, build_solver, message_of, succeeded
+from hybridopt._run import build_solver, message_of, succeeded
 from hybridopt._types import FloatArray
 from hybridopt.methods._base import Method
 
@@ -65,9 +65,6 @@ class Plan(ABC):
         """In force while the functions are called."""
         return nullcontext()
 
-    def release(self, objective: Objective) -> None:  # noqa: B027
-        """The objective has served."""
-
     def judge(self, rows: FloatArray) -> None:
         """Turn the core's first two columns into the item's status and success."""
         passes = np.array([succeeded(status, self.method, self.limits) for status in STATUSES])
@@ -89,7 +86,7 @@ class Plan(ABC):
         constraints = None if self.constraints is None else self.constraints.clone()
         problem = Problem(objective, self.spaces.shared, constraints)
         solver = build_solver(problem, self.method, self.limits, Random(0))
-        if objective.takes_blocks:
+        if objective.needs_blocks:
             self.method._check_blocks(objective.has_derivative)
         return self.loop_class(Driver(solver), core_key(seed))
 
@@ -100,7 +97,3 @@ class ResidualPlan(Plan):
     def arithmetic(self) -> AbstractContextManager[Any]:
         # A search of the whole box is bound to overflow somewhere, and ranks such points last.
         return np.errstate(all="ignore")
-
-    def release(self, objective: Objective) -> None:
-        assert isinstance(objective, Residuals)
-        objective.release()

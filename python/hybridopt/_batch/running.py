@@ -66,7 +66,5 @@ def _result(arrays: ResultArrays, seed: int, items: Any) -> BatchResult:
 
 def _runs_in_threads(plan: Plan) -> bool:
     """It builds a loop to find out, which also raises what can be known before any item."""
-    objective = plan.objective()
-    needs_gil = plan.loop(objective, 0).evaluator.needs_gil
-    plan.release(objective)
+    needs_gil = plan.loop(plan.objective(), 0).evaluator.needs_gil
     return not needs_gil or as_c_function(plan.functions[0], ()) is not None

@@ -1,8 +1,7 @@
 """Runs a chunk of a batch's items through the core's loop."""
 
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,8 @@ class BatchWorker(Worker):
             while done < len(sound) and self.may_go_on(done):
                 part = slice(done, None if plan.binds else done + 1)
                 given = [None if array is None else array[part] for array in arrays]
-                with self._loop_for(inputs, sound[done]) as loop, plan.arithmetic():
+                loop = self._loop_for(inputs, sound[done])
+                with plan.arithmetic():
                     seconds = self.deadline - time.monotonic()
                     objective = loop.evaluator.objective
                     rows = call_core(objective, loop.run, chunk[sound[part]], *given, seconds)
@@ -58,7 +58,8 @@ class BatchWorker(Worker):
     def value_at(self, inputs: Any, x: FloatArray) -> float:
         """The objective at x, for the one item in `inputs`."""
         data = self.plan.data(inputs, Faults(1))
-        with self._loop_for(inputs, 0) as loop, self.plan.arithmetic():
+        loop = self._loop_for(inputs, 0)
+        with self.plan.arithmetic():
             return call_core(loop.evaluator.objective, loop.value_at, data, x)
 
     def _bounds(self, own: list[Any], count: int) -> list[FloatArray]:
@@ -74,19 +75,14 @@ class BatchWorker(Worker):
             output.filled[last] = False
             output.flag(last, self.flag(error, f"in item {output.chunk[last]}"))
 
-    @contextmanager
-    def _loop_for(self, inputs: Any, k: int) -> Iterator[ItemLoop]:
+    def _loop_for(self, inputs: Any, k: int) -> ItemLoop:
         plan = self.plan
         loop = self._shared or plan.loop(
             plan.objective(None if plan.binds else inputs, k), self.seed
         )
         loop.evaluator.monitor = self.check
         self._shared = loop if plan.binds else None
-        try:
-            yield loop
-        finally:
-            if not plan.binds:
-                plan.release(loop.evaluator.objective)
+        return loop
 
 
 class _ChunkRows:

@@ -24,18 +24,15 @@ from hybridopt._fit.data import (
     is_table,
     predictors,
 )
-from hybridopt._fit.model import FitBounds, Model, ModelFunction, model_calls, model_function
+from hybridopt._fit.model import FitBounds, Model, ModelFunction, model_function
 from hybridopt._fit.result import Curve, FitResult, at_bound
 from hybridopt._least_squares import (
     ResidualProblem,
     ResidualSearch,
-    run_on_residuals,
     search_settings,
 )
-from hybridopt._parallel.pool import is_serial
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
-from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.faults import Refusal
@@ -43,6 +40,7 @@ from hybridopt._problem.objective import JacLike
 from hybridopt._problem.space import StartLike
 from hybridopt._request import Request, check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, Result, Status
+from hybridopt._run import run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import LocalMethod, Method
 
@@ -91,9 +89,8 @@ def remarks(accepted: Any, outliers: Any) -> dict[str, Any]:
     }
 
 
-def fit_objective(misfit: Misfit, model: ModelFunction, blocks: Calls | None = None) -> Residuals:
-    prefetch = blocks and blocks.prefetch
-    return Residuals(misfit, loss=model.loss, loss_scale=model.f_scale, prefetch=prefetch)
+def fit_objective(misfit: Misfit, model: ModelFunction) -> Residuals:
+    return Residuals(misfit, loss=model.loss, loss_scale=model.f_scale)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,17 +105,17 @@ class _Fit(ResidualProblem):
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"ydata": self.curve.data.y, "sigma": self.curve.data.sigma}
 
-    def describe(self, result: Result, evaluator: Evaluator) -> Result:
-        search, space, y = self.objective.search, self.space, self.curve.data.y
+    def describe(self, result: Result, solver: Solver) -> Result:
+        space, y = self.space, self.curve.data.y
         names, points = np.array(space.names, object), int(np.isfinite(y).sum())
-        if isinstance(search, FitSearch):
-            cov, undetermined = search.uncertainty.arrays()
-            dof, agreeing = search.uncertainty.dof, search.agreeing
-            accepted = self.method.accepts(result.status, search.converged)
+        if isinstance(solver, FitSearch):
+            cov, undetermined = solver.uncertainty.arrays()
+            dof, agreeing = solver.uncertainty.dof, solver.agreeing
+            accepted = self.method.accepts(result.status, solver.converged)
         else:
             cov, undetermined = np.zeros((space.n, space.n)), np.zeros(space.n, bool)
             dof, agreeing, accepted = points, 0, True
-        residuals = -self.objective.best_residuals.reshape(y.shape)
+        residuals = -solver.evaluator.best_row.reshape(y.shape)
         rss = float(np.vdot(residuals, residuals))
         residuals[np.isnan(y)] = np.nan
         stderr = np.sqrt(cov.diagonal())
@@ -223,18 +220,15 @@ def fit(
     if (stack := make_constraints(constraints, space)) is None:
         check_enough_points(data.y, space.free, Refusal())
     search = fit_method(request, absolute_sigma, data)
-    parts = model, space.n, xdata, data.y.shape, function.jac, function.args
-    parallel = not is_serial(request.workers)
-    calls = model_calls(*parts) if parallel or store is not None else None
-    values = calls.core_function(space.n, data.y.size, "model") if calls else model_function(*parts)
+    values = model_function(model, space.n, xdata, data.y.shape, function.jac, function.args)
     misfit = Misfit(values, data.y, data.sigma, data.whitening)
     problem = _Fit(
-        objective=fit_objective(misfit, function, calls if parallel else None),
-        calls=calls,
+        objective=fit_objective(misfit, function),
+        jac=function.jac,
         space=space,
         constraints=stack,
         method=search,
         curve=Curve(model, function.args, jac is True, data),
         outlying=math.inf if function.loss == "linear" else f_scale,
     )
-    return cast(FitResult, run_on_residuals(problem, search, request))
+    return cast(FitResult, run(problem, search, request))

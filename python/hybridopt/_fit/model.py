@@ -15,7 +15,6 @@ from hybridcore.leastsq.residuals import LOSSES
 from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
 from hybridopt._problem import checks
-from hybridopt._problem.calls import Calls
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.function import Function
 from hybridopt._problem.objective import JacLike
@@ -137,8 +136,7 @@ def model_function(
 ) -> VectorFunction:
     """The model's flat values, for a core Misfit. With a compiled model, xdata may be a PerItem."""
     if not isinstance(model, Compiled):
-        calls = model_calls(model, n, xdata, shape, jac, args)
-        return PythonVectorFunction(calls.function, n, math.prod(shape), (), calls.jac, "model")
+        return _python_model(model, n, xdata, shape, jac, args)
     if callable(jac):
         raise TypeError("jac cannot be a callable for a compiled model, which has its own")
     function = model._model(n, xdata, args=args)
@@ -148,12 +146,9 @@ def model_function(
     return model._model(n, xdata, np.zeros(shape), args)
 
 
-def model_calls(
+def _python_model(
     model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike, args: tuple[Any, ...]
-) -> Calls:
-    """The same values by way of Python, where workers and a store can take part."""
-    if isinstance(model, Compiled):
-        return Calls.of_native(model_function(model, n, xdata, shape, jac, args))
+) -> VectorFunction:
     returns_pair = jac is True
 
     def values(parameters: FloatArray) -> Any:
@@ -171,4 +166,5 @@ def model_calls(
         matrix = jac(xdata, *parameters, *args)
         return np.reshape(matrix, (-1, n)) if np.shape(matrix) == (*shape, n) else matrix
 
-    return Calls(values, jacobian if callable(jac) else jac)
+    derivative = jacobian if callable(jac) else jac
+    return PythonVectorFunction(values, n, math.prod(shape), (), derivative, "model")

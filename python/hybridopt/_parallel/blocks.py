@@ -1,4 +1,4 @@
-"""A run's blocks of points: spread over workers, or handed whole to vectorized constraints."""
+"""A run's blocks of points, spread over workers, and the core functions that stand for them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,15 +10,15 @@ import numpy as np
 
 from hybridcore.engine.constraints import Constraints
 from hybridcore.objective.base import Function, Objective
-from hybridcore.objective.relay import RelayConstraints, RelayObjective, coarsen, outputs
-from hybridopt._parallel.points import Piece, PointJob, evaluate_points
+from hybridcore.objective.relay import RelayObjective, RelayVectorFunction, outputs
+from hybridopt._parallel.points import Evaluated, PointJob, evaluate_points
 from hybridopt._parallel.pool import MapPool, Pool, is_serial, open_pool
-from hybridopt._problem.constraints import ConstraintStack
+from hybridopt._problem.problem import Problem
 from hybridopt._problem.unraisable import call_core
 from hybridopt._types import FloatArray, IndexArray, WorkersLike
 
-# blocks(emit, rows, points) evaluates the points, and emits pieces that carry their `rows`.
-Blocks: TypeAlias = Callable[[Callable[[Piece], None], IndexArray, FloatArray], None]
+# blocks(emit, rows, points) evaluates the points, and emits them in any order with their `rows`.
+Blocks: TypeAlias = Callable[[Callable[[Evaluated], None], IndexArray, FloatArray], None]
 # answer(kind, x) gives the outputs of one call.
 Answer: TypeAlias = Callable[[str, FloatArray], FloatArray]
 Functions: TypeAlias = tuple[Objective, Constraints | None]
@@ -28,29 +28,26 @@ TASK_SECONDS = 0.1
 
 
 @contextmanager
-def open_blocks(
-    objective: Objective,
-    constraints: ConstraintStack | None,
-    recipe: Callable[[], Objective] | None,
-    workers: WorkersLike,
-) -> Iterator[Blocks | None]:
+def open_blocks(problem: Problem, workers: WorkersLike) -> Iterator[Blocks | None]:
     """None if the core is best left to evaluate blocks itself."""
+    constraints = problem.shared_constraints
     if is_serial(workers):
         vectorized = constraints is not None and constraints.vectorized
-        yield local_blocks(objective, constraints) if vectorized else None
+        yield local_blocks(problem) if vectorized else None
         return
-    assert recipe is not None
-    template = recipe()
-    threads = not template.needs_gil
+    source = problem.build_source()
+    threads = not source.needs_gil
     if threads and constraints is not None and constraints.needs_gil:
         constraints = None  # Python constraints gain nothing from threads, and may not expect them
-    with open_pool(workers, PointJob(recipe, constraints, template), threads=threads) as pool:
-        yield _Spread(pool, template.takes_blocks)
+    job = PointJob(problem.build_source, constraints, problem.FLOAT_ERRORS, source)
+    with open_pool(workers, job, threads=threads) as pool:
+        yield _Spread(pool, source.needs_blocks)
 
 
-def local_blocks(objective: Objective, constraints: ConstraintStack | None) -> Blocks:
+def local_blocks(problem: Problem) -> Blocks:
+    constraints = problem.shared_constraints
     vectorized = constraints if constraints is not None and constraints.vectorized else None
-    return partial(evaluate_points, objective, vectorized, lambda: None)
+    return partial(evaluate_points, problem.objective.source, vectorized, lambda: None)
 
 
 class _Spread:
@@ -59,7 +56,9 @@ class _Spread:
         if isinstance(pool, MapPool):
             pool.wave = None
 
-    def __call__(self, emit: Callable[[Piece], None], rows: IndexArray, points: FloatArray) -> None:
+    def __call__(
+        self, emit: Callable[[Evaluated], None], rows: IndexArray, points: FloatArray
+    ) -> None:
         tasks = min(len(rows), self._task_count(len(rows)))
         parts = zip(np.array_split(rows, tasks), np.array_split(points, tasks), strict=True)
         self.pool.run(parts, emit)
@@ -79,35 +78,54 @@ def call_here(function: Function, kind: str, x: FloatArray) -> FloatArray:
     return call_core(function, outputs, function, kind, x)
 
 
-def relay(
-    objective: Objective,
-    constraints: ConstraintStack | None,
-    blocks: Blocks | None,
-    answer: Answer | None = None,
-) -> Functions:
-    """Core functions that get blocks from `blocks`, and all else from `answer` if it is given."""
+def relay(problem: Problem, blocks: Blocks | None, answer: Answer | None = None) -> Functions:
+    """The problem's functions, with blocks from `blocks` and single calls from `answer`."""
+    source, constraints = problem.objective.source, problem.shared_constraints
+    if blocks is None and answer is None:
+        return problem.objective, problem.constraints
     # The evaluator asks for constraints point by point, after the block that brought them.
     brought: dict[bytes, FloatArray] = {}
-
-    def compute(points: FloatArray, values: FloatArray) -> None:
-        def keep(piece: Piece) -> None:
-            values[piece.rows] = piece.values
-            coarsen(objective, piece.precision)
-            if piece.constraints is not None:
-                brought.update(zip(map(bytes, points[piece.rows]), piece.constraints, strict=True))
-
-        assert blocks is not None
-        brought.clear()
-        blocks(keep, np.arange(len(points)), points)
-
-    relayed = RelayObjective(objective, compute if blocks else None, answer)
+    compute = None if blocks is None else partial(_gather, source, blocks, brought)
+    if isinstance(source, Objective):
+        objective = problem.objective.with_source(RelayObjective(source, compute, answer))
+    else:
+        objective = problem.objective.with_source(RelayVectorFunction(source, compute, answer))
     if constraints is None:
-        return relayed, constraints
+        return objective, problem.constraints
     otherwise = answer or partial(call_here, constraints)
 
     def constraint_answer(kind: str, x: FloatArray) -> FloatArray:
         found = brought.get(bytes(x)) if kind == "constraints" else None
         return otherwise(kind, x) if found is None else found
 
-    stand_in = RelayConstraints(constraints, constraint_answer)
-    return relayed, Constraints([stand_in], constraints.lb, constraints.ub, constraints.tolerances)
+    stand_in = RelayVectorFunction(constraints, None, constraint_answer, "constraints")
+    limits = constraints.lb, constraints.ub, constraints.tolerances
+    return objective, Constraints([stand_in], *limits)
+
+
+def _gather(
+    source: Function, blocks: Blocks, brought: dict[bytes, FloatArray], points: FloatArray
+) -> FloatArray:
+    """A row of outputs for each point. Any constraints that come along go into `brought`."""
+    found = None
+
+    def keep(part: Evaluated) -> None:
+        nonlocal found
+        source.check_size(part.outputs[0])
+        source.coarsen(part.precision)
+        if found is None:
+            found = np.full((len(points), part.outputs.shape[1]), np.nan)
+        found[part.rows] = part.outputs
+        if part.constraints is not None:
+            rows = np.ascontiguousarray(part.constraints)
+            brought.update(zip(map(bytes, points[part.rows]), rows, strict=True))
+
+    brought.clear()
+    try:
+        blocks(keep, np.arange(len(points)), points)
+    except BaseException as error:
+        if found is None:
+            raise
+        source.abort(error)  # the finished rows still count
+    assert found is not None
+    return found

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
-from hybridopt._parallel.parcel import Job, Outcome
+from hybridopt._parallel.jobs import Job, Outcome
 from hybridopt._parallel.pool import POLL_SECONDS, Pool, open_pool
 from hybridopt._progress import progress_bar
 from hybridopt._result import attach_partial

@@ -1,13 +1,12 @@
-"""The values at a block of points, wherever they are computed. Worker processes import this."""
+"""The outputs at a block of points, wherever they are computed. Worker processes import this."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from hybridcore.objective.base import Objective
-from hybridcore.objective.relay import fill_block, precision_of
+from hybridcore.objective.base import Function
 from hybridopt._problem.unraisable import call_core
 from hybridopt._types import FloatArray, IndexArray
 
@@ -15,56 +14,59 @@ if TYPE_CHECKING:
     from hybridopt._problem.constraints import ConstraintStack
 
 
-@dataclass(frozen=True)
-class Piece:
-    """Some rows of a block, evaluated."""
+class Evaluated(NamedTuple):
+    """Some rows of a block. `outputs` and `constraints` have a row for each of `rows`."""
 
     rows: IndexArray
-    values: FloatArray
+    outputs: FloatArray
     precision: float
     constraints: FloatArray | None = None
 
 
 def evaluate_points(
-    objective: Objective,
+    function: Function,
     constraints: "ConstraintStack | None",
     check: Callable[[], None],
-    emit: Callable[[Piece], None],
+    emit: Callable[[Evaluated], None],
     rows: IndexArray,
     points: FloatArray,
 ) -> None:
-    """Emit one piece, with the rows that were finished if there is an exception."""
-    values = np.empty(len(points))
-    found = None if constraints is None else np.empty((len(points), constraints.m))
+    """Emit once, with the rows that were finished if there is an exception."""
     # An objective and its constraints often share a cached simulation, so they take turns.
-    at_once = objective.takes_blocks or (constraints is not None and constraints.vectorized)
-    step, done = len(points) if at_once else 1, 0
+    at_once = function.takes_blocks or (constraints is not None and constraints.vectorized)
+    outputs, constraint_rows, done = [], [], 0
     try:
-        while done < len(points):
+        for part in [points] if at_once else points[:, None]:
             check()
-            part = slice(done, done + step)
-            call_core(objective, fill_block, objective, points[part], values[part])
-            if constraints is not None and found is not None:
-                found[part] = constraints.rows(points[part])
-            done += step
+            outputs.append(call_core(function, function.evaluate_rows, part))
+            if constraints is not None:
+                constraint_rows.append(constraints.rows(part))
+            done += len(part)
     finally:
         if done:
-            found = None if found is None else found[:done]
-            emit(Piece(rows[:done], values[:done], precision_of(objective), found))
+            found = np.concatenate(outputs)[:done].reshape(done, -1)
+            of_constraints = np.concatenate(constraint_rows)[:done] if constraint_rows else None
+            emit(Evaluated(rows[:done], found, function.precision, of_constraints))
 
 
 @dataclass(frozen=True)
 class PointJob:
-    """Threads clone the caller's objective; another process builds its own from the recipe."""
+    """Threads clone the caller's `function`; another process calls `build` for its own."""
 
-    recipe: Callable[[], Objective]
+    build: Callable[[], Function]
     constraints: "ConstraintStack | None"
-    objective: Objective | None = None
+    float_errors: Literal["ignore"] | None
+    function: Function | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PointJob, (self.recipe, self.constraints)
+        return PointJob, (self.build, self.constraints, self.float_errors)
 
     def __call__(self, check: Callable[[], None]) -> Callable[..., None]:
-        objective = self.recipe() if self.objective is None else self.objective.clone()
+        function = self.build() if self.function is None else self.function.clone()
         constraints = None if self.constraints is None else self.constraints.clone()
-        return lambda *task: evaluate_points(objective, constraints, check, *task)
+
+        def work(*task: Any) -> None:
+            with np.errstate(all=self.float_errors):
+                evaluate_points(function, constraints, check, *task)
+
+        return work

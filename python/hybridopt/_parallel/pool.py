@@ -11,7 +11,7 @@ from numbers import Integral
 from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias
 
-from hybridopt._parallel.parcel import Job, Outcome, Parcel, Receipt, start_process
+from hybridopt._parallel.jobs import Job, JobReference, Outcome, SerializedJob, start_process
 from hybridopt._types import WorkersLike
 
 Task: TypeAlias = tuple[Any, ...]
@@ -62,7 +62,7 @@ class Pool:
     remote = False
 
     def __init__(self, job: Job, tick: Callable[[], None]) -> None:
-        self.parcel, self.tick, self.busy_seconds = Parcel(job), tick, 0.0
+        self.job, self.tick, self.busy_seconds = SerializedJob(job), tick, 0.0
 
     def run(self, tasks: Iterator[Task], collect: Collect) -> None:
         """Pass each output to `collect`, in this thread, as tasks finish.
@@ -70,10 +70,10 @@ class Pool:
         Tasks are drawn only as room appears. The first exception from one is raised here.
         """
         for task in tasks:
-            self._deliver(self.parcel(task), collect)
+            self._deliver(self.job(task), collect)
 
     def close(self) -> None:
-        self.parcel.close()
+        self.job.close()
 
     def _deliver(self, outcome: Outcome, collect: Collect) -> None:
         self.busy_seconds += outcome.seconds
@@ -85,7 +85,7 @@ class Pool:
 
 
 class MapPool(Pool):
-    """A map-like cannot be topped up, so it gets the tasks in waves."""
+    """A map-like takes no more tasks while it runs, so it gets them in lists of `wave`."""
 
     remote = True
 
@@ -97,7 +97,7 @@ class MapPool(Pool):
     def run(self, tasks: Iterator[Task], collect: Collect) -> None:
         while wave := list(islice(tasks, self.wave)):
             returned = 0
-            for outcome in self.mapper(self.parcel, wave):
+            for outcome in self.mapper(self.job, wave):
                 if not isinstance(outcome, Outcome):
                     raise TypeError(
                         f"workers(function, items) must return the results, not {outcome!r:.100}. "
@@ -118,57 +118,58 @@ class ExecutorPool(Pool):
         self.size = getattr(executor, "_max_workers", None) or _cores()
         self._threads = isinstance(executor, ThreadPoolExecutor)
         self.remote = not self._threads
-        self._receipt = Receipt(self.parcel.token, self.parcel)
+        self._reference = JobReference(self.job.token, self.job)
         self._copies_sent = 0
-        self._flying: dict[Future[Outcome | None], Task] = {}
-        self._landed: SimpleQueue[Future[Outcome | None]] = SimpleQueue()
+        self._in_flight: dict[Future[Outcome | None], Task] = {}
+        self._finished: SimpleQueue[Future[Outcome | None]] = SimpleQueue()
 
     def run(self, tasks: Iterator[Task], collect: Collect) -> None:
         try:
             while self._top_up(tasks):
                 try:
-                    future = self._landed.get(timeout=POLL_SECONDS)
+                    future = self._finished.get(timeout=POLL_SECONDS)
                 except Empty:
                     self.tick()
                     continue
-                task = self._flying.pop(future)
+                task = self._in_flight.pop(future)
                 if (outcome := future.result()) is None:
-                    self._submit(self.parcel, task)
+                    self._submit(self.job, task)
                 else:
                     self._deliver(outcome, collect)
         except BaseException:
-            self._salvage(collect)
+            self._stop_and_collect(collect)
             raise
 
     def _top_up(self, tasks: Iterator[Task]) -> bool:
-        for task in islice(tasks, max(0, TASKS_PER_WORKER * self.size - len(self._flying))):
-            whole = self._copies_sent < self.size or self._travels_light()
-            self._copies_sent += whole
-            self._submit(self.parcel if whole else self._receipt, task)
-        return bool(self._flying)
+        for task in islice(tasks, max(0, TASKS_PER_WORKER * self.size - len(self._in_flight))):
+            whole = self._copies_sent < self.size or self._is_small()
+            if whole:
+                self._copies_sent += 1
+            self._submit(self.job if whole else self._reference, task)
+        return bool(self._in_flight)
 
-    def _travels_light(self) -> bool:
-        return 0 < len(self.parcel.payload) <= SMALL_JOB_BYTES
+    def _is_small(self) -> bool:
+        return 0 < len(self.job.payload) <= SMALL_JOB_BYTES
 
-    def _submit(self, parcel: Callable[[Task], Outcome | None], task: Task) -> None:
-        future = self.executor.submit(parcel, task)
-        self._flying[future] = task
-        future.add_done_callback(self._landed.put)
+    def _submit(self, job: Callable[[Task], Outcome | None], task: Task) -> None:
+        future = self.executor.submit(job, task)
+        self._in_flight[future] = task
+        future.add_done_callback(self._finished.put)
 
-    def _salvage(self, collect: Collect) -> None:
+    def _stop_and_collect(self, collect: Collect) -> None:
         """Stop the tasks in flight, and keep what they have finished."""
-        self.parcel.stopped = True
+        self.job.stopped = True
         self._cancel()
-        deadline = time.monotonic() + GRACE_SECONDS * self._threads
-        for future in self._flying:
+        deadline = time.monotonic() + (GRACE_SECONDS if self._threads else 0)
+        for future in self._in_flight:
             with suppress(Exception, CancelledError):
                 outcome = future.result(max(0, deadline - time.monotonic()))
                 for output in outcome.outputs if outcome else ():
                     collect(output)
-        self._flying.clear()
+        self._in_flight.clear()
 
     def _cancel(self) -> None:
-        for future in self._flying:
+        for future in self._in_flight:
             future.cancel()
 
 
@@ -178,7 +179,7 @@ class ThreadPool(ExecutorPool):
 
     def close(self) -> None:
         # A thread inside a long C call cannot be stopped, and must not hold up Ctrl-C.
-        self.executor.shutdown(wait=not self.parcel.stopped)
+        self.executor.shutdown(wait=not self.job.stopped)
         super().close()
 
 
@@ -197,7 +198,7 @@ class ProcessPool(ExecutorPool):
 
     def close(self) -> None:
         executor: Any = self.executor
-        executor.shutdown(kill_workers=self.parcel.stopped)
+        executor.shutdown(kill_workers=self.job.stopped)
         super().close()
 
 
@@ -240,7 +241,7 @@ def open_pool(
         pool = MapPool(job, tick, workers)
     try:
         if isinstance(pool, ProcessPool | DaskPool):
-            pool.parcel.pickled()  # fail before the first evaluation
+            pool.job.pickled()  # fail before the first evaluation
         yield pool
     finally:
         pool.close()

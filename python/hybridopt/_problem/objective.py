@@ -11,7 +11,8 @@ from hybridcore.objective.pointer import (
     ScipyDataObjective,
     ScipyObjective,
 )
-from hybridcore.objective.python import BlockObjective, PythonObjective
+from hybridcore.objective.python import PythonObjective
+from hybridcore.objective.relay import RelayObjective
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.pointers import CFunction, as_c_function
 from hybridopt._types import FloatArray
@@ -82,4 +83,4 @@ def _vectorized_objective(
     def compute(points: FloatArray) -> Any:
         return fun(points.T, *args)
 
-    return BlockObjective(PythonObjective(as_column(fun), n, args, jac), compute)
+    return RelayObjective(PythonObjective(as_column(fun), n, args, jac), compute)

@@ -8,8 +8,9 @@ import numpy as np
 from hybridcore.leastsq.functions import PointerResiduals
 from hybridcore.leastsq.residuals import Residuals
 from hybridcore.objective.base import VectorFunction
+from hybridcore.objective.python import PythonVectorFunction
+from hybridcore.objective.relay import RelayVectorFunction
 from hybridopt._problem import checks
-from hybridopt._problem.calls import Calls, Keep
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.objective import FunctionLike, JacLike
 from hybridopt._problem.pointers import as_c_function
@@ -21,7 +22,7 @@ C_SIGNATURE = (
 _NOT_A_COMPARISON = "residuals must be numbers, not True or False; for lhs = rhs, return lhs - rhs"
 
 
-def native_residuals(
+def _native_function(
     fun: FunctionLike, n: int, args: tuple[Any, ...], jac: JacLike, m: int | None
 ) -> VectorFunction | None:
     """The core's function if `fun` is compiled or C, with m outputs (by default n) if it is C."""
@@ -63,28 +64,23 @@ def make_residuals(
 
     In a batch, `args` may hold a PerItem for a compiled function; a C function gets the row.
     """
-    if native := native_residuals(fun, n, args, jac, m):
-        return residuals_of(native, check_size)
-    return residuals_through(python_calls(fun, args, jac, vectorized), n, m, check_size)
+    function = _native_function(fun, n, args, jac, m)
+    if function is None:
+        function = _python_function(fun, n, args, jac, m or 0, vectorized)
+    return Residuals(function, mean=True, on_size=check_size)
 
 
-def residuals_of(native: VectorFunction, check_size: Callable[[int], None]) -> Residuals:
-    check_size(native.m)
-    return Residuals(native, mean=True)
-
-
-def python_calls(
-    fun: Callable[..., Any], args: tuple[Any, ...], jac: JacLike, vectorized: bool
-) -> Calls:
-    function = _with_arguments(fun, args)
-    derivative = _with_arguments(jac, args) if callable(jac) else jac
+def _python_function(
+    fun: Callable[..., Any], n: int, args: tuple[Any, ...], jac: JacLike, m: int, vectorized: bool
+) -> VectorFunction:
+    """If m is zero, the first call tells it."""
     if not vectorized:
-        return Calls(function, derivative)
+        return PythonVectorFunction(fun, n, m, args, jac, "residuals", _count)
     if jac is True:
         raise ValueError("vectorized=True needs jac to be None or a callable of one point")
 
     def rows_at(points: FloatArray) -> Any:
-        count, columns = len(points), np.array(function(points.T))
+        count, columns = len(points), np.array(fun(points.T, *args))
         if columns.shape[-1:] != (count,):
             raise ValueError(
                 f"residuals, given {count} points, must return shape (m, {count}), "
@@ -92,38 +88,13 @@ def python_calls(
             )
         return columns.reshape(-1, count).T
 
-    def spread(numbered: list[tuple[int, FloatArray]], keep: Keep) -> None:
-        numbers, points = zip(*numbered, strict=True)
-        for found in zip(numbers, rows_at(np.array(points)), strict=True):
-            keep(found)
-
-    calls = Calls(lambda x: rows_at(x[None])[0], derivative)
-    calls.spread = spread
-    return calls
+    single = _python_function(lambda x, *_: rows_at(x[None])[0], n, args, jac, m, False)
+    return RelayVectorFunction(single, rows_at)
 
 
-def residuals_through(
-    calls: Calls, n: int, m: int | None, check_size: Callable[[int], None], blocks: bool = False
-) -> Residuals:
-    """With m None, the first call tells it. `blocks`: `calls` is yet to be given its `spread`."""
-
-    def measure(x: FloatArray) -> int:
-        result = calls.peek(x)
-        if calls.jac is True and isinstance(result, tuple | list) and len(result) == 2:
-            result = result[0]
-        if result is None or not (size := checks.reals("the result of residuals", result).size):
-            raise TypeError(f"residuals must return one or more numbers, but returned {result!r}")
-        if np.asarray(result).dtype == bool:
-            raise TypeError(_NOT_A_COMPARISON)
-        check_size(size)
-        return size
-
-    if m:
-        check_size(m)
-    prefetch = calls.prefetch if blocks or calls.spread else None
-    function = calls.core_function(n, m or 0, "residuals")
-    return Residuals(function, mean=True, measure=measure, prefetch=prefetch)
-
-
-def _with_arguments(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
-    return (lambda x: function(x, *args)) if args else function
+def _count(result: Any) -> int:
+    if result is None or not (size := checks.reals("the result of residuals", result).size):
+        raise TypeError(f"residuals must return one or more numbers, but returned {result!r}")
+    if np.asarray(result).dtype == bool:
+        raise TypeError(_NOT_A_COMPARISON)
+    return size

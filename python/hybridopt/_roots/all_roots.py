@@ -11,7 +11,7 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.census import Census
-from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._least_squares import ResidualSearch, search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
@@ -20,6 +20,7 @@ from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._request import check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._roots.system import Equations, System, check_tol
+from hybridopt._run import run
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 
 # A point, its residuals, how often it was found, and whether it is isolated.
@@ -81,10 +82,10 @@ class _CensusMethod(ResidualSearch):
 class _AllRoots(System):
     KIND = "find_roots"
 
-    def describe(self, result: Result, evaluator: Evaluator) -> Result:
-        search, status = self.objective.search, result.status
-        roots = search.roots if isinstance(search, Census) else self._fixed_root(result)
-        k, n, m = len(roots), self.space.n, self.objective.m
+    def describe(self, result: Result, solver: Solver) -> Result:
+        status = result.status
+        roots = solver.roots if isinstance(solver, Census) else self._fixed_root(result, solver)
+        k, n, m = len(roots), self.space.n, solver.evaluator.objective.m
         roots = [roots[i] for i in _order(np.reshape([root[0] for root in roots], (k, n)))]
         x, fun, counts, isolated = zip(*roots, strict=True) if k else [()] * 4
         if k and status in (Status.NO_FINITE_VALUE, Status.INFEASIBLE):
@@ -104,8 +105,8 @@ class _AllRoots(System):
         }
         return RootsResult(**{**result, **changes})
 
-    def _fixed_root(self, result: Result) -> list[Root]:
-        residuals = self.objective.best_residuals
+    def _fixed_root(self, result: Result, solver: Solver) -> list[Root]:
+        residuals = solver.evaluator.best_row
         is_root = result.success and self.equations.hold(residuals)
         return [(result.x, residuals, 1, True)] if is_root else []
 
@@ -187,8 +188,6 @@ def find_roots(
     request = check_request("auto", options, limits, rng, workers, store, progress, callback)
     max_roots = checks.count("max_roots", max_roots, 1, 1_000_000)
     equations = Equations(residuals, args, jac, vectorized, n_residuals, check_tol(tol))
-    system = _AllRoots.checked(
-        equations, equations.space(bounds, x0, integrality), constraints, request
-    )
+    system = _AllRoots.checked(equations, equations.space(bounds, x0, integrality), constraints)
     search = _CensusMethod(tol=equations.tol, max_roots=max_roots, **settings)
-    return cast(RootsResult, run_on_residuals(system, search, request))
+    return cast(RootsResult, run(system, search, request))

@@ -11,7 +11,7 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.roots import RootSearch
-from hybridopt._least_squares import ResidualSearch, run_on_residuals, search_settings
+from hybridopt._least_squares import ResidualSearch, search_settings
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import FunctionLike, JacLike
@@ -19,6 +19,7 @@ from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._request import check_limits, check_request
 from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._roots.system import Equations, System, check_tol
+from hybridopt._run import run
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
 from hybridopt.methods._base import Method
 
@@ -59,11 +60,11 @@ def root_message(status: Status) -> str:
 class _OneRoot(System):
     KIND = "solve"
 
-    def describe(self, result: Result, evaluator: Evaluator) -> Result:
-        search, residuals = self.objective.search, self.objective.best_residuals
+    def describe(self, result: Result, solver: Solver) -> Result:
+        residuals = solver.evaluator.best_row
         status = Status(int(self.equations.final_status(int(result.status), residuals, self.space)))
-        if isinstance(search, RootSearch):
-            tol = search.tol
+        if isinstance(solver, RootSearch):
+            tol = solver.tol
         else:
             tol = np.full(residuals.size, self.equations.fixed_tol)
         message = root_message(status)
@@ -123,8 +124,6 @@ def solve(
     limits = check_limits(maxfev, maxiter, maxtime, None)
     request = check_request(method, options, limits, rng, workers, store, progress, callback)
     equations = Equations(residuals, args, jac, vectorized, n_residuals, check_tol(tol))
-    system = _OneRoot.checked(
-        equations, equations.space(bounds, x0, integrality), constraints, request
-    )
+    system = _OneRoot.checked(equations, equations.space(bounds, x0, integrality), constraints)
     search = RootMethod(tol=equations.tol, **settings)
-    return cast(SolveResult, run_on_residuals(system, search, request))
+    return cast(SolveResult, run(system, search, request))

@@ -9,20 +9,13 @@ from numpy.typing import ArrayLike
 from hybridcore.leastsq.judge import RELATIVE_TOLERANCE
 from hybridcore.leastsq.residuals import Residuals
 from hybridopt._least_squares import ResidualProblem
-from hybridopt._parallel.pool import is_serial
 from hybridopt._problem import checks
-from hybridopt._problem.calls import Calls
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
 from hybridopt._problem.function import Function
 from hybridopt._problem.residuals import (
     make_residuals,
-    native_residuals,
-    python_calls,
-    residuals_of,
-    residuals_through,
 )
 from hybridopt._problem.space import Space
-from hybridopt._request import Request
 from hybridopt._result import Status
 from hybridopt._types import FloatArray
 
@@ -89,22 +82,7 @@ class System(ResidualProblem):
     equations: Equations
 
     @classmethod
-    def checked(
-        cls, equations: Equations, space: Space, constraints: ConstraintsLike, request: Request
-    ) -> Self:
-        residuals, args, jac, m = equations.fun, equations.args, equations.jac, equations.m
-        vectorized, check_size = equations.vectorized, equations.check_size
-        blocks = not is_serial(request.workers)
-        native, calls = native_residuals(residuals, space.n, args, jac, m), None
-        if native and not blocks and request.store is None:
-            objective = residuals_of(native, check_size)
-        else:
-            calls = (
-                Calls.of_native(native)
-                if native
-                else python_calls(residuals, args, jac, vectorized)
-            )
-            m = native.m if native else m
-            objective = residuals_through(calls, space.n, m, check_size, blocks)
-        stack = make_constraints(constraints, space, vectorized)
-        return cls(objective, space, stack, equations=equations, calls=calls)
+    def checked(cls, equations: Equations, space: Space, constraints: ConstraintsLike) -> Self:
+        objective = equations.objective(space.n)
+        stack = make_constraints(constraints, space, equations.vectorized)
+        return cls(objective, space, stack, equations=equations, jac=equations.jac)

@@ -1,6 +1,7 @@
 """What a store holds of `minimize` or `maximize`, and the result that `load` makes of it."""
 
 import math
+import struct
 from collections import defaultdict, deque
 from typing import NamedTuple
 
@@ -14,8 +15,7 @@ from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.objective.python import PythonObjective, PythonVectorFunction
 from hybridopt._problem.equalities import usual_tolerances
-from hybridopt._result import Result, Status
-from hybridopt._run import findings
+from hybridopt._result import Result, Status, findings
 from hybridopt._store.file import Store, blob, interpreting, unblob
 from hybridopt._types import FloatArray
 
@@ -31,7 +31,7 @@ class Record(NamedTuple):
 
     @property
     def value(self) -> float:
-        return float(unblob(self.outputs)[0])
+        return float(struct.unpack_from("<d", self.outputs)[0])
 
 
 class Contents:

@@ -97,15 +97,6 @@ class Store:
     def another(self, difference: str) -> StoreError:
         return self.error(f"belongs to another problem: {difference}. Use a new file for this one")
 
-    def knows(self, fingerprint: str, since: int, **details: Any) -> bool:
-        """Whether it is among the `functions` of a sitting with these details, from `since` on.
-
-        A sitting with nothing to compare them to takes any functions, so `since` is the first that
-        stored an answer.
-        """
-        sittings = (each for each in self.sittings[since:] if details.items() <= each.items())
-        return any(fingerprint in each.get("functions", ()) for each in sittings)
-
     def label(self, name: str) -> Any:
         """The latest "names" or "groups" that a sitting gave, or None."""
         return next((each[name] for each in reversed(self.sittings) if each.get(name)), None)

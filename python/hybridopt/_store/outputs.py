@@ -1,67 +1,55 @@
-"""The journal of solve, find_roots and fit: the vector that each call returned.
+"""The journal of solve, find_roots and fit: the vector that each call returned, by its point.
 
-Runs are deterministic, so a resumed one asks for the same points, and finds them here. The rows of
-"evaluations" have the kinds "outputs", "jacobian" (by rows) and "outputs and jacobian".
+These searches judge whole descents, so a stored point counts only when it is asked for again.
 """
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from hybridopt._fit import FitResult
-from hybridopt._problem import checks
-from hybridopt._problem.calls import Calls
+from hybridcore.engine.evaluator import Evaluator
+from hybridopt._parallel.blocks import Blocks
+from hybridopt._problem.problem import Problem
 from hybridopt._result import Result, Status
-from hybridopt._roots import RootsResult, SolveResult
-from hybridopt._store.answers import same_answers
-from hybridopt._store.evaluations import UNFINISHED
-from hybridopt._store.file import Store, StoreError, as_json, blob, open_store, unblob
-from hybridopt._store.fingerprint import fingerprint
-from hybridopt._types import FloatArray, StoreLike
+from hybridopt._store.evaluations import UNFINISHED, Record
+from hybridopt._store.file import Store, as_json, blob, interpreting, unblob
+from hybridopt._store.journal import Journal
+from hybridopt._types import FloatArray
 
-_VALUES, _JACOBIAN = 0, 1
-_SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
-_RESULTS = {"solve": SolveResult, "find_roots": RootsResult, "fit": FitResult}
+_WITH_JACOBIAN = "outputs and jacobian"
 # Of a result's fields, these follow from what else a store holds.
 _NOT_KEPT = ("seed", "params", "residuals")
 # Those of its arrays that are not float64.
 _TYPES = {"counts": np.int64, "isolated": np.bool_}
 
 
-class OutputJournal:
-    def __init__(self, store: Store, calls: Calls, names: Sequence[str] | None) -> None:
-        self.seed, self._store, self._calls = store.seed, store, calls
-        self._stored: dict[tuple[str, bytes], deque[tuple[float, bytes]]] = defaultdict(deque)
-        self._count, since = 0, len(store.sittings)
-        for sitting, _, kind, precision, x, outputs in store.read("evaluations"):
-            self._stored[kind, x].append((precision, outputs))
-            self._count, since = self._count + 1, min(since, sitting)
-        self._fingerprint = self._take_fingerprint()
-        if not store.knows(self._fingerprint, since):
-            self._compare_functions()
-        store.begin_sitting(names, functions=[self._fingerprint])
+class OutputJournal(Journal):
+    VALUES = "outputs"
 
-    def recall(self, kind: str, x: FloatArray) -> Any | None:
-        if not (found := self._stored.get((kind, blob(x)))):
-            return None
-        precision, outputs = found.popleft()
-        values, jacobian = _split(kind, unblob(outputs), x.size)
-        values = values.astype(np.float32) if precision == _SINGLE else values
-        jacobian = jacobian.reshape(-1, x.size)
-        return {"outputs": values, "jacobian": jacobian}.get(kind, (values, jacobian))
+    def __init__(self, store: Store, problem: Problem, blocks: Blocks | None) -> None:
+        super().__init__(store, problem, blocks)
+        with interpreting(store):
+            records = _read(store)
+        if not self._still_gives("fun", list(map(_without_jacobian, records))):
+            raise store.another("the function gives other values than those stored")
+        with_jacobian = [record for record in records if record.kind == _WITH_JACOBIAN]
+        if self._source.has_derivative and not self._still_gives("jac", with_jacobian):
+            raise store.another("jac gives other values than those stored")
+        self._stored: dict[bytes, list[Record]] = defaultdict(list)
+        for record in records:
+            self._stored[record.x].append(record)
 
-    def record(self, kind: str, x: FloatArray, result: Any) -> None:
-        if (outputs := _flat(kind, result)).size:
-            values = np.asarray(result[0] if kind == "outputs and jacobian" else result)
-            precision = _SINGLE if values.dtype in (np.float32, np.float16) else _DOUBLE
-            self._store.write(
-                "evaluations", [(self._count, kind, precision, blob(x), blob(outputs))]
-            )
-            self._count += 1
+    @staticmethod
+    def _identity(problem: Problem) -> dict[str, Any]:
+        arrays = problem.identity().items()
+        return {name: as_json(values) for name, values in arrays if values is not None}
+
+    def resume(self, evaluator: Evaluator, drive: Callable[..., Status], horizon: int) -> Status:
+        self._verifier.begin_sitting(self._problem.space.names)
+        return drive(self._problem.space.x0)
 
     def end(self, result: Result) -> None:
         outcome, arrays = {}, {}
@@ -74,100 +62,74 @@ class OutputJournal:
                 outcome[name] = value.item() if isinstance(value, np.generic) else value
         self._store.update_sitting(outcome=outcome, arrays=arrays)
 
-    def close(self) -> None:
-        """A function that counts its calls is no longer what it was, but is the same function."""
-        self._store.update_sitting(functions=[self._fingerprint, self._take_fingerprint()])
+    def _interrupted(self, partial: Result) -> None:
+        self.end(partial)
 
-    def _take_fingerprint(self) -> str:
-        return fingerprint(self._calls.native or (self._calls.function, self._calls.jac))
+    def _take(self, kind: str, x: FloatArray, number: int) -> Record | None:
+        records = self._stored.get(blob(x), [])
+        for i, record in enumerate(records):
+            if kind == "outputs":
+                return _without_jacobian(records.pop(i))
+            if record.kind == kind:
+                return records.pop(i)
+        return None
 
-    def _compare_functions(self) -> None:
-        calls = self._calls
-        with_values = [key for key in self._stored if key[0] != "jacobian"]
-        if not self._repeats(with_values, calls.kind, calls.function, _VALUES):
-            raise self._store.another("the function gives other values than those stored")
-        # Jacobians of another kind than this call's are never recalled.
-        for kind, function in (("jacobian", calls.jac), (calls.kind, calls.function)):
-            keys = [key for key in self._stored if key[0] == kind != "outputs"]
-            if callable(function) and not self._repeats(keys, kind, function, _JACOBIAN):
-                raise self._store.another("jac gives other values than those stored")
-
-    def _repeats(
-        self, keys: list[tuple[str, bytes]], kind: str, function: Callable[..., Any], part: int
-    ) -> bool:
-        """At the first and the last together, as residuals at a root are no scale for rounding."""
-        tried = keys[:1] + keys[1:][-1:]
-
-        def stored(key: tuple[str, bytes]) -> FloatArray:
-            return _split(key[0], unblob(self._stored[key][0][1]), len(key[1]) // 8)[part]
-
-        def anew(key: tuple[str, bytes]) -> FloatArray:
-            return _split(kind, _flat(kind, function(unblob(key[1]))), len(key[1]) // 8)[part]
-
-        return not tried or same_answers(
-            np.concatenate(list(map(stored, tried))), lambda: np.concatenate(list(map(anew, tried)))
-        )
+    def _to_store(self, kind: str, outputs: FloatArray) -> FloatArray:
+        if kind == "outputs":
+            return outputs
+        values, *columns = outputs.reshape(1 + self._source.n, -1)
+        return np.append(values, np.transpose(columns))
 
 
-def _flat(kind: str, result: Any) -> FloatArray:
-    """Empty for what is not numbers, which the core goes on to refuse."""
-    try:
-        parts = result if kind == "outputs and jacobian" else [result]
-        dense = (part.toarray() if hasattr(part, "toarray") else part for part in parts)
-        filled = (np.ma.filled(part, np.nan) if np.ma.isMA(part) else part for part in dense)
-        outputs = np.concatenate([checks.reals("result", part).ravel() for part in filled])
-    except (TypeError, ValueError):
-        return np.empty(0)
-    return np.empty(0) if result is None else outputs
+def _read(store: Store) -> list[Record]:
+    """A record for each evaluation. Any Jacobian is by columns, where the file has it by rows."""
+    records: list[Record] = []
+    latest_at: dict[bytes, int] = {}
+    for sitting, _, *fields in store.read("evaluations"):
+        record = Record(sitting, *fields)
+        if record.kind == "jacobian":  # it belongs to the outputs that were stored before it
+            if (i := latest_at.get(record.x)) is not None:
+                records[i] = _with_jacobian(_without_jacobian(records[i]), record.outputs)
+            continue
+        if record.kind == _WITH_JACOBIAN:
+            plain = _without_jacobian(record)
+            record = _with_jacobian(plain, record.outputs[len(plain.outputs) :])
+        latest_at[record.x] = len(records)
+        records.append(record)
+    return records
 
 
-def _split(kind: str, outputs: FloatArray, n: int) -> tuple[FloatArray, FloatArray]:
-    """The values and the flat Jacobian, of which one may be empty."""
-    m = {"outputs": outputs.size, "jacobian": 0}.get(kind, outputs.size // (n + 1))
-    return outputs[:m], outputs[m:]
+def _with_jacobian(record: Record, by_rows: bytes) -> Record:
+    n = len(record.x) // 8
+    if len(by_rows) != n * len(record.outputs):  # it ended its run with an error
+        return record
+    by_columns = blob(unblob(by_rows).reshape(-1, n).T)
+    return record._replace(kind=_WITH_JACOBIAN, outputs=record.outputs + by_columns)
 
 
-@contextmanager
-def open_output_journal(
-    path: StoreLike,
-    kind: str,
-    problem: Mapping[str, Any],
-    names: Sequence[str] | None,
-    seed: int | None,
-    calls: Calls,
-) -> Iterator[OutputJournal]:
-    """`problem` holds the arrays that must be the same in each call."""
-    described = {name: as_json(values) for name, values in problem.items() if values is not None}
-    with open_store(path, kind, described, seed) as store:
-        journal = OutputJournal(store, calls, names)
-        try:
-            yield journal
-        except BaseException as error:
-            if isinstance(partial := getattr(error, "partial_result", None), Result):
-                with suppress(StoreError):
-                    journal.end(partial)
-            raise
-        finally:
-            with suppress(StoreError):  # it must not hide what ended the run
-                journal.close()
+def _without_jacobian(record: Record) -> Record:
+    if record.kind == "outputs":
+        return record
+    m = len(record.outputs) // (len(record.x) + 8)
+    return record._replace(kind="outputs", outputs=record.outputs[: 8 * m])
 
 
 def from_store(store: Store) -> Result:
-    """For `load`: the result that the latest call left, or else what its evaluations tell."""
+    """The fields of the result that the latest call left, or else what its evaluations tell."""
     n = len(store.about["problem"]["integrality"])
-    rows = [row[2:] for row in store.read("evaluations") if row[2] != "jacobian"]
-    points = unblob(b"".join(x for _, _, x, _ in rows)).reshape(-1, n)
-    vectors = [_split(kind, unblob(found), n)[0] for kind, _, _, found in rows]
+    records = _read(store)
+    points = unblob(b"".join(record.x for record in records)).reshape(-1, n)
+    vectors = [unblob(_without_jacobian(record).outputs) for record in records]
     # A vector of another length ended its run with an error.
     usable = [vector.size == vectors[0].size for vector in vectors]
-    points = points[usable] if rows else points
-    outputs = np.array(list(compress(vectors, usable))) if rows else np.empty((0, 0))
+    points = points[usable] if records else points
+    outputs = np.array(list(compress(vectors, usable))) if records else np.empty((0, 0))
     latest = store.sittings[-1] if store.sittings else {}
     fields = _ended(latest) if "outcome" in latest else _unfinished(store, points, outputs)
     kind, names = store.about["kind"], store.names(n)
     if kind == "fit":
         fields["params"] = dict(zip(names, fields["x"].tolist(), strict=True))
-    return _RESULTS[kind](**fields, seed=store.seed, names=names, all_x=points, all_fun=outputs)
+    return Result(**fields, seed=store.seed, names=names, all_x=points, all_fun=outputs)
 
 
 def _ended(sitting: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,11 +13,12 @@ from hybridcore.engine.driver import Driver
 from hybridcore.engine.random import Random
 from hybridopt._parallel.items import Check
 from hybridopt._problem import checks
+from hybridopt._problem.problem import Problem
 from hybridopt._problem.seed import core_key
 from hybridopt._problem.unraisable import call_core
 from hybridopt._request import Limits
 from hybridopt._result import Status
-from hybridopt._run import Problem, build_solver
+from hybridopt._run import build_solver
 from hybridopt._study.naming import distinct, listed, name_of
 from hybridopt._study.problems import Case, into_box, located
 from hybridopt._study.record import Record

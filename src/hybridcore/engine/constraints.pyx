@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, isnan
 from libc.string cimport memcpy
 
 from hybridcore.linalg.vector cimport matvec
+from hybridcore.objective.base cimport follow
 from hybridcore.workspace cimport new_vector
 
 
@@ -65,9 +66,8 @@ cdef class Constraints(VectorFunction):
                         self._part_jacobian + j * rows,
                         rows * sizeof(double),
                     )
-            self.precision = max(self.precision, (<VectorFunction>part).precision)
-            if (<VectorFunction>part).failed:
-                self.take_error_of(<VectorFunction>part)
+            follow(self, <VectorFunction>part)
+            if self.failed:
                 return
             first += rows
 

@@ -44,6 +44,7 @@ cdef class Evaluator(Workspace):
     cdef object error                       # what ended an INTERRUPTED run
     cdef readonly long long nfev, njev, nit, nonfinite
     cdef double* best                       # in the Box; valid once nfev > 0
+    cdef double* best_outputs               # there, objective.m of them; `best_row` in Python
     cdef double best_merit
     cdef readonly double best_value         # as the objective returned it
     cdef readonly double maxcv
@@ -55,6 +56,8 @@ cdef class Evaluator(Workspace):
     cdef double _time_limit
     cdef double* _full
     cdef double* _full_gradient
+    cdef double* _full_block                # grows to the largest block, if the box is not plain
+    cdef Py_ssize_t _block_capacity, _n_outputs
     cdef double* _history
     cdef Py_ssize_t _history_size
     cdef long long _history_until
@@ -63,13 +66,19 @@ cdef class Evaluator(Workspace):
 
     cdef void reset(self) noexcept nogil
     cdef double value(self, const double* x) noexcept nogil
+    # Only if objective.m > 0. `jacobian` is NULL, or receives the outputs' derivatives in all
+    # variables, fixed ones included, by columns.
+    cdef double value_and_outputs(
+        self, const double* x, double* outputs, double* jacobian
+    ) noexcept nogil
     # Independent points, one per row. A block is cut by maxfev but not by the target, so that a run
     # is the same however its blocks are computed. `values` and `constraint_rows` (count by m)
-    # receive what last_value and last_constraints would; either may be NULL.
+    # receive what last_value and last_constraints would, and `output_rows` (count by objective.m)
+    # the outputs; each may be NULL.
     cdef void block(self, const double* points, Py_ssize_t count, double* merits) noexcept nogil
     cdef void detailed_block(
         self, const double* points, Py_ssize_t count,
-        double* merits, double* values, double* constraint_rows,
+        double* merits, double* values, double* constraint_rows, double* output_rows,
     ) noexcept nogil
     # Only if objective.has_derivative; the second only if objective.separate_gradient. The
     # gradient is that of the signed value, and zero for integer variables.
@@ -85,20 +94,26 @@ cdef class Evaluator(Workspace):
     # Stop `count` evaluations short of maxfev. A smaller count lets a run so stopped go on.
     cdef void hold_back(self, long long count) noexcept nogil
     # Make an evaluated point the result, in place of one that is lower only by accident.
-    cdef void adopt(self, const double* x, double merit, const double* constraints) noexcept nogil
+    cdef void adopt(
+        self, const double* x, double merit, const double* outputs, const double* constraints
+    ) noexcept nogil
     # For the driver: let a run that maxtime has stopped go on, and give a run its last status.
     cdef void lift_time_limit(self) noexcept nogil
     cdef void end(self, Status status) noexcept nogil
 
-    # For subclasses that call the objective in other ways: `full_point` before, `record` after.
+    # For those who call the objective themselves: `full_point` before, `record` after.
     cdef const double* full_point(self, const double* x) noexcept nogil
     cdef double record(self, const double* x, double value) noexcept nogil
     cdef bint has_failed(self, Function function) noexcept nogil
 
-    cdef void _improve(self, const double* x, double value, double merit) noexcept nogil
+    cdef void _improve(
+        self, const double* x, double value, double merit, const double* outputs
+    ) noexcept nogil
+    cdef void _keep_outputs(self, const double* outputs) noexcept nogil
+    cdef bint _reallocate(self, double** array, Py_ssize_t size) noexcept with gil
     cdef double _constrained_merit(self, const double* x, double value) noexcept nogil
     cdef void _reduce_gradient(self, const double* full, double* gradient) noexcept nogil
     cdef Py_ssize_t _compute_block(
-        self, const double* points, Py_ssize_t count, double* values
+        self, const double* points, Py_ssize_t count, double* values, double* output_rows
     ) noexcept nogil
     cdef void _check_signals(self) noexcept nogil

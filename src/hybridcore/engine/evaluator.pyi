@@ -20,6 +20,7 @@ class Evaluator:
     nonfinite: Final[int]
     best_value: Final[float]
     best_x: Final[NDArray[np.float64]]
+    best_row: Final[NDArray[np.float64]]
     history: Final[NDArray[np.float64]]
     maxcv: Final[float]
     needs_gil: Final[bool]

@@ -7,9 +7,7 @@ from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport clamp
 from hybridcore.engine.status cimport INTERRUPTED, MAXFEV, MAXTIME, RUNNING, TARGET, UNBOUNDED
-from hybridcore.workspace cimport data_of, new_matrix, new_vector
-
-import numpy as np
+from hybridcore.workspace cimport new_matrix, new_vector
 
 cdef extern from "hybridcore/engine/clock.h":
     double seconds "hybrid_seconds"() noexcept nogil
@@ -24,7 +22,9 @@ cdef double QUICK_POLL_SECONDS = 1e-3
 cdef double SIGNAL_SECONDS = 0.05
 
 
-cdef inline double _record(Evaluator self, const double* x, double value) noexcept nogil:
+cdef inline double _record(
+    Evaluator self, const double* x, double value, const double* outputs
+) noexcept nogil:
     cdef double merit = self.sign * value
     self.nfev += 1
     if self.objective.failed and self.has_failed(self.objective):
@@ -37,7 +37,7 @@ cdef inline double _record(Evaluator self, const double* x, double value) noexce
     if self.m:
         merit = self._constrained_merit(x, merit)
     if merit < self.best_merit or self.nfev == 1:
-        self._improve(x, value, merit)
+        self._improve(x, value, merit, outputs)
     if self.nfev >= self._nfev_limit and self.status == RUNNING:
         self.status = MAXFEV
     self._until_poll -= 1
@@ -62,6 +62,7 @@ cdef class Evaluator(Workspace):
         self.target = -INFINITY if target is None else self.sign * target
         self.horizon, self.iteration_horizon = self.maxfev, self.maxiter
         self.best = self.doubles(box.n)
+        self.best_outputs, self._n_outputs = self.doubles(objective.m), objective.m
         self.last_constraints = self.doubles(self.m)
         self._full = self.doubles(box.n_full)
         self._full_gradient = self.doubles(box.n_full)
@@ -76,6 +77,10 @@ cdef class Evaluator(Workspace):
     def best_x(self):
         self.box.expand(self.best, self._full)
         return new_vector(self._full, self.box.n_full)
+
+    @property
+    def best_row(self):
+        return new_vector(self.best_outputs, self._n_outputs)
 
     @property
     def history(self):
@@ -101,70 +106,87 @@ cdef class Evaluator(Workspace):
     cdef double value(self, const double* x) noexcept nogil:
         if self.status != RUNNING:
             return INFINITY
-        return _record(self, x, self.objective.value(x if self.box.plain else self.full_point(x)))
+        cdef double value = self.objective.value(x if self.box.plain else self.full_point(x))
+        return _record(self, x, value, self.objective.rows)
+
+    cdef double value_and_outputs(
+        self, const double* x, double* outputs, double* jacobian
+    ) noexcept nogil:
+        if self.status != RUNNING:
+            return INFINITY
+        cdef double value = self.objective.value_and_outputs(self.full_point(x), outputs, jacobian)
+        if jacobian != NULL:
+            self.njev += 1
+        return _record(self, x, value, outputs)
 
     cdef void block(self, const double* points, Py_ssize_t count, double* merits) noexcept nogil:
-        self.detailed_block(points, count, merits, NULL, NULL)
+        self.detailed_block(points, count, merits, NULL, NULL, NULL)
 
     cdef void detailed_block(
         self, const double* points, Py_ssize_t count,
-        double* merits, double* values, double* constraint_rows,
+        double* merits, double* values, double* constraint_rows, double* output_rows,
     ) noexcept nogil:
-        cdef Py_ssize_t i, done = 0, computed = 0
-        cdef Py_ssize_t allowed = min(count, self._nfev_limit - self.nfev)
-        if self.status != RUNNING:
-            allowed = 0
+        cdef Py_ssize_t i, allowed = 0
+        if self.status == RUNNING:
+            allowed = min(count, self._nfev_limit - self.nfev)
         cdef bint at_once = self.objective.takes_blocks and allowed > 0
         cdef bint failed = False
         cdef const double* x
+        cdef double* outputs
         if at_once:
-            computed = self._compute_block(points, allowed, merits)
-            # The values from before a failure are good, so it is reported after them. Workers
-            # finish in any order, and leave NaN where they had not.
+            allowed = self._compute_block(points, allowed, merits, output_rows)
+            # The values from before a failure are good, so it is reported after them.
             failed, self.objective.failed = self.objective.failed, False
-        while done < (computed if at_once else allowed):
-            x = points + done * self.box.n
-            if not at_once:
-                if self.status == INTERRUPTED or self.status == MAXTIME:
-                    break
-                merits[done] = self.objective.value(self.full_point(x))
-            elif failed and isnan(merits[done]):
-                merits[done] = INFINITY
+        for i in range(count):
+            x = points + i * self.box.n
+            if not at_once and (self.status == INTERRUPTED or self.status == MAXTIME):
+                allowed = 0
+            if i >= allowed or (failed and isnan(merits[i])):
+                merits[i] = INFINITY
                 if values != NULL:
-                    values[done] = INFINITY
-                done += 1
+                    values[i] = INFINITY
                 continue
-            merits[done] = _record(self, x, merits[done])
+            if at_once:
+                outputs = self.objective.rows + i * self.objective.m if self.objective.m else NULL
+            elif output_rows != NULL:
+                outputs = output_rows + i * self.objective.m
+                merits[i] = self.objective.value_and_outputs(self.full_point(x), outputs, NULL)
+            else:
+                merits[i] = self.objective.value(self.full_point(x))
+                outputs = self.objective.rows
+            merits[i] = _record(self, x, merits[i], outputs)
             if values != NULL:
-                values[done] = self.last_value
+                values[i] = self.last_value
             if constraint_rows != NULL:
-                memcpy(
-                    constraint_rows + done * self.m, self.last_constraints, self.m * sizeof(double)
-                )
-            done += 1
+                memcpy(constraint_rows + i * self.m, self.last_constraints, self.m * sizeof(double))
         if failed:
             self.objective.failed = True
-            self.record(points, NAN)
-        for i in range(done, count):
-            merits[i] = INFINITY
-            if values != NULL:
-                values[i] = INFINITY
+            _record(self, points, NAN, NULL)
 
     cdef Py_ssize_t _compute_block(
-        self, const double* points, Py_ssize_t count, double* values
+        self, const double* points, Py_ssize_t count, double* values, double* output_rows
     ) noexcept nogil:
         cdef Py_ssize_t i, n_full = self.box.n_full
-        cdef double* full
-        with gil:
-            try:
-                rows = np.empty((count, n_full))
-                full = data_of(rows, count * n_full)
-            except BaseException as error:
-                self.interrupt(error)
-                return 0
+        if not self.box.plain:
+            if count > self._block_capacity:
+                if not self._reallocate(&self._full_block, 2 * count * n_full):
+                    return 0
+                self._block_capacity = 2 * count
             for i in range(count):
-                self.box.expand(points + i * self.box.n, full + i * n_full)
-            return self.objective.block(full, count, values)
+                self.box.expand(points + i * self.box.n, self._full_block + i * n_full)
+            points = self._full_block
+        count = self.objective.block(points, count, values)
+        if count and output_rows != NULL:
+            memcpy(output_rows, self.objective.rows, count * self.objective.m * sizeof(double))
+        return count
+
+    cdef bint _reallocate(self, double** array, Py_ssize_t size) noexcept with gil:
+        try:
+            array[0] = self.doubles(size)
+        except BaseException as error:
+            self.interrupt(error)
+            return False
+        return True
 
     cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
         if self.status != RUNNING:
@@ -177,7 +199,7 @@ cdef class Evaluator(Workspace):
         cdef double merit = self.record(x, value)
         # Gradients go on converging where values are equal in every digit: the later point wins.
         if merit == previous_best and merit < INFINITY:
-            self._improve(x, value, merit)
+            self._improve(x, value, merit, self.objective.rows)
         return merit
 
     cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
@@ -203,7 +225,7 @@ cdef class Evaluator(Workspace):
         return self._full
 
     cdef double record(self, const double* x, double value) noexcept nogil:
-        return _record(self, x, value)
+        return _record(self, x, value, self.objective.rows)
 
     cdef double _constrained_merit(self, const double* x, double value) noexcept nogil:
         if self.status == INTERRUPTED:
@@ -216,8 +238,24 @@ cdef class Evaluator(Workspace):
             return 2 * INFEASIBLE_MERIT + min(violation, 1e100) * 1e200
         return min(value, 0.5 * INFEASIBLE_MERIT)
 
-    cdef void _improve(self, const double* x, double value, double merit) noexcept nogil:
+    cdef void _keep_outputs(self, const double* outputs) noexcept nogil:
+        """As those of the best point. NULL stands for a call that failed."""
+        cdef Py_ssize_t i, m = self.objective.m
+        if m != self._n_outputs and not self._reallocate(&self.best_outputs, m):
+            return
+        self._n_outputs = m
+        if outputs != NULL:
+            memcpy(self.best_outputs, outputs, m * sizeof(double))
+            return
+        for i in range(m):
+            self.best_outputs[i] = NAN
+
+    cdef void _improve(
+        self, const double* x, double value, double merit, const double* outputs
+    ) noexcept nogil:
         memcpy(self.best, x, self.box.n * sizeof(double))
+        if self.objective.m:
+            self._keep_outputs(outputs)
         self.best_merit, self.best_value = merit, value
         if self.m:
             self.maxcv = self.constraints.largest_violation(self.last_constraints)
@@ -281,7 +319,10 @@ cdef class Evaluator(Workspace):
         if self.status == RUNNING or self.status == MAXFEV:
             self.status = RUNNING if self.nfev < self._nfev_limit else MAXFEV
 
-    cdef void adopt(self, const double* x, double merit, const double* constraints) noexcept nogil:
+    cdef void adopt(
+        self, const double* x, double merit, const double* outputs, const double* constraints
+    ) noexcept nogil:
+        self._keep_outputs(outputs)
         memcpy(self.best, x, self.box.n * sizeof(double))
         self.best_merit, self.best_value = merit, self.sign * merit
         if self.m:

@@ -24,8 +24,7 @@ cdef class RootLoop(ItemLoop):
         return self.residuals.m
 
     cdef void add_extras(self, double* row, double* extras) noexcept nogil:
-        self.residuals.settle()
-        memcpy(extras, self.residuals.best, self.residuals.m * sizeof(double))
+        memcpy(extras, self.evaluator.best_outputs, self.residuals.m * sizeof(double))
 
 
 cdef class FitLoop(ItemLoop):
@@ -41,7 +40,8 @@ cdef class FitLoop(ItemLoop):
     def __init__(self, driver, key):
         ItemLoop.__init__(self, driver, key)
         self.residuals = self.evaluator.objective
-        self.misfit, self.search = self.residuals.function, self.residuals.search
+        self.misfit = self.residuals.function
+        self.search = driver.solver if isinstance(driver.solver, FitSearch) else None
 
     cdef void bind(self, const double* row, Py_ssize_t size) noexcept nogil:
         self.residuals.bind(row)
@@ -53,8 +53,8 @@ cdef class FitLoop(ItemLoop):
 
     cdef void add_extras(self, double* row, double* extras) noexcept nogil:
         cdef Py_ssize_t i, j, n = self.residuals.n, outliers = 0
-        self.residuals.settle()
-        extras[0] = dot(self.residuals.m, self.residuals.best, self.residuals.best)
+        cdef const double* best = self.evaluator.best_outputs
+        extras[0] = dot(self.residuals.m, best, best)
         extras[1] = self.misfit.used if self.search is None else self.search.uncertainty.dof
         memset(extras + 2, 0, 2 * n * sizeof(double))
         for j in range(0 if self.search is None else n):
@@ -62,7 +62,7 @@ cdef class FitLoop(ItemLoop):
             extras[2 + n + j] = self.search.uncertainty.undetermined[j] != 0
         if self.residuals.loss != LINEAR:
             for i in range(self.residuals.m):
-                outliers += fabs(self.residuals.best[i]) > self.residuals.loss_scale
+                outliers += fabs(best[i]) > self.residuals.loss_scale
         extras[2 + 2 * n] = <double>outliers / max(self.misfit.used, 1)
         if self.search is not None:
             row[<int>SETTLED] = self.search.converged

@@ -5,7 +5,7 @@ from hybridcore.objective.base cimport VectorFunction
 
 cdef class Misfit(VectorFunction):
     cdef VectorFunction model
-    # Points that count. One whose ydata or sigma is NaN does not: its residual is zero.
+    # How many data points count. One whose ydata or sigma is NaN does not: its residual is zero.
     cdef Py_ssize_t used
 
     cdef object _ydata, _sigma, _whitening
@@ -21,5 +21,5 @@ cdef class Misfit(VectorFunction):
     # The sum of squares that the best constant leaves.
     cdef double data_spread(self) noexcept nogil
 
-    cdef void _survey(self) noexcept nogil
+    cdef void _read_data(self) noexcept nogil
     cdef void _weigh(self, double* column) noexcept nogil

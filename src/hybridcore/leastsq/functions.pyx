@@ -6,9 +6,8 @@ from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
 from hybridcore.linalg.vector cimport axpy, dot, matvec, multiply
+from hybridcore.objective.base cimport evaluate, follow
 from hybridcore.workspace cimport data_of
-
-import numpy as np
 
 ctypedef void (*NloptVectorFunction)(
     unsigned, double*, unsigned, const double*, double*, void*
@@ -24,13 +23,13 @@ cdef class Misfit(VectorFunction):
         """`ydata` and `sigma` are flat, and must not change. `whitening` is the inverse Cholesky
         factor of correlated errors. With ydata None, a row given to `bind` holds ydata, then sigma
         if `row_has_sigma`, then what the model binds if `row_has_x`."""
-        self.model, self.n, self.m = model, model.n, model.m
-        self.needs_gil, self.has_derivative = model.needs_gil, model.has_derivative
+        self.inherit(model)
+        self.model, self.m = model, model.m
         self._ydata, self._sigma, self._whitening = ydata, sigma, whitening
         self._row_has_y = ydata is None
         self._row_has_sigma, self._row_has_x = row_has_sigma, row_has_x
         self._weighted = row_has_sigma or sigma is not None
-        self._weights = self.doubles(self.m * self._weighted)
+        self._weights = self.doubles(self.m if self._weighted else 0)
         self._omitted, self._columns = self.indices(self.m), self.doubles(2 * self.m)
         if sigma is not None:
             self._deviations = data_of(sigma, self.m)
@@ -39,25 +38,33 @@ cdef class Misfit(VectorFunction):
             self._scratch = self.doubles(self.m)
         if ydata is not None:
             self._y = data_of(ydata, self.m)
-            self._survey()
+            self._read_data()
 
-    def clone(self):
+    @property
+    def source(self):
+        return self.model
+
+    def with_source(self, source):
         return Misfit(
-            self.model.clone(), self._ydata, self._sigma, self._whitening,
+            source, self._ydata, self._sigma, self._whitening,
             row_has_sigma=self._row_has_sigma, row_has_x=self._row_has_x,
         )
+
+    def clone(self):
+        return self.with_source(self.model.clone())
 
     cdef void bind(self, const double* row) noexcept nogil:
         if not self._row_has_y:
             return
         self._y = row
         if self._row_has_sigma:
-            self._deviations = row + self.m
+            row += self.m
+            self._deviations = row
         if self._row_has_x:
-            self.model.bind(row + self.m * (1 + self._row_has_sigma))
-        self._survey()
+            self.model.bind(row + self.m)
+        self._read_data()
 
-    cdef void _survey(self) noexcept nogil:
+    cdef void _read_data(self) noexcept nogil:
         cdef Py_ssize_t i, omitted = 0
         cdef double deviation = 1
         for i in range(self.m):
@@ -97,17 +104,22 @@ cdef class Misfit(VectorFunction):
         self, const double* x, double* out, double* jacobian
     ) noexcept nogil:
         cdef Py_ssize_t j
-        if jacobian == NULL:
-            self.model.values(x, out)
-        else:
-            self.model.values_and_jacobian(x, out, jacobian)
+        evaluate(self.model, x, out, jacobian)
+        follow(self, self.model)
+        if jacobian != NULL:
             for j in range(self.n):
                 self._weigh(jacobian + j * self.m)
         axpy(self.m, -1, self._y, out)
         self._weigh(out)
-        self.precision = self.model.precision
-        if self.model.failed:
-            self.take_error_of(self.model)
+
+    cdef Py_ssize_t block(self, const double* points, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t i, done = self.model.block(points, count)
+        follow(self, self.model)
+        self.rows = self.model.rows
+        for i in range(done):
+            axpy(self.m, -1, self._y, self.rows + i * self.m)
+            self._weigh(self.rows + i * self.m)
+        return done
 
 
 @cython.final
@@ -125,22 +137,12 @@ cdef class PointerResiduals(VectorFunction):
     ):
         self.address, self.data, self.owners = address, <void*>data, owners
         self.n, self.m, self.has_derivative = n, m, has_derivative
-        self.by_rows = self.doubles(m * n * has_derivative)
+        self.by_rows = self.doubles(m * n if has_derivative else 0)
 
     def clone(self):
         return PointerResiduals(
             self.address, <uintptr_t>self.data, self.owners, self.n, self.m, self.has_derivative
         )
-
-    def evaluate(self, x):
-        """Without the GIL, so that threads can share a block."""
-        result = np.empty(self.m)
-        cdef const double* point = data_of(x, self.n)
-        cdef double* out = data_of(result, self.m)
-        with nogil:
-            self.values(point, out)
-        self.raise_if_failed()
-        return result
 
     cdef void bind(self, const double* row) noexcept nogil:
         self.data = <void*>row

@@ -29,10 +29,7 @@ cdef class _ResidualDifferences(Differences):
     cdef void evaluate_rows(
         self, const double* points, Py_ssize_t count, double* rows
     ) noexcept nogil:
-        self.residuals.sink = rows
-        self.evaluator.block(points, count, self.merits)
-        self.residuals.sink = NULL
-        self.residuals.settle()
+        self.evaluator.detailed_block(points, count, self.merits, NULL, NULL, rows)
 
 
 @cython.final
@@ -88,8 +85,7 @@ cdef class Linearization(Workspace):
         ):
             self.evaluate(&self.here, True)
             return
-        self.residuals.settle()
-        memcpy(self.here.values, self.residuals.best, self.m * sizeof(double))
+        memcpy(self.here.values, self.evaluator.best_outputs, self.m * sizeof(double))
         self.here.merit, self.here.has_jacobian = self.evaluator.best_merit, False
         self.weigh(&self.here)
 
@@ -99,12 +95,9 @@ cdef class Linearization(Workspace):
         if self.evaluator.status != RUNNING:
             point.cost = point.merit = INFINITY
             return
-        self.residuals.sink = point.values
-        self.residuals.jacobian_sink = point.jacobian if point.has_jacobian else NULL
-        point.merit = self.evaluator.value(point.x)
-        self.evaluator.njev += point.has_jacobian
-        self.residuals.sink = self.residuals.jacobian_sink = NULL
-        self.residuals.settle()
+        point.merit = self.evaluator.value_and_outputs(
+            point.x, point.values, point.jacobian if point.has_jacobian else NULL
+        )
         if self.evaluator.m:
             memcpy(
                 point.values + m, self.evaluator.last_constraints, self.evaluator.m * sizeof(double)

@@ -172,15 +172,15 @@ cdef class RootSearch(Search):
                     1e-14 * self.judge.size(self._root.x, j)
                 )
             # The lowest mean square may lie where one large unit or a decaying tail misleads.
-            if not (same and self.judge.passes(self.residuals.best, self.judge.tolerances)):
+            if not (same and self.judge.passes(self.evaluator.best_outputs, self.judge.tolerances)):
                 self.adopt(&self._root)
         elif self.evaluator.m == 0 or self.evaluator.best_merit < INFEASIBLE_MERIT:
-            if self.judge.tol_given or max_abs(self._m, self.residuals.best) == 0:
+            if self.judge.tol_given or max_abs(self._m, self.evaluator.best_outputs) == 0:
                 if not self.judge.tol_given:
                     memset(self.judge.tolerances, 0, self._m * sizeof(double))
-                self._found = self.judge.passes(self.residuals.best, self.judge.tolerances) and (
-                    self.judge.tol_given or not self.judge.underflows
-                )
+                self._found = self.judge.passes(
+                    self.evaluator.best_outputs, self.judge.tolerances
+                ) and (self.judge.tol_given or not self.judge.underflows)
             elif self.evaluator.status == RUNNING:
                 self.local.begin(self.evaluator.best, BALANCED)
                 if self.judge.check() != NO_ROOT and self.evaluator.status != INTERRUPTED:

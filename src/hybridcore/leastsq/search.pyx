@@ -1,7 +1,5 @@
 """The frame of a least-squares search; search.pxd has the contract."""
 
-from libc.string cimport memcpy
-
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport RUNNING
@@ -15,7 +13,6 @@ cdef class Search(Solver):
     ):
         Solver.__init__(self, evaluator, random)
         self.residuals, self.guide, self.effort = evaluator.objective, guide, effort
-        self.residuals.follow(evaluator, self)
         self.model = Linearization(evaluator)
         self.local = Marquardt(self.model)
         self.starts = Starts(evaluator, random, block, keep)
@@ -55,7 +52,6 @@ cdef class Search(Solver):
     cdef Status finish(self, Status status) noexcept nogil:
         if not self.model.prepare():
             return status
-        self.residuals.settle()
         return self.conclude(status)
 
     cdef void forget(self) noexcept nogil:
@@ -94,6 +90,4 @@ cdef class Search(Solver):
         return <Idleness>idlest
 
     cdef void adopt(self, const Point* point) noexcept nogil:
-        self.residuals.settle()
-        memcpy(self.residuals.best, point.values, self.model.m * sizeof(double))
-        self.evaluator.adopt(point.x, point.merit, point.values + self.model.m)
+        self.evaluator.adopt(point.x, point.merit, point.values, point.values + self.model.m)

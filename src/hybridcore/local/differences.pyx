@@ -47,7 +47,7 @@ cdef class Differences(Workspace):
                 self.evaluator.poll()
             return
         self.evaluator.detailed_block(
-            points, count, self.merits, self._values, self._constraint_rows
+            points, count, self.merits, self._values, self._constraint_rows, NULL
         )
         for k in range(count):
             rows[k * width] = self._values[k]

@@ -36,7 +36,7 @@ cdef class PointerObjective(Objective):
 
 
 cdef class NloptObjective(PointerObjective):
-    cdef bint fills_gradient  # it has been seen to
+    cdef bint fills_gradient  # a call has set every entry, so later ones are not checked
 
     cdef double value(self, const double* x) noexcept nogil:
         return (<NloptFunction>self.address)(self.n, x, NULL, self.data)
@@ -49,7 +49,9 @@ cdef class NloptObjective(PointerObjective):
             gradient[j] = UNSET
         cdef double value = (<NloptFunction>self.address)(self.n, x, gradient, self.data)
         self.fills_gradient = isfinite(value) and not self.failed
-        for j in range(self.n if self.fills_gradient else 0):
+        if not self.fills_gradient:
+            return value
+        for j in range(self.n):
             if gradient[j] == UNSET:
                 with gil:
                     self.fail(ValueError(f"with jac=True, fun must set grad[{j}], but did not"))

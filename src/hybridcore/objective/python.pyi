@@ -1,9 +1,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from hybridcore.objective.base import Objective, VectorFunction
 
 class PythonObjective(Objective):
@@ -24,7 +21,5 @@ class PythonVectorFunction(VectorFunction):
         args: tuple[Any, ...],
         jac: Callable[..., Any] | bool | None,
         name: str,
+        measure: Callable[[Any], int] | None = None,
     ) -> None: ...
-
-class BlockObjective(Objective):
-    def __init__(self, inner: Objective, compute: Callable[[NDArray[np.float64]], Any]) -> None: ...

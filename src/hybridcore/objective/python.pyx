@@ -11,7 +11,7 @@ from libc.math cimport NAN
 from libc.string cimport memcpy
 
 from hybridcore.objective.base cimport Function, Objective, VectorFunction
-from hybridcore.workspace cimport data_of, new_matrix, new_vector
+from hybridcore.workspace cimport data_of, new_vector
 
 import numpy as np
 
@@ -31,8 +31,7 @@ cdef extern from *:
     bint is_unclaimed(PyObject* call, PyObject* vector, Py_ssize_t n, int flags)
 
 
-cdef object _real_array(Function owner, object result, str name):
-    """`result` as float64. Single precision is noted, as differences then need wider steps."""
+cdef object real_array(Function owner, object result, str name):
     if isinstance(result, np.ma.MaskedArray):
         result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
     elif hasattr(result, "toarray"):
@@ -62,16 +61,19 @@ cdef inline bint _is_plain(cnp.ndarray array, Py_ssize_t count):
     )
 
 
-cdef int _copy_out(
-    Function owner, object result, str name, Py_ssize_t count, double* out
-) except -1:
-    if cnp.PyArray_CheckExact(result) and _is_plain(<cnp.ndarray>result, count):
-        memcpy(out, cnp.PyArray_DATA(<cnp.ndarray>result), count * sizeof(double))
-        return 0
-    array = _real_array(owner, result, name)
+cdef int _require_size(object array, str name, Py_ssize_t count) except -1:
     if array.size != count:
         wanted = "one number" if count == 1 else f"{count} numbers"
         raise ValueError(f"{name} must return {wanted}, but returned shape {array.shape}")
+    return 0
+
+
+cdef int copy_out(Function owner, object result, str name, Py_ssize_t count, double* out) except -1:
+    if cnp.PyArray_CheckExact(result) and _is_plain(<cnp.ndarray>result, count):
+        memcpy(out, cnp.PyArray_DATA(<cnp.ndarray>result), count * sizeof(double))
+        return 0
+    array = real_array(owner, result, name)
+    _require_size(array, name, count)
     memcpy(out, data_of(array, count), count * sizeof(double))
     return 0
 
@@ -80,7 +82,7 @@ cdef inline double _number(Function owner, object result) except? -1:
     cdef double value
     if PyFloat_Check(result):
         return PyFloat_AsDouble(result)
-    _copy_out(owner, result, "fun", 1, &value)
+    copy_out(owner, result, "fun", 1, &value)
     return value
 
 
@@ -145,7 +147,7 @@ cdef class PythonObjective(Objective):
                 if self.returns_pair:
                     result, derivative = _pair(result, "fun")
                     if gradient != NULL:
-                        _copy_out(None, derivative, "the gradient from fun", self.n, gradient)
+                        copy_out(None, derivative, "the gradient from fun", self.n, gradient)
                 value = _number(self, result)
             except BaseException as error:
                 self.fail(error)
@@ -157,27 +159,45 @@ cdef class PythonObjective(Objective):
     cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
         with gil:
             try:
-                _copy_out(None, self.caller.call(self.jac, x), "jac", self.n, gradient)
+                copy_out(None, self.caller.call(self.jac, x), "jac", self.n, gradient)
             except BaseException as error:
                 self.fail(error)
 
 
 cdef class PythonVectorFunction(VectorFunction):
-    """`jac` as for PythonObjective, with shape (m, n). `name` is the function's in errors."""
+    """`jac` as for PythonObjective, with shape (m, n). `name` is the function's in errors.
 
-    cdef object fun, jac
+    If m is zero and there is a `measure`, that gives m from the first result.
+    """
+
+    cdef object fun, jac, measure
     cdef _Caller caller
     cdef tuple args
     cdef str name
 
-    def __init__(self, fun, Py_ssize_t n, Py_ssize_t m, tuple args, jac, str name):
+    def __init__(self, fun, Py_ssize_t n, Py_ssize_t m, tuple args, jac, str name, measure=None):
         self.fun, self.n, self.m, self.args, self.jac, self.name = fun, n, m, args, jac, name
+        self.measure = measure if m == 0 else None
         self.caller = _Caller(n, args)
         self.needs_gil = True
         self.has_derivative = jac is not None
 
     def clone(self):
-        return PythonVectorFunction(self.fun, self.n, self.m, self.args, self.jac, self.name)
+        return PythonVectorFunction(*self._arguments(self.jac))
+
+    def __reduce__(self):
+        """Another process is asked for values only, so a separate `jac` need not pickle."""
+        return PythonVectorFunction, self._arguments(True if self.jac is True else None)
+
+    cdef tuple _arguments(self, object jac):
+        # As they were given, so that a store's fingerprint does not change when m is measured.
+        m = self.m if self.measure is None else 0
+        return self.fun, self.n, m, self.args, jac, self.name, self.measure
+
+    def check_size(self, row):
+        if self.m == 0:
+            self.m = self.measure(row)
+        _require_size(row, self.name, self.m)
 
     cdef void values(self, const double* x, double* out) noexcept nogil:
         self.values_and_jacobian(x, out, NULL)
@@ -190,10 +210,16 @@ cdef class PythonVectorFunction(VectorFunction):
                 result, derivative = self.caller.call(self.fun, x), None
                 if self.jac is True:
                     result, derivative = _pair(result, self.name)
+                if self.m == 0 and self.measure is not None:
+                    size = self.measure(result)
+                    self.hold_rows(np.empty(size if jacobian == NULL else size * (1 + self.n)))
+                    self.m, out = size, self.rows
+                    if jacobian != NULL:
+                        jacobian = out + self.m
                 if self.m == 1 and PyFloat_Check(result):
                     out[0] = PyFloat_AsDouble(result)
                 else:
-                    _copy_out(self, result, self.name, self.m, out)
+                    copy_out(self, result, self.name, self.m, out)
                 if jacobian != NULL:
                     if self.jac is not True:
                         derivative = self.caller.call(self.jac, x)
@@ -203,53 +229,9 @@ cdef class PythonVectorFunction(VectorFunction):
 
     cdef int _copy_jacobian(self, object result, double* jacobian) except -1:
         name = f"the jac of {self.name}"
-        matrix = _real_array(None, result, name)
+        matrix = real_array(None, result, name)
         if matrix.shape != (self.m, self.n) and min(self.m, self.n) > 1:
             raise ValueError(
                 f"{name} must return shape {(self.m, self.n)}, but returned {matrix.shape}"
             )
-        return _copy_out(None, matrix.T, name, self.m * self.n, jacobian)
-
-
-cdef class BlockObjective(Objective):
-    """Hands each block, a point per row, to `compute`; single points go to `inner`."""
-
-    cdef Objective inner
-    cdef object compute
-
-    def __init__(self, Objective inner not None, compute):
-        self.inner, self.compute = inner, compute
-        self.n, self.needs_gil, self.takes_blocks = inner.n, inner.needs_gil, True
-        self.has_derivative = inner.has_derivative
-        self.separate_gradient, self.precision = inner.separate_gradient, inner.precision
-
-    def clone(self):
-        return BlockObjective(self.inner.clone(), self.compute)
-
-    cdef double value(self, const double* x) noexcept nogil:
-        return self._relay(self.inner.value(x))
-
-    cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
-        return self._relay(self.inner.value_and_gradient(x, gradient))
-
-    cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
-        self.inner.gradient(x, gradient)
-        self._relay(0)
-
-    cdef double _relay(self, double value) noexcept nogil:
-        self.precision = max(self.precision, self.inner.precision)
-        if self.inner.failed:
-            self.take_error_of(self.inner)
-        return value
-
-    cdef Py_ssize_t block(
-        self, const double* points, Py_ssize_t count, double* values
-    ) noexcept nogil:
-        with gil:
-            try:
-                results = self.compute(new_matrix(points, count, self.n))
-                _copy_out(self, results, f"fun, given shape {(self.n, count)},", count, values)
-            except BaseException as error:
-                self.fail(error)
-                return 0
-        return count
+        return copy_out(None, matrix.T, name, self.m * self.n, jacobian)

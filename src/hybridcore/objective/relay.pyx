@@ -1,40 +1,50 @@
-"""Functions whose answers Python fetches from elsewhere, and the calls that it makes for them."""
+"""Stand-ins for a function, whose outputs Python supplies: vectorized, from workers or a store.
+
+A relay takes two optional callables, and calls its `inner` function where one is None:
+
+    compute(points) gives a row of outputs for each row of `points`. To keep what it had finished
+        before an exception, it passes that to `inner.abort`, and returns NaN in the other rows.
+    answer(kind, x) gives the outputs of one call, as `outputs(inner, kind, x)` would.
+
+Both report a coarser precision through `inner`.
+"""
 
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from hybridcore.objective.base cimport Function, Objective, VectorFunction
+from hybridcore.objective.base cimport Function, Objective, VectorFunction, evaluate, follow
+from hybridcore.objective.python cimport copy_out, real_array
 from hybridcore.workspace cimport data_of, new_matrix, new_vector
 
 import numpy as np
 
 
+cdef void _stand_in(Function relay, Function inner, object compute, object answer) noexcept:
+    relay.inherit(inner)
+    relay.m = inner.m
+    relay.takes_blocks = relay.needs_blocks = compute is not None
+    relay.needs_gil |= answer is not None
+
+
 cdef class RelayObjective(Objective):
-    """Stands for `inner`, and lets Python find the answers: on workers, or in a store.
-
-    `compute(points, values)` fills in an array of NaN; what it has filled in counts even if it
-    raises. `answer(kind, x)` gives the outputs for one point, as `outputs` would; without it,
-    single points go to `inner`. Both report a coarser precision through `inner`.
-    """
-
     cdef Objective inner
-    cdef object compute
-    cdef readonly object answer
+    cdef object compute, answer
 
     def __init__(self, Objective inner not None, compute, answer=None):
         self.inner, self.compute, self.answer = inner, compute, answer
-        self.n, self.precision = inner.n, inner.precision
-        self.has_derivative, self.separate_gradient = inner.has_derivative, inner.separate_gradient
-        self.takes_blocks = compute is not None
-        self.needs_gil = inner.needs_gil or answer is not None
+        self.separate_gradient = inner.separate_gradient
+        _stand_in(self, inner, compute, answer)
+
+    def clone(self):
+        return RelayObjective(self.inner.clone(), self.compute, self.answer)
 
     cdef double value(self, const double* x) noexcept nogil:
         cdef double value = NAN
         if self.answer is None:
             value = self.inner.value(x)
         else:
-            _ask(self, "value", x, &value, 1, NULL, 0)
-        self._follow_inner()
+            self._ask("value", x, &value, NULL)
+        follow(self, self.inner)
         return value
 
     cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
@@ -42,88 +52,131 @@ cdef class RelayObjective(Objective):
         if self.answer is None:
             value = self.inner.value_and_gradient(x, gradient)
         elif not self.separate_gradient:
-            _ask(self, "value and gradient", x, &value, 1, gradient, self.n)
+            self._ask("value and gradient", x, &value, gradient)
         else:
             value = self.value(x)
             if not self.failed:
                 self.gradient(x, gradient)
-        self._follow_inner()
+        follow(self, self.inner)
         return value
 
     cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
         if self.answer is None:
             self.inner.gradient(x, gradient)
         else:
-            _ask(self, "gradient", x, gradient, self.n, NULL, 0)
-        self._follow_inner()
+            self._ask("gradient", x, NULL, gradient)
+        follow(self, self.inner)
 
-    cdef void _follow_inner(self) noexcept nogil:
-        self.precision = max(self.precision, self.inner.precision)
-        if self.inner.failed:
-            self.take_error_of(self.inner)
+    cdef void _ask(
+        self, const char* kind, const double* x, double* value, double* gradient
+    ) noexcept with gil:
+        try:
+            _split(self.answer(kind.decode(), new_vector(x, self.n)), value, 1, gradient, self.n)
+        except BaseException as error:
+            self.fail(error)
 
     cdef Py_ssize_t block(
         self, const double* points, Py_ssize_t count, double* values
     ) noexcept nogil:
-        cdef Py_ssize_t i
-        if not self.takes_blocks:
+        if self.compute is None:
             return Objective.block(self, points, count, values)
-        for i in range(count):
-            values[i] = NAN
         with gil:
             try:
-                filled = new_vector(values, count)
-                try:
-                    self.compute(new_matrix(points, count, self.n), filled)
-                finally:
-                    memcpy(values, data_of(filled, count), count * sizeof(double))
+                found = self.compute(new_matrix(points, count, self.n))
+                copy_out(self, found, f"fun, given shape {(self.n, count)},", count, values)
             except BaseException as error:
                 self.fail(error)
-        self._follow_inner()
+                return 0
+        follow(self, self.inner)
         return count
 
 
-cdef class RelayConstraints(VectorFunction):
-    """Stands for `inner`; `answer` is as for RelayObjective."""
+cdef class RelayVectorFunction(VectorFunction):
+    """`kind` is "outputs" or "constraints"; a call with derivatives adds " and jacobian"."""
 
-    cdef readonly object answer
+    cdef VectorFunction inner
+    cdef object compute, answer
+    cdef str kind
 
-    def __init__(self, VectorFunction inner not None, answer):
-        self.n, self.m, self.has_derivative = inner.n, inner.m, inner.has_derivative
-        self.answer, self.needs_gil = answer, True
+    def __init__(self, VectorFunction inner not None, compute, answer=None, str kind="outputs"):
+        self.inner, self.compute, self.answer, self.kind = inner, compute, answer, kind
+        _stand_in(self, inner, compute, answer)
+
+    def __reduce__(self):
+        return RelayVectorFunction, (self.inner, self.compute, self.answer, self.kind)
+
+    def clone(self):
+        return RelayVectorFunction(self.inner.clone(), self.compute, self.answer, self.kind)
+
+    def check_size(self, row):
+        self.inner.check_size(row)
+        self.m = self.inner.m
 
     cdef void values(self, const double* x, double* out) noexcept nogil:
-        _ask(self, "constraints", x, out, self.m, NULL, 0)
+        self.values_and_jacobian(x, out, NULL)
 
     cdef void values_and_jacobian(
         self, const double* x, double* out, double* jacobian
     ) noexcept nogil:
-        _ask(self, "constraints and jacobian", x, out, self.m, jacobian, self.m * self.n)
+        if self.answer is not None:
+            self._ask(x, out, jacobian)
+            return
+        evaluate(self.inner, x, out, jacobian)
+        self.m, self.rows = self.inner.m, self.inner.rows
+        follow(self, self.inner)
+
+    cdef void _ask(self, const double* x, double* out, double* jacobian) noexcept with gil:
+        cdef Py_ssize_t vectors = 1 if jacobian == NULL else 1 + self.n
+        kind = self.kind if jacobian == NULL else f"{self.kind} and jacobian"
+        try:
+            row = self.answer(kind, new_vector(x, self.n))
+            is_first = self.m == 0
+            if row.size != vectors * self.m:
+                self.check_size(row[: row.size // vectors])
+            if is_first:
+                self.hold_rows(row)
+            else:
+                _split(row, out, self.m, jacobian, self.m * self.n)
+        except BaseException as error:
+            self.fail(error)
+        # A store does not hold the precision of constraints, so a replay could not follow it.
+        if self.kind != "constraints":
+            follow(self, self.inner)
+
+    cdef Py_ssize_t block(self, const double* points, Py_ssize_t count) noexcept nogil:
+        with gil:
+            try:
+                found = self.compute(new_matrix(points, count, self.n))
+                self.check_size(found[0])
+                self.hold_rows(real_array(self, found, "residuals"))
+            except BaseException as error:
+                self.fail(error)
+                return 0
+        follow(self, self.inner)
+        return count
 
 
-cdef void _ask(
-    Function relay, const char* kind, const double* x,
-    double* first, Py_ssize_t n_first, double* second, Py_ssize_t n_second,
-) noexcept with gil:
-    cdef const double* found
-    try:
-        result = relay.answer(kind.decode(), new_vector(x, relay.n))
-        found = data_of(result, n_first + n_second)
-        memcpy(first, found, n_first * sizeof(double))
-        if n_second:
-            memcpy(second, found + n_first, n_second * sizeof(double))
-    except BaseException as error:
-        relay.fail(error)
+cdef int _split(
+    object row, double* values, Py_ssize_t n_values, double* derivatives, Py_ssize_t n_derivatives
+) except -1:
+    """Copy out a row of values and then derivatives. It lacks the part whose pointer is NULL."""
+    if values == NULL:
+        n_values = 0
+    if derivatives == NULL:
+        n_derivatives = 0
+    cdef const double* found = data_of(row, n_values + n_derivatives)
+    if n_values:
+        memcpy(values, found, n_values * sizeof(double))
+    if n_derivatives:
+        memcpy(derivatives, found + n_values, n_derivatives * sizeof(double))
+    return 0
 
 
 def outputs(Function function not None, str kind, x):
     """One call, as a flat array: any values, then any derivatives."""
     cdef Objective objective
-    if kind == "constraints":
-        return function.evaluate(x)
-    if kind == "constraints and jacobian":
-        values, jacobian = function.evaluate_with_jacobian(x)
-        return np.append(values, jacobian.T)
+    if isinstance(function, VectorFunction):
+        return function.evaluate_flat(x, kind.endswith("jacobian"))
     if kind == "value":
         return np.array([function.evaluate(x)])
     if kind == "value and gradient":
@@ -132,26 +185,3 @@ def outputs(Function function not None, str kind, x):
     objective.gradient(data_of(x, function.n), data_of(gradient, function.n))
     function.raise_if_failed()
     return gradient
-
-
-def fill_block(Objective objective not None, points, values):
-    """The value of each row. After an exception, `values` holds those found and NaN elsewhere."""
-    cdef Py_ssize_t done, count = len(points)
-    cdef const double* source = data_of(points, count * objective.n)
-    cdef double* out = data_of(values, count)
-    if objective.needs_gil:
-        done = objective.block(source, count, out)
-    else:
-        with nogil:
-            done = objective.block(source, count, out)
-    values[done:] = NAN
-    objective.raise_if_failed()
-
-
-def precision_of(Function function not None):
-    return function.precision
-
-
-def coarsen(Function function not None, double precision):
-    """Note the precision of a result that was computed elsewhere."""
-    function.precision = max(function.precision, precision)

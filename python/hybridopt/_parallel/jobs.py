@@ -20,8 +20,8 @@ import cloudpickle
 Job: TypeAlias = Callable[[Callable[[], None]], Callable[..., None]]
 
 _MOST_KEPT = 4
-# In a worker process, the parcels that came last, by token.
-_RECEIVED: dict[str, "Parcel"] = {}
+# In a worker process, the jobs that came last, by token.
+_RECEIVED: dict[str, "SerializedJob"] = {}
 _RECEIVING = threading.Lock()
 
 
@@ -36,8 +36,8 @@ class Outcome:
         return _unpack_outcome, (self.outputs, packed, self.seconds)
 
 
-class Parcel:
-    """Calling it does one task. The job is pickled only if the parcel leaves the process."""
+class SerializedJob:
+    """A job on its way to workers, pickled once if it leaves the process. A call does one task."""
 
     def __init__(self, job: Job | None, token: str = "", pickled: bytes = b"") -> None:
         self.job, self.token, self.payload = job, token or uuid.uuid4().hex, pickled
@@ -79,24 +79,24 @@ class Parcel:
         return receive, (self.token, self.pickled())
 
 
-class Receipt:
-    """Stands for a parcel that the worker should have already; the outcome is None if not."""
+class JobReference:
+    """Stands for a job that the worker should have already; the outcome is None if not."""
 
-    def __init__(self, token: str, parcel: Parcel | None = None) -> None:
-        self.token, self.parcel = token, parcel
+    def __init__(self, token: str, job: SerializedJob | None = None) -> None:
+        self.token, self.job = token, job
 
     def __call__(self, task: tuple[Any, ...]) -> Outcome | None:
-        parcel = self.parcel or _RECEIVED.get(self.token)
-        return parcel(task) if parcel else None
+        job = self.job or _RECEIVED.get(self.token)
+        return job(task) if job else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Receipt, (self.token,)
+        return JobReference, (self.token,)
 
 
-def receive(token: str, pickled: bytes) -> Parcel:
+def receive(token: str, pickled: bytes) -> SerializedJob:
     with _RECEIVING:
         if token not in _RECEIVED:
-            _RECEIVED[token] = Parcel(None, token, pickled)
+            _RECEIVED[token] = SerializedJob(None, token, pickled)
             for old in list(_RECEIVED)[:-_MOST_KEPT]:
                 del _RECEIVED[old]
         return _RECEIVED[token]
