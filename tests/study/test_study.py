@@ -1,5 +1,6 @@
 import csv
 import io
+import pickle
 import re
 import sys
 from html.parser import HTMLParser
@@ -201,3 +202,7 @@ def test_names_stay_text_in_latex(named):
 def test_bad_arguments(known, call, words):
     with pytest.raises(ValueError, match=words):
         call(known)
+
+
+def test_pickles_find_tables_where_format_1_put_them():
+    assert pickle.loads(b"chybridopt._study.table\nTable\n.") is ho.Table

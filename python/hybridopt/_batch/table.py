@@ -11,7 +11,7 @@ from hybridopt._result import MESSAGES, Status
 from hybridopt._types import FloatArray, IndexArray
 
 
-# NumPy gets plain integers here, never enums: while it converts one, it can swallow Ctrl-C.
+# Plain integers, not an enum: NumPy can swallow a Ctrl-C that arrives while it converts one.
 class Column:
     """The start of a row, in the order of the core's ItemLoop. x and any extras follow."""
 
@@ -58,7 +58,7 @@ class ResultArrays:
         self.merit, self.value, self.maxcv = (np.full(count, np.nan) for _ in range(3))
         self.counts = {name: np.zeros(count, np.int64) for name in _COUNTS}
         self.x = np.full((count, n), np.nan)
-        # A fit adds those of `fit_extras`; a system its residuals, of which the first rows tell.
+        # A fit adds those of `fit_extras`; a system its residuals, whose number comes with them.
         self.extras = np.full((count, 3 + 3 * n if kind == "fit_batch" else 0), np.nan)
 
     def place(

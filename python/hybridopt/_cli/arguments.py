@@ -3,6 +3,7 @@
 import argparse
 import difflib
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any, NoReturn, TypeAlias
 
 from hybridopt import __version__
@@ -45,16 +46,15 @@ class _Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """A misspelt flag is the cause of whatever else is wrong, so it is told first."""
+        if not self.get_default("run"):  # the top parser, which hands the flags to a command's
+            return super().parse_known_args(args, namespace)
         flags = self.flags()
-        for argument in args if self.get_default("run") else ():
-            if argument == "--":
-                break
+        for argument in takewhile(lambda argument: argument != "--", args):
             flag = argument.partition("=")[0]
             if flag.startswith("--") and flag not in flags:
                 nearest = difflib.get_close_matches(flag, flags, 1)
-                self.error(
-                    f"unknown flag {flag}" + "".join(f"; did you mean {f}?" for f in nearest)
-                )
+                advice = f"; did you mean {nearest[0]}?" if nearest else ""
+                self.error(f"unknown flag {flag}{advice}")
         return super().parse_known_args(args, namespace)
 
 

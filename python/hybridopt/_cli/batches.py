@@ -6,7 +6,7 @@ from itertools import compress
 from typing import Any, TypeAlias
 
 from hybridopt._cli.report import Report
-from hybridopt._cli.results import fit_columns, notes, shown, with_error
+from hybridopt._cli.results import fit_columns, headline, notes, shown, with_error
 from hybridopt._cli.terminal import facts, grid
 from hybridopt._plotting import Draw
 from hybridopt._result import Status
@@ -86,16 +86,11 @@ def of_batch(
     )
 
 
-def _value(item: Item) -> tuple[str, float]:
-    if isinstance(item["fun"], list):
-        return "max_residual", max(map(abs, item["fun"]), default=float("nan"))
-    return "fun", item["fun"]
-
-
 def _columns(item: Item) -> Cells:
     if "rss" in item:
         return fit_columns(item)
-    return [*item["params"].items(), _value(item), *((k, item[k]) for k in ("success", "message"))]
+    outcome = [(key, item[key]) for key in ("success", "message")]
+    return [*item["params"].items(), headline(item["fun"]), *outcome]
 
 
 def _cells(item: Item) -> Cells:
@@ -111,7 +106,7 @@ def _cells(item: Item) -> Cells:
         cells += [(name, with_error(value, error)), ("+/-", shown(error, 2))]
         if note := notes(name, item):
             remarks.append(f"{name} {note}")
-    title, value = ("rss", item["rss"]) if "rss" in item else _value(item)
+    title, value = ("rss", item["rss"]) if "rss" in item else headline(item["fun"])
     cells.append((title, shown(value, 5)))
     if "points" in item:
         cells.append(("points", f"{item['points']:,}"))

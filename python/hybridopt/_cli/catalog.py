@@ -39,8 +39,10 @@ def run_list(arguments: Namespace) -> Report:
     topic = checks.choice("the topic", arguments.topic, ("methods", "options", "problems"))
     if (topic == "options") != (arguments.method is not None):
         raise UsageError("a method goes with the topic options, as in: hybridopt list options abc")
-    listings = {"methods": _methods, "options": lambda: _options(arguments.method)}
-    entries = list((listings | {"problems": _problems})[topic]())
+    if topic == "options":
+        entries = list(_options(arguments.method))
+    else:
+        entries = list(_methods() if topic == "methods" else _problems())
     rows = [[_cell(value) for value in entry.values()] for entry in entries]
     titles = list(entries[0]) if entries else []
     remark = "" if rows else "There are none."

@@ -114,7 +114,7 @@ def _write_workbook(report: Report, path: str) -> None:
         if not isinstance(value, str):
             return value
         text = Cell(sheet, 1, 1, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-        text.data_type = "s"  # or one that begins with = would be a formula
+        text.data_type = "s"  # otherwise a text that begins with = would be a formula
         return text
 
     for row in rows:

@@ -14,7 +14,6 @@ from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report
 from hybridopt._cli.table import Measurements, MissingColumn, Request, read_table
 from hybridopt._compiler.parser import CONSTANTS, parse
-from hybridopt._fit.fitting import fit as fit_curve
 from hybridopt._fit.model import evaluate, parameter_names
 from hybridopt._fit.plot import FitPicture
 from hybridopt._problem.checks import hint
@@ -56,8 +55,8 @@ def run_fit(arguments: Namespace) -> Report:
     ranges = problem.unknowns(arguments, "--param")
     is_python = problem.is_python(arguments.model)
     model = (_python_model if is_python else _formula_model)(arguments, ranges)
-    keywords = problem.search_keywords(arguments, model.ranges, "--param")
-    keywords |= _weighting(arguments)
+    bounds = model.ranges
+    keywords = problem.search_keywords(arguments, bounds, "--param") | _weighting(arguments)
     table, sigma = _read(arguments, model)
     rows = _rows_of_groups(table)
     free = sum(low < high for low, high in ranges.values())
@@ -65,10 +64,20 @@ def run_fit(arguments: Namespace) -> Report:
         which = "the largest group has" if arguments.by else "the table has"
         raise UsageError(f"{free} parameters need as many rows, and {which} {most}")
     groups = dict(zip(arguments.by, zip(*table.groups, strict=True), strict=True))
-    with problem.open_workers(arguments) as workers:
-        keywords |= {"workers": workers, "store": problem.labelled_store(arguments, groups=groups)}
-        run = _fit_groups if arguments.by else _fit_one
-        fits, seed, interrupted = run(model, table, sigma, keywords)
+    keywords["store"] = problem.labelled_store(arguments, groups=groups)
+    if arguments.by:
+        xdata, y, keywords["sigma"] = _padded(model, table, sigma)
+        result, interrupted = problem.call(
+            arguments, ho.fit_batch, model.function, xdata, y, bounds, nan_policy="omit", **keywords
+        )
+        fixed = [name for name, (low, high) in bounds.items() if low == high]
+        fits = [item | {"fixed": fixed} for item in batches.items_of(result)]
+    else:
+        xdata, y = model.xdata([table.numbers[name] for name in model.x]), table.numbers[model.y]
+        result, interrupted = problem.call(
+            arguments, ho.fit, model.function, xdata, y, bounds, sigma=sigma, **keywords
+        )
+        fits = [results.fit_fields(result)]
     for fit, own in zip(fits, rows, strict=True):
         fit["points"] = len(own)
 
@@ -80,17 +89,17 @@ def run_fit(arguments: Namespace) -> Report:
         if fits[0]["status"] == ho.Status.NO_FINITE_VALUE:
             _tell_undefined(model, fits[0], table)
         return results.of_fit(
-            fits[0] | {"seed": seed},
+            fits[0] | {"seed": result.seed},
             interrupted,
             "sum_of_squares" if sigma is None else "chi-square",
             lambda figure: picture_of(0).draw(*labels, figure),
         )
-    if failed := sum(not fit["success"] for fit in fits) * (not interrupted):
+    if not interrupted and (failed := sum(not fit["success"] for fit in fits)):
         terminal.warn(f"the fit failed for {failed:,} of {len(fits):,} groups")
     fits = batches.in_groups(fits, groups)
     draw = partial(plots.groups, fits, picture_of, *labels)
     return batches.of_batch(
-        fits, seed, [table.titles[name] for name in arguments.by], interrupted, draw
+        fits, result.seed, [table.titles[name] for name in arguments.by], interrupted, draw
     )
 
 
@@ -167,7 +176,8 @@ def _read(arguments: Namespace, model: _Model) -> tuple[Measurements, FloatArray
             advice = f"If {unknown[0]} is a parameter, add --param {unknown[0]}=LOW:HIGH"
             raise UsageError(f"{error}. {advice}") from error
         raise
-    for name in _constants_in(model.text or "0") & set(table.all_titles) - set(model.ranges):
+    if ambiguous := _constants_in(model.text or "0") & set(table.all_titles) - set(model.ranges):
+        name = min(ambiguous)
         raise UsageError(
             f"{name} in the model could be the column or the constant; write `{name}` in "
             f"backticks for the column, or {'exp(1)' if name == 'e' else 'acos(-1)'}"
@@ -177,7 +187,8 @@ def _read(arguments: Namespace, model: _Model) -> tuple[Measurements, FloatArray
     if not sigma_column:
         return table, None if constant is None else np.full(len(table.lines), constant)
     sigma = table.numbers[arguments.sigma]
-    for row in np.flatnonzero(sigma <= 0)[:1]:
+    if (sigma <= 0).any():
+        row = np.argmax(sigma <= 0)
         raise UsageError(
             f"{arguments.file}: line {table.lines[row]}: sigma must be positive, and "
             f"{table.titles[arguments.sigma]!r} is {sigma[row]:g}"
@@ -210,19 +221,8 @@ def _rows_of_groups(table: Measurements) -> list[IndexArray]:
     return np.split(order, np.bincount(table.group_of).cumsum()[:-1])
 
 
-def _fit_one(
-    model: _Model, table: Measurements, sigma: FloatArray | None, keywords: dict[str, Any]
-) -> tuple[list[dict[str, Any]], int, bool]:
-    xdata, y = model.xdata([table.numbers[name] for name in model.x]), table.numbers[model.y]
-    result, interrupted = problem.so_far(
-        lambda: fit_curve(model.function, xdata, y, model.ranges, sigma=sigma, **keywords)
-    )
-    return [results.fit_fields(result)], result.seed, interrupted
-
-
-def _fit_groups(
-    model: _Model, table: Measurements, sigma: FloatArray | None, keywords: dict[str, Any]
-) -> tuple[list[dict[str, Any]], int, bool]:
+def _padded(model: _Model, table: Measurements, sigma: FloatArray | None) -> tuple[Any, Any, Any]:
+    """xdata, ydata and sigma for `fit_batch`, with a row for each group."""
     sizes = np.bincount(table.group_of)
     if len(sizes) * sizes.max() > MAX_PADDED_POINTS:
         raise UsageError(
@@ -236,9 +236,4 @@ def _fit_groups(
     y = np.where(places < sizes[:, None], table.numbers[model.y][rows], np.nan)
     columns = [table.numbers[name][rows] for name in model.x]
     xdata = model.xdata([x[0] if (x == x[0]).all() else x for x in columns])
-    keywords |= {"sigma": None if sigma is None else sigma[rows]}
-    run = partial(ho.fit_batch, model.function, xdata, y, model.ranges, nan_policy="omit")
-    batch, interrupted = problem.so_far(lambda: run(**keywords))
-    fixed = [name for name, (low, high) in model.ranges.items() if low == high]
-    fits = [item | {"fixed": fixed} for item in batches.items_of(batch)]
-    return fits, batch.seed, interrupted
+    return xdata, y, None if sigma is None else sigma[rows]

@@ -10,37 +10,26 @@ from hybridopt._cli import problem, results, terminal
 from hybridopt._cli.errors import UsageError
 from hybridopt._cli.report import Report
 from hybridopt._compiler.parser import CONSTANTS
-from hybridopt._roots.all_roots import find_roots
-from hybridopt._roots.one_root import solve
 
 
-def run_minimize(arguments: Namespace) -> Report:
-    return _optimize(arguments, ho.minimize)
+def run_minimize(arguments: Namespace, entry: Callable[..., Any] = ho.minimize) -> Report:
+    ranges = problem.unknowns(arguments, "--var")
+    function = problem.objective(arguments.objective, list(ranges))
+    keywords = problem.search_keywords(arguments, ranges, "--var") | {"target": arguments.target}
+    _tell_unused(ranges, [arguments.objective, *arguments.constraint])
+    return results.of_point(*_search(arguments, entry, function, ranges, keywords))
 
 
 def run_maximize(arguments: Namespace) -> Report:
-    return _optimize(arguments, ho.maximize)
-
-
-def _optimize(arguments: Namespace, entry: Callable[..., Any]) -> Report:
-    ranges = problem.unknowns(arguments, "--var")
-    function = problem.objective(arguments.objective, list(ranges))
-    keywords = problem.search_keywords(arguments, ranges, "--var")
-    _tell_unused(ranges, [arguments.objective, *arguments.constraint])
-    keywords |= {
-        "target": arguments.target,
-        "store": problem.labelled_store(arguments, names=ranges),
-    }
-    with problem.open_workers(arguments) as workers:
-        return results.of_point(*_search(entry, function, ranges, workers=workers, **keywords))
+    return run_minimize(arguments, ho.maximize)
 
 
 def run_solve(arguments: Namespace) -> Report:
     ranges = problem.unknowns(arguments, "--var")
     function = _residuals(arguments.equations, list(ranges))
-    keywords = problem.search_keywords(arguments, ranges, "--var")
+    keywords = problem.search_keywords(arguments, ranges, "--var") | {"tol": arguments.tol}
     _tell_unused(ranges, [*arguments.equations, *arguments.constraint])
-    entry: Callable[..., Any] = find_roots if arguments.all else solve
+    entry: Callable[..., Any] = ho.find_roots if arguments.all else ho.solve
     if arguments.all and keywords.pop("method").lower() != "auto":
         raise UsageError("--all has a method of its own; --option effort=10 makes it search longer")
     if arguments.max_roots is not None:
@@ -48,9 +37,7 @@ def run_solve(arguments: Namespace) -> Report:
             raise UsageError("--max-roots needs --all")
         keywords["max_roots"] = arguments.max_roots
     report = results.of_roots if arguments.all else results.of_point
-    keywords |= {"tol": arguments.tol, "store": problem.labelled_store(arguments, names=ranges)}
-    with problem.open_workers(arguments) as workers:
-        return report(*_search(entry, function, ranges, workers=workers, **keywords))
+    return report(*_search(arguments, entry, function, ranges, keywords))
 
 
 def _tell_unused(ranges: dict[str, tuple[float, float]], texts: list[str]) -> None:
@@ -75,17 +62,17 @@ def _residuals(texts: list[str], names: list[str]) -> Any:
 
 
 def _search(
+    arguments: Namespace,
     entry: Callable[..., Any],
     function: Any,
     ranges: dict[str, tuple[float, float]],
-    **keywords: Any,
+    keywords: dict[str, Any],
 ) -> tuple[Any, list[str], bool]:
     """The result, the names of its variables, and whether it was interrupted."""
-    names = list(ranges)
+    names, bounds = list(ranges), list(ranges.values())
+    keywords["store"] = problem.labelled_store(arguments, names=names)
     try:
-        result, interrupted = problem.so_far(
-            lambda: entry(function, [*ranges.values()], **keywords)
-        )
+        result, interrupted = problem.call(arguments, entry, function, bounds, **keywords)
     except ValueError as error:
         # The library knows a Python function's variables by number only.
         if match := re.match(r"(bounds|x0)\[(\d+)\]", str(error)):

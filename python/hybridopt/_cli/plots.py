@@ -17,7 +17,7 @@ _MOST_PANELS = 24
 
 
 def literal(name: str, most: int = 60) -> str:
-    """A name from a file is not TeX."""
+    """A name from a file as a label, in which matplotlib must not typeset $...$ as a formula."""
     return terminal.printable(name[:most]).replace("$", r"\$")
 
 

@@ -41,7 +41,7 @@ def load_function(text: str) -> Any:
     if (folder := str(Path(path).resolve().parent)) not in sys.path:
         sys.path.insert(0, folder)
     try:
-        # No module is left behind, so workers are sent the function itself.
+        # No module is left behind, so cloudpickle sends workers the code rather than a name.
         found: Any = runpy.run_path(path, run_name=USER_MODULE)
     except SystemExit:
         raise UsageError(
@@ -60,8 +60,9 @@ def split_relations(text: str) -> tuple[list[str], list[str]]:
     """The sides of the text, and the signs such as <= between them, outside of any brackets."""
     sides, signs, depth, start = [], [], 0, 0
     for match in _RELATION_OR_NESTING.finditer(text):
-        depth += (match[0] == "(") - (match[0] == ")")
-        if depth == 0 and match[0][0] not in "`)":
+        if match[0] in ("(", ")"):
+            depth += 1 if match[0] == "(" else -1
+        elif depth == 0 and not match[0].startswith("`"):
             sides.append(text[start : match.start()].strip())
             signs.append(_RELATIONS.get(match[0], match[0]))
             start = match.end()
@@ -134,8 +135,6 @@ def search_keywords(
         "maxfev": arguments.maxfev,
         "maxiter": arguments.maxiter,
         "maxtime": arguments.maxtime,
-        "rng": arguments.seed,
-        "progress": shows_progress(arguments),
     }
 
 
@@ -164,14 +163,24 @@ def labelled_store(arguments: Namespace, **labels: Any) -> LabelledPath | None:
     return None if arguments.store is None else LabelledPath(arguments.store, **labels)
 
 
-def shows_progress(arguments: Namespace) -> bool:
-    return not arguments.no_progress and sys.stderr is not None and sys.stderr.isatty()
+def call(arguments: Namespace, run: Callable[..., Any], *args: Any, **own: Any) -> tuple[Any, bool]:
+    """An entry point's result, or after Ctrl-C its best so far; and whether it was interrupted."""
+    with shared_keywords(arguments) as keywords:
+        try:
+            return run(*args, **keywords | own), False
+        except KeyboardInterrupt as interrupt:
+            if not hasattr(interrupt, "partial_result"):
+                raise
+            return interrupt.partial_result, True
 
 
 @contextmanager
-def open_workers(arguments: Namespace) -> Iterator[Any]:
+def shared_keywords(arguments: Namespace) -> Iterator[dict[str, Any]]:
+    """Those that every entry point takes. A Dask client among them is closed on leaving."""
+    progress = not arguments.no_progress and sys.stderr is not None and sys.stderr.isatty()
+    keywords = {"rng": arguments.seed, "store": arguments.store, "progress": progress}
     if (address := arguments.scheduler) is None:
-        yield arguments.workers
+        yield keywords | {"workers": arguments.workers}
         return
     try:
         from distributed import Client
@@ -185,14 +194,4 @@ def open_workers(arguments: Namespace) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise UsageError(f"--scheduler {address} cannot be reached: {error}") from error
     with client:
-        yield client
-
-
-def so_far(run: Callable[[], Any]) -> tuple[Any, bool]:
-    """The result of a run, or after Ctrl-C its best so far; and whether it was interrupted."""
-    try:
-        return run(), False
-    except KeyboardInterrupt as interrupt:
-        if not hasattr(interrupt, "partial_result"):
-            raise
-        return interrupt.partial_result, True
+        yield keywords | {"workers": client}

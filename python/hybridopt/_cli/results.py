@@ -28,6 +28,14 @@ def with_error(value: float, error: float) -> str:
     return shown(value, digits_to_show(value, error) if math.isfinite(value) else _DIGITS)
 
 
+def headline(fun: Any) -> tuple[str, float]:
+    """A column's title and its figure: the value of a minimum, or a root's largest residual."""
+    if np.ndim(fun) == 0:
+        return "fun", float(fun)
+    # A run that ended in its first call has no residuals.
+    return "max_residual", float(np.abs(fun).max()) if len(fun) else math.nan
+
+
 def _outcome(result: Mapping[str, Any]) -> dict[str, Any]:
     return {key: result[key] for key in ("success", "status", "message")}
 
@@ -45,15 +53,12 @@ def _summary(result: Any, interrupted: bool, **own: object) -> list[str]:
 def of_point(result: Any, names: Sequence[str], interrupted: bool = False) -> Report:
     """Of minimize, whose `fun` is a number, or of solve, whose `fun` has the residuals."""
     params = dict(zip(names, result.x.tolist(), strict=True))
-    is_root = np.ndim(result.fun) > 0
-    value = math.nan  # a run that ended in its first call has no residuals
-    if np.size(result.fun):
-        value = float(np.abs(result.fun).max() if is_root else result.fun)
-    label = "largest_residual" if is_root else "value"
+    column, value = headline(result.fun)
+    label, digits = ("value", 12) if column == "fun" else ("largest_residual", 3)
     rows = [(name, shown(x)) for name, x in params.items()]
-    summary = _summary(result, interrupted, **{label: f"{value:.{3 if is_root else 12}g}"})
+    summary = _summary(result, interrupted, **{label: f"{value:.{digits}g}"})
     found = {"params": params, "x": result.x, "fun": result.fun}
-    columns = {"max_residual" if is_root else "fun": value, "success": bool(result.success)}
+    columns = {column: value, "success": bool(result.success)}
     return Report(
         found=result.success,
         interrupted=interrupted,

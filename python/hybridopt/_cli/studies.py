@@ -19,17 +19,11 @@ def run_compare(arguments: Namespace) -> Report:
     if not arguments.methods:
         raise UsageError("name the methods, as in --method auto,abc; see hybridopt list methods")
     methods = {label: ho.methods.get(name, **options) for label, name, options in arguments.methods}
-    problems = _problems(arguments)
-    passed = ("runs", "maxfev", "maxiter", "tolerance", "shifted", "store")
+    passed = ("runs", "maxfev", "maxiter", "tolerance", "shifted")
     keywords = {name: getattr(arguments, name) for name in passed}
-    keywords |= {"rng": arguments.seed, "progress": problem.shows_progress(arguments)}
     keywords |= {"gradients": not arguments.no_gradients}
     keywords |= {"stop_when_solved": not arguments.whole_budget}
-    with problem.open_workers(arguments) as workers:
-        study, interrupted = problem.so_far(
-            lambda: ho.compare(methods, problems, workers=workers, **keywords)
-        )
-    return of_study(study, interrupted)
+    return of_study(*problem.call(arguments, ho.compare, methods, _problems(arguments), **keywords))
 
 
 def _problems(arguments: Namespace) -> dict[str, Any]:
@@ -87,10 +81,8 @@ def of_study(study: Study, interrupted: bool = False) -> Report:
 
 
 def run_reproduce(arguments: Namespace) -> Report:
-    keywords = {name: getattr(arguments, name) for name in ("runs", "data", "store")}
-    keywords |= {"rng": arguments.seed, "progress": problem.shows_progress(arguments)}
-    with problem.open_workers(arguments) as workers:
-        result = ho.reproduce(arguments.paper, workers=workers, **keywords)
+    with problem.shared_keywords(arguments) as keywords:
+        result = ho.reproduce(arguments.paper, runs=arguments.runs, data=arguments.data, **keywords)
     head = {"paper": result.paper, "seed": result.seed}
     return _report(
         result,

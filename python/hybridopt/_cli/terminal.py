@@ -46,7 +46,7 @@ def flush() -> None:
     try:
         print(end="", flush=True)
     except OSError:
-        # Or the interpreter would try again as it exits, and complain.
+        # The pipe is closed. Without this, Python would flush again at exit and print an error.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise
 
@@ -69,7 +69,7 @@ def output_aside(needed: bool) -> Iterator[None]:
 
 
 def _flush_buffers() -> None:
-    """Or what they hold back would come out at the exit, behind the JSON."""
+    """Those of Python and of C, whose contents would otherwise come out after the JSON."""
     import ctypes
 
     with suppress(OSError, AttributeError):

@@ -41,7 +41,7 @@ def number(argument: str) -> float:
             value = float(spelled)
         if not math.isnan(value):
             return value
-    advice = "; write decimals with a point" * ("," in spelled)
+    advice = "; write decimals with a point" if "," in spelled else ""
     raise ArgumentTypeError(f"{spelled!r} is not a number{advice}")
 
 

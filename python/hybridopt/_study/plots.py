@@ -50,7 +50,7 @@ def boxes(runs: Runs, problems: list[int], figure: "Figure") -> "Figure":
     for axes, p in panels:
         for m in range(count):
             errors, color = _drawable(runs.error[m, p], _floor(runs, p)), _style(m)["color"]
-            # On the logarithms, or the whiskers would not suit the axis.
+            # The whiskers reach 1.5 interquartile ranges in the logarithm, as the axis is one.
             if len(logarithms := np.log10(statistics.present(errors))):
                 low, middle, high = np.quantile(logarithms, [0.25, 0.5, 0.75])
                 near = np.abs(logarithms - logarithms.clip(low, high)) <= 1.5 * (high - low)
@@ -129,13 +129,13 @@ def _style(method: int) -> dict[str, Any]:
 
 
 def _label(name: str) -> str:
-    """The middle goes, as names tend to differ at their ends."""
+    """A long name loses its middle, as names tend to differ at their ends."""
     text, half = plain(name), _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
 
 
 def _scale_errors(runs: Runs, panels: list[tuple["Axes", int]], which: Literal["x", "y"]) -> None:
-    """A centred problem and its shifted twin get the same scale."""
+    """The centred and the shifted form of a problem get the same scale."""
     step = 2 if runs.design.shifted else 1
     spans = [(p // step, getattr(axes.dataLim, f"interval{which}").copy()) for axes, p in panels]
     for axes, p in panels:
@@ -163,8 +163,10 @@ def _panels(
     runs: Runs, problems: list[int], figure: "Figure", height: float, sharey: bool = False
 ) -> list[tuple["Axes", int]]:
     count = len(problems)
-    columns = min(count, 2 if count == 4 or (runs.design.shifted and count < 8) else 3)
-    columns += runs.design.shifted and columns == 3
+    if runs.design.shifted:  # an even number, so that each pair stands side by side
+        columns = min(count, 2 if count < 8 else 4)
+    else:
+        columns = min(count, 2 if count == 4 else 3)
     rows = math.ceil(count / columns)
     width = max(6.4, 0.8 + 3.3 * columns)
     figure.set_size_inches(width, 0.9 + rows * height * (1.3 if count == 1 else 1))

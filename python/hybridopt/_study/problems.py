@@ -45,7 +45,7 @@ class Case:
     is_c_function: bool = False
 
     def random_words(self, seed: int) -> list[int]:
-        """Streams follow the name, so that adding or reordering problems changes no run."""
+        """Entropy for its seeds: by name, so that adding or reordering problems changes no run."""
         return [zlib.crc32(self.name.encode(errors="replace")), seed]
 
     def start(self, seed: int) -> FloatArray:
@@ -79,7 +79,7 @@ def check_problems(problems: Any) -> list[Case]:
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Say which entry a complaint is about."""
+    """Begin the message of a TypeError or ValueError with `place`, such as "methods[2]"."""
     try:
         yield
     except (TypeError, ValueError) as error:
@@ -134,6 +134,7 @@ def _translated(case: Case, offset: FloatArray) -> Case:
     ).any():
         lower = np.where(low, np.nextafter(lower, np.inf), lower)
         upper = np.where(high, np.nextafter(upper, -np.inf), upper)
+    # A fixed variable stays where it is, and so does one whose range the shift would round away.
     stuck = ~space.free | (lower >= upper)
     lower, upper = np.where(stuck, space.lower, lower), np.where(stuck, space.upper, upper)
     offset = np.where(stuck, 0, offset)
@@ -203,7 +204,7 @@ def _from_keywords(given: Mapping[str, Any]) -> Case:
         raise ValueError("a problem needs finite bounds, or x0")
     args, jac = checks.arguments(given.get("args", ())), check_jac(given.get("jac"))
     build = partial(make_objective, fun, space.n, args, jac)
-    build()
+    build()  # so that a bad function is refused before any run
     if x_min is not None:
         x_min = checks.reals("x_min", x_min)
         if x_min.shape != (space.n,) or not np.isfinite(x_min).all():

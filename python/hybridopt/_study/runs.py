@@ -21,7 +21,7 @@ class Runs:
             numbers[:, *place] = fun, record.nfev, record.njev, record.nit
         self.fun, self.nfev, self.njev, self.nit = numbers
         found = np.min(self.fun, axis=(0, 2), where=np.isfinite(self.fun), initial=np.inf)
-        if design.shifted:
+        if design.shifted:  # both forms of a problem have one minimum
             found = found.reshape(-1, 2).min(axis=1).repeat(2)
         found[np.isinf(found)] = 0
         known = np.array(design.f_min, float)

@@ -1,7 +1,6 @@
 """Whether a study's methods differ, as tables. `Study` documents the arguments."""
 
 import math
-from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
@@ -31,7 +30,7 @@ class FriedmanTable(Table):
 
 
 def wilcoxon(runs: Runs, control: str | None, by: str, alpha: float) -> Table:
-    (scores, order), methods = _scores(runs, by), runs.design.methods
+    (scores, order), methods = scores_of(runs, by), runs.design.methods
     pairs, alpha, rows = _pairs(methods, control), _check_alpha(alpha), []
     for p, problem in enumerate(runs.design.problems):
         chances = [statistics.superiority(scores[a, p], scores[b, p]) for a, b in pairs]
@@ -48,7 +47,7 @@ def wilcoxon(runs: Runs, control: str | None, by: str, alpha: float) -> Table:
 
 def signed_rank(runs: Runs, control: str | None, by: str, alpha: float) -> Table:
     design, methods = runs.design, runs.design.methods
-    scores = _scores(runs, by)[0][:, design.independent]
+    scores = scores_of(runs, by)[0][:, design.independent]
     pairs, alpha = _pairs(methods, control), _check_alpha(alpha)
     chances = [list(map(statistics.superiority, scores[a], scores[b])) for a, b in pairs]
     edges = [statistics.present((np.array(each) - 0.5).round(14)) for each in chances]
@@ -59,34 +58,23 @@ def signed_rank(runs: Runs, control: str | None, by: str, alpha: float) -> Table
         for (a, b), edge, verdict in zip(pairs, edges, verdicts, strict=True)
     ]
     columns = ("method", "versus", "ahead", "level", "behind", "p", "p (Holm)", "better")
-    note = f"The counts are of problems. Two-sided, at the level {alpha:g}.{_twins(design)}"
+    note = f"The counts are of problems. Two-sided, at the level {alpha:g}.{_shift_note(design)}"
     return Table("Wilcoxon signed-rank tests across the problems", columns, rows, [note])
 
 
-def wins(runs: Runs, method: str, rival: str, problems: Sequence[str], by: str) -> int:
-    """On how many of the problems a rank-sum test, with no correction, finds `method` better."""
-    scores, design = _scores(runs, by)[0], runs.design
-    ours, theirs = (scores[design.methods.index(name)] for name in (method, rival))
-    return sum(
-        statistics.superiority(ours[p], theirs[p]) > 0.5
-        and statistics.rank_sum(ours[p], theirs[p]) <= USUAL_ALPHA
-        for p in map(design.problems.index, problems)
-    )
-
-
 def suits_signed_rank(design: Design) -> bool:
-    """Whether a method that is ahead on every problem would be found better, after Holm."""
+    """Whether there are enough problems for the test to be significant after Holm's correction."""
     tests, least_p = math.comb(len(design.methods), 2), 2.0 ** (1 - len(design.independent))
     return tests > 0 and tests * least_p <= USUAL_ALPHA
 
 
 def friedman(runs: Runs, by: str) -> FriedmanTable:
-    (scores, order), design = _scores(runs, by), runs.design
+    (scores, order), design = scores_of(runs, by), runs.design
     medians = np.apply_along_axis(statistics.median, 2, scores[:, design.independent])
     ranks, statistic, pvalue = statistics.friedman(medians)
     rows = [[design.methods[m], ranks[m]] for m in np.argsort(ranks, kind="stable")]
     note = f"Friedman's statistic is {shown(statistic)}, p = {shown(pvalue)}."
-    notes = [f"{order} {note}{_twins(design)}"]
+    notes = [f"{order} {note}{_shift_note(design)}"]
     table = FriedmanTable("Mean ranks", ("method", "mean rank"), rows, notes)
     table.statistic, table.pvalue = statistic, pvalue
     return table
@@ -130,11 +118,11 @@ def _check_alpha(alpha: object) -> float:
     return checks.real("alpha", alpha, 0, 1)
 
 
-def _twins(design: Design) -> str:
-    return " Only the shifted problems count." * design.shifted
+def _shift_note(design: Design) -> str:
+    return " Only the shifted problems count." if design.shifted else ""
 
 
-def _scores(runs: Runs, by: str) -> tuple[FloatArray, str]:
+def scores_of(runs: Runs, by: str) -> tuple[FloatArray, str]:
     """Numbers that order the runs on one problem, the lowest first; and that order in words."""
     by = checks.choice("by", by, _ORDERS)
     scores = np.maximum(runs.fun, (runs.f_min + runs.tolerance)[:, None])

@@ -9,7 +9,7 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
-import scipy  # scipy.stats then loads on first use, which spares the workers
+import scipy  # scipy.stats then loads on first use, so workers never import it
 from numpy.typing import ArrayLike
 
 from hybridopt._types import FloatArray
@@ -156,7 +156,7 @@ def _two_sided(counts: FloatArray, observed: float) -> float:
 
 
 def _exact_friedman(centred: FloatArray) -> float:
-    """By symmetry, the first problem's order may stay as it is."""
+    """The p from all orders of each problem's ranks; by symmetry, the first one's stay fixed."""
     sums = centred[None, :, 0]
     for column in centred.T[1:]:
         sums = (sums[:, None] + np.array(list(permutations(column)))).reshape(-1, len(column))

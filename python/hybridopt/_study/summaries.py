@@ -25,10 +25,10 @@ def opening(design: Design, seed: int) -> str:
     if budgets := [budget for budget in design.maxfev if budget]:
         limits.insert(0, f"{_span(budgets, ',')} evaluations")
     stops = any(design.target(p) is not None for p in range(len(design.problems)))
+    ending = ", and then stops" if stops else ""
     return (
         f"{methods} on {problems}, {runs} each of at most {' and '.join(limits)}; seed {seed}. "
-        f"A run is solved within {_span(design.tolerance, 'g')} of the minimum"
-        f"{', and then stops' * stops}."
+        f"A run is solved within {_span(design.tolerance, 'g')} of the minimum{ending}."
     )
 
 
@@ -46,7 +46,7 @@ def summary(runs: Runs, of_errors: bool) -> Table:
 
 def incidents(runs: Runs) -> Table:
     counts: Counter[tuple[str, str, str]] = Counter()
-    # A known minimum may be rounded, and constraints give a little.
+    # A known minimum may be rounded, and constraints hold only within their tolerance.
     known = np.array(runs.design.f_min, float)
     floors = known - np.maximum(runs.tolerance, 1e-12) - 1e-6 * np.abs(known)
     for m, p, run in runs.places():
@@ -62,7 +62,7 @@ def incidents(runs: Runs) -> Table:
             counts[*names, "Asked for points outside the box, which were moved onto it."] += 1
     rows = [[problem, method, n, what] for (problem, method, what), n in counts.items()]
     note = "A run that raised an exception counts with the best value that it had found."
-    notes = [note] * any(record.failure for record in runs.records.values())
+    notes = [note] if any(record.failure for record in runs.records.values()) else []
     columns = ("problem", "method", "runs", "what happened")
     return Table("Incidents", columns, rows, notes if rows else ["There were none."])
 

@@ -57,6 +57,9 @@ class Document(ABC):
         opening = map(text.wrapped, self._heading()[1])
         return "\n\n".join([*opening, *map(Table._text, self._tables())])
 
+    def __repr__(self) -> str:
+        return str(self)
+
     def _repr_html_(self) -> str:
         return "\n".join(map(Table._html, self._tables()))
 
@@ -96,9 +99,6 @@ class Table(Document):
         if isinstance(key, slice):
             return [self[i] for i in range(len(self))[key]]
         return dict(zip(self.columns, self.rows[key], strict=True))
-
-    def __repr__(self) -> str:
-        return str(self)
 
     def _heading(self) -> tuple[str, Sequence[str]]:
         return self.title, ()

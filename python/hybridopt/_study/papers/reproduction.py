@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hybridopt._plotting import Draw, shown_figure
-from hybridopt._study import significance
+from hybridopt._study import significance, statistics
 from hybridopt._study.comparing import compare
 from hybridopt._study.papers.verdicts import COLUMNS, LEGEND, Sheet
 from hybridopt._study.study import By, Study
@@ -17,7 +17,7 @@ from hybridopt._tables.text import counted
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Enough for the side experiments, which no paper has.
+# Runs of the experiments that we add to a paper's own, such as with shifted problems.
 FEW_RUNS = 11
 
 
@@ -89,9 +89,6 @@ class Reproduction(Document):
             size += f"; the full size is {lab.usual_runs}, and fewer runs give weaker verdicts"
         self._opening = [citation, f"{setup} Ours: {size}.", f"Verdicts: {tally}. {LEGEND}"]
 
-    def __repr__(self) -> str:
-        return str(self)
-
     def table(self) -> Table:
         """Every claim and figure in one table, with the notes in full. `to_csv` writes this one."""
         claims = self._claims
@@ -122,4 +119,10 @@ def wins(
     study: Study, method: str, rival: str, problems: Sequence[str] = (), by: By = "error"
 ) -> int:
     """On how many problems `method` is the better, by rank-sum tests at the level 0.05."""
-    return significance.wins(study._runs, method, rival, problems or study.problems, by)
+    scores = significance.scores_of(study._runs, by)[0]
+    ours, theirs = (scores[study.methods.index(name)] for name in (method, rival))
+    return sum(
+        statistics.superiority(ours[p], theirs[p]) > 0.5
+        and statistics.rank_sum(ours[p], theirs[p]) <= significance.USUAL_ALPHA
+        for p in map(study.problems.index, problems or study.problems)
+    )
