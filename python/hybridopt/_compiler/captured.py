@@ -7,7 +7,7 @@ follows names only, gives up on very many objects, and samples long arrays and l
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import islice
-from types import FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,7 @@ class Captured:
         elif hasattr(type(value), "to_numpy") and hasattr(type(value), "iloc"):  # pandas
             columns = [value] if value.ndim == 1 else (column for _, column in value.items())
             yield from (column.to_numpy() for column in columns if column.dtype.kind in "biuf")
-        else:
+        elif not isinstance(value, CodeType):
             namespaces = [getattr(value, "__dict__", {})]
             yield type(value)
             for name in getattr(type(value), "__slots__", ()):

@@ -57,10 +57,10 @@ _ERF_SLOPE = 2 / math.sqrt(math.pi)
 
 OPERATIONS: dict[str, Operation] = {
     # Arithmetic
-    "add": Elementwise(_one, _one),
+    "add": rules.Add(_one, _one),
     "subtract": Elementwise(_one, _minus_one),
     "negative": Elementwise(_minus_one),
-    "multiply": Elementwise(lambda g, y, a, b: (b,), lambda g, y, a, b: (a,)),
+    "multiply": rules.Multiply(lambda g, y, a, b: (b,), lambda g, y, a, b: (a,)),
     "divide": Elementwise(
         lambda g, y, a, b: (g.reciprocal(b),),
         lambda g, y, a, b: (g.number(-1.0), y, g.reciprocal(b)),

@@ -69,6 +69,30 @@ class Elementwise(Operation):
         return masks[a] | masks[b] | masks[c]
 
 
+class Add(Elementwise):
+    """Loops over elements are mostly scalar sums and products, so these two have a fast path."""
+
+    def reverse(self, graph: Graph, node: int, adjoint: int, adjoints: Adjoints) -> None:
+        _, size, a, b, _, _, _ = graph.nodes[node]
+        if size > 1:
+            super().reverse(graph, node, adjoint, adjoints)
+        else:
+            adjoints.add(a, adjoint)
+            adjoints.add(b, adjoint)
+
+
+class Multiply(Elementwise):
+    def reverse(self, graph: Graph, node: int, adjoint: int, adjoints: Adjoints) -> None:
+        _, size, a, b, _, _, _ = graph.nodes[node]
+        if size > 1:
+            super().reverse(graph, node, adjoint, adjoints)
+            return
+        if graph.stages[a] == POINT:
+            adjoints.add(a, product(graph, adjoint, b))
+        if graph.stages[b] == POINT:
+            adjoints.add(b, product(graph, adjoint, a))
+
+
 class Positions(Operation):
     """Its results are indices, which have slope zero."""
 

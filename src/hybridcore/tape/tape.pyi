@@ -11,6 +11,12 @@ OPERATIONS: tuple[str, ...]
 SPACES: tuple[str, ...]
 
 class Tape(Workspace):
+    n: int
+    m: int
+    n_arguments: int
+    row_size: int
+    scratch_size: int
+    has_derivative: bool
     def __init__(
         self,
         code: NDArray[np.uint32],
@@ -19,17 +25,5 @@ class Tape(Workspace):
         sizes: Sequence[int],
     ) -> None: ...
     def __len__(self) -> int: ...
-    @property
-    def n(self) -> int: ...
-    @property
-    def m(self) -> int: ...
-    @property
-    def n_arguments(self) -> int: ...
-    @property
-    def row_size(self) -> int: ...
-    @property
-    def scratch_size(self) -> int: ...
-    @property
-    def has_derivative(self) -> bool: ...
 
 def restore(version: int, checksum: int, *parts: Any) -> Tape: ...
