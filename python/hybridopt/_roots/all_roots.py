@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
-from hybridcore.leastsq.census import Census
+from hybridcore.leastsq.all_roots import AllRootsSearch
 from hybridopt._least_squares import ResidualSearch, search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
@@ -22,6 +22,7 @@ from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._roots.system import Equations, System, check_tol
 from hybridopt._run import run
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
+from hybridopt.methods import _policies
 
 # A point, its residuals, how often it was found, and whether it is isolated.
 Root: TypeAlias = tuple[FloatArray, FloatArray, int, bool]
@@ -64,12 +65,14 @@ class RootsResult(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _CensusMethod(ResidualSearch):
+class _AllRootsMethod(ResidualSearch):
     tol: FloatArray | None
     max_roots: int
 
     def _search(self, evaluator: Evaluator, random: Random, guide: Solver | None) -> Solver:
-        return Census(evaluator, random, self.effort, self.tol, self.max_roots)
+        return AllRootsSearch(
+            evaluator, random, self.effort, self.tol, self.max_roots, _policies.ALL_ROOTS
+        )
 
     def _check(self, space: Space, constrained: bool) -> None:
         super()._check(space, constrained)
@@ -84,7 +87,10 @@ class _AllRoots(System):
 
     def describe(self, result: Result, solver: Solver) -> Result:
         status = result.status
-        roots = solver.roots if isinstance(solver, Census) else self._fixed_root(result, solver)
+        if isinstance(solver, AllRootsSearch):
+            roots = solver.roots
+        else:
+            roots = self._fixed_root(result, solver)
         k, n, m = len(roots), self.space.n, solver.evaluator.objective.m
         roots = [roots[i] for i in _order(np.reshape([root[0] for root in roots], (k, n)))]
         x, fun, counts, isolated = zip(*roots, strict=True) if k else [()] * 4
@@ -189,5 +195,5 @@ def find_roots(
     max_roots = checks.count("max_roots", max_roots, 1, 1_000_000)
     equations = Equations(residuals, args, jac, vectorized, n_residuals, check_tol(tol))
     system = _AllRoots.checked(equations, equations.space(bounds, x0, integrality), constraints)
-    search = _CensusMethod(tol=equations.tol, max_roots=max_roots, **settings)
+    search = _AllRootsMethod(tol=equations.tol, max_roots=max_roots, **settings)
     return cast(RootsResult, run(system, search, request))

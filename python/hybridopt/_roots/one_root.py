@@ -21,6 +21,7 @@ from hybridopt._result import AT_A_LIMIT, MESSAGES, Result, Status
 from hybridopt._roots.system import Equations, System, check_tol
 from hybridopt._run import run
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
+from hybridopt.methods import _policies
 from hybridopt.methods._base import Method
 
 
@@ -43,7 +44,7 @@ class RootMethod(ResidualSearch):
     tol: FloatArray | None = None
 
     def _search(self, evaluator: Evaluator, random: Random, guide: Solver | None) -> Solver:
-        return RootSearch(evaluator, random, guide, self.effort, self.tol)
+        return RootSearch(evaluator, random, guide, self.effort, self.tol, _policies.ROOT_SEARCH)
 
     def _check(self, space: Space, constrained: bool) -> None:
         super()._check(space, constrained)

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybridcore.leastsq.judge import RELATIVE_TOLERANCE
 from hybridcore.leastsq.residuals import Residuals
 from hybridopt._least_squares import ResidualProblem
 from hybridopt._problem import checks
@@ -18,6 +17,7 @@ from hybridopt._problem.residuals import (
 from hybridopt._problem.space import Space
 from hybridopt._result import Status
 from hybridopt._types import FloatArray
+from hybridopt.methods._policies import RELATIVE_TOLERANCE
 
 
 def check_tol(tol: ArrayLike | None) -> FloatArray | None:

@@ -1,66 +1,105 @@
-"""Perturb and refine; hopping.pxd has the contract."""
+"""Basin hopping: local searches, one after another. A step is one iteration of the present one.
 
+They start from the best point when another method has moved it, from random points, and from
+perturbations of the *anchor*: the lowest minimum since the hopping last began afresh.
+"""
+
+cimport cython
 from libc.math cimport INFINITY, NAN, copysign, exp, exp2, fabs, log
 from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport clamp
 from hybridcore.engine.random cimport below, normal, symmetric, uniform
+from hybridcore.engine.solver cimport Report, Solver
 from hybridcore.engine.status cimport RUNNING, Status
+from hybridcore.local.base cimport LocalSolver
 
 cdef enum:
-    MOST_FAILURES = 150  # before the chain starts afresh
-    TELLING_STEPS = 3
+    KINDS = 3       # of perturbation: all variables, a third of them, a few
+    WINDOW = 3      # iterations over which a search's progress, or the roughness, is measured
 
-cdef double NEAR = 0.01     # of the box: points this close are the same minimum
-cdef double HUGE_BOUND = 1e7  # one beyond this may well stand for none
+cdef enum Origin:
+    INCUMBENT, RANDOM, PERTURBED
+
 cdef double TIE = 1e-9      # relative: merits this close are the same
 
+# The fields of AutoPolicy that are read here.
+cdef struct Policy:
+    double random_share, random_share_rate, log_share, huge_bound, reach_growth, reach_decay
+    double abandon_ratio, return_radius, constrained_iterations, same_radius, rough_step
+    Py_ssize_t most_screened, most_failures
 
+
+@cython.final
 cdef class Hopping(Solver):
-    def __init__(
-        self, LocalSolver local not None, double random_share, Py_ssize_t sample_size,
-        double hopeless,
-    ):
+    cdef Policy policy
+    cdef LocalSolver local
+    cdef Origin origin                  # of the present search, or of the last
+    cdef bint _is_searching, _must_polish, _is_rough
+    cdef long long agreed, disagreed    # random starts that ended at the best point, and elsewhere
+    cdef long long _iterations, _tiny_steps, _failures, _random_starts
+    cdef double _polished               # the best merit when a search last ended on the best point
+    cdef double _random_share, _first_merit, _anchor_merit
+    cdef Py_ssize_t _kind, _sample_size
+    cdef double[KINDS] _reach           # of each kind of perturbation, in box widths
+    cdef double[WINDOW] _recent
+    cdef double* _anchor
+    cdef double* _points
+    cdef double* _merits
+
+    def __init__(self, LocalSolver local not None, policy):
         Solver.__init__(self, local.evaluator, local.random)
-        self.local, self.first_random_share, self.sample_size = local, random_share, sample_size
-        self.hopeless = hopeless
-        self._chain = self.doubles(self.n)
-        self._points = self.doubles(sample_size * self.n)
-        self._merits = self.doubles(sample_size)
+        self.local, self.policy = local, vars(policy)
+        self._sample_size = min(self.n + 3, policy.most_screened)
+        self._anchor = self.doubles(self.n)
+        self._points = self.doubles(self._sample_size * self.n)
+        self._merits = self.doubles(self._sample_size)
 
     cdef void start(self) noexcept nogil:
-        self._polished = self._chain_merit = INFINITY
+        self._polished = self._anchor_merit = INFINITY
         self.agreed = self.disagreed = self._failures = self._random_starts = 0
         self._reach[0], self._reach[1], self._reach[2] = 0.05, 0.1, 0.25
-        self._random_share = self.first_random_share
-        self._must_polish, self.is_rough = True, False
+        self._random_share = self.policy.random_share
+        self._must_polish, self._is_rough = True, False
         self._begin()
+
+    cdef Report report(self) noexcept nogil:
+        return Report(
+            is_local=True, is_polishing=self.origin == INCUMBENT, is_rough=self._is_rough,
+            is_counting_basins=self.is_counting_basins(), agreed=self.agreed,
+            disagreed=self.disagreed,
+        )
 
     cdef bint needs_polish(self) noexcept nogil:
         cdef double best = self.evaluator.best_merit
         return self._polished - best > 1e-13 * fabs(best)
 
-    cdef void turn_to_incumbent(self) noexcept nogil:
+    cdef bint turn_to_best(self) noexcept nogil:
+        if not self.needs_polish():
+            return False
         self._must_polish = True
         if self.evaluator.best_merit < self.local.merit and self.origin != INCUMBENT:
             self._is_searching = False
+        return True
 
     cdef Status step(self) noexcept nogil:
         if not self._is_searching:
             self._begin()
         self._recent[self._iterations % WINDOW] = self.local.merit
         self._iterations += 1
-        cdef bint is_telling = self.origin == RANDOM and self._iterations <= TELLING_STEPS
-        if is_telling:
+        cdef bint tests_roughness = (
+            self.origin == RANDOM and self._iterations <= WINDOW and not self.evaluator.m
+        )
+        if tests_roughness:
             memcpy(self._points, self.local.x, self.n * sizeof(double))
         cdef Status status = self.local.step()
-        if is_telling and not self.evaluator.m:
-            self._tiny_steps += self._is_near(self._points, 0.1 * NEAR)
-            if self._iterations == TELLING_STEPS:
-                self.is_rough = self._tiny_steps >= TELLING_STEPS - 1
+        if tests_roughness:
+            self._tiny_steps += self._is_near(self._points, self.policy.rough_step)
+            if self._iterations == WINDOW:
+                self._is_rough = self._tiny_steps >= WINDOW - 1
         if status != RUNNING:
             self._conclude(True)
-        elif self._is_hopeless():
+        elif self._should_abandon():
             self._conclude(False)
         return RUNNING
 
@@ -70,7 +109,7 @@ cdef class Hopping(Solver):
             self.origin = INCUMBENT
             self.local.begin(self.evaluator.best, self.evaluator.best_merit)
         elif (
-            self._chain_merit == INFINITY
+            self._anchor_merit == INFINITY
             or self.is_counting_basins()
             or uniform(self.random) < self._random_share
         ):
@@ -88,14 +127,15 @@ cdef class Hopping(Solver):
         cdef Py_ssize_t k, j, best = 0
         cdef double* x
         # The best of a sample favours wide basins, so every other start is a single point.
-        cdef Py_ssize_t count = self.sample_size if self._random_starts % 2 else 1
-        cdef bint by_decades = self._random_starts > 0 and uniform(self.random) < 0.5
+        cdef Py_ssize_t count = self._sample_size if self._random_starts % 2 else 1
+        cdef bint by_decades = self._random_starts and uniform(self.random) < self.policy.log_share
         self._random_starts += 1
         for k in range(count):
             x = self._points + k * self.n
             self.box.sample(self.random, x)
-            for j in range(self.n if by_decades else 0):
-                x[j] = self._draw_by_decades(x[j], self.box.lower[j], self.box.upper[j])
+            if by_decades:
+                for j in range(self.n):
+                    x[j] = self._draw_by_decades(x[j], self.box.lower[j], self.box.upper[j])
         self.evaluator.block(self._points, count, self._merits)
         for k in range(count):
             if self._merits[k] < self._merits[best]:
@@ -105,7 +145,7 @@ cdef class Hopping(Solver):
     cdef double _draw_by_decades(self, double x, double lower, double upper) noexcept nogil:
         """Of the sign of x, and uniform in the logarithm; or x, if the range has few decades."""
         cdef double least = lower, most = upper if x > 0 else -lower
-        if lower <= 0 <= upper and most > HUGE_BOUND:
+        if lower <= 0 <= upper and most > self.policy.huge_bound:
             least = 1
         if not 0 < 100 * least < most:
             return x
@@ -118,7 +158,7 @@ cdef class Hopping(Solver):
         cdef double[KINDS] chances = [1, 1 / 3.0, min(2.0 / self.n, 0.15)]
         self._kind = below(self.random, KINDS)
         cdef double reach = self._reach[self._kind] * exp2(symmetric(self.random))
-        memcpy(x, self._chain, self.n * sizeof(double))
+        memcpy(x, self._anchor, self.n * sizeof(double))
         for j in range(self.n):
             if j != forced and uniform(self.random) >= chances[self._kind]:
                 continue
@@ -131,29 +171,31 @@ cdef class Hopping(Solver):
                 x[j] = clamp(lower + uniform(self.random) * self.box.width[j], lower, upper)
 
     cdef bint is_counting_basins(self) noexcept nogil:
-        """While a run that may stop early has seen one basin, each search tests that in full."""
+        """While all random starts agree, more are run to their end, so that the run may stop."""
         return self.evaluator.may_stop_early and self.disagreed == 0
 
-    cdef bint _is_hopeless(self) noexcept nogil:
-        if self.origin == INCUMBENT or self._chain_merit == INFINITY:
+    cdef bint _should_abandon(self) noexcept nogil:
+        if self.origin == INCUMBENT or self._anchor_merit == INFINITY:
             return False
-        if self.local.merit >= self._chain_merit and self._is_near(self._chain, 1e-3 * NEAR):
+        cdef double gap = self.local.merit - self._anchor_merit
+        if gap >= 0 and self._is_near(self._anchor, self.policy.return_radius):
             return True
         if self._iterations < WINDOW or self.is_counting_basins():
             return False
-        if self.evaluator.m:  # merits say little while a search moves among infeasible points
-            return self._iterations > 100 + 10 * self.n
+        if self.evaluator.m:
+            return self._iterations > self.policy.constrained_iterations * (self.n + 10)
         cdef double gain = self._recent[self._iterations % WINDOW] - self.local.merit
-        cdef double gap = self.local.merit - self._chain_merit
-        # The second test is for a search that is finding the chain's own minimum again.
-        return gain < self.hopeless * gap or 0 <= gap < min(gain, TIE * fabs(self.local.merit))
+        if gain < self.policy.abandon_ratio * gap:
+            return True
+        # The search is finding the anchor's own minimum again, or a symmetric copy of it.
+        return 0 <= gap < min(gain, TIE * fabs(self.local.merit))
 
     cdef bint _ends_at(self, const double* x, double merit) noexcept nogil:
         """Equal minima count as one, as under a symmetry; equal points of a plateau do not."""
         cdef double tie = TIE * fabs(merit)
         if fabs(self.local.merit - merit) <= tie and self._first_merit - merit > 1e3 * tie:
             return True
-        return self._is_near(x, NEAR)
+        return self._is_near(x, self.policy.same_radius)
 
     cdef bint _is_near(self, const double* x, double fraction) noexcept nogil:
         cdef Py_ssize_t j
@@ -172,27 +214,24 @@ cdef class Hopping(Solver):
                 self.agreed += 1
             else:
                 self.disagreed += 1
-        self._extend_chain()
+        self._learn_from_end()
 
-    cdef void _extend_chain(self) noexcept nogil:
+    cdef void _learn_from_end(self) noexcept nogil:
         cdef double merit = self.local.merit
-        cdef bint returned = self._chain_merit < INFINITY and self._ends_at(
-            self._chain, self._chain_merit
+        cdef bint returned = self._anchor_merit < INFINITY and self._ends_at(
+            self._anchor, self._anchor_merit
         )
+        cdef double factor = self.policy.reach_growth if returned else self.policy.reach_decay
+        cdef double aim = 0.9 if self.origin == RANDOM else 0.05
         if self.origin == PERTURBED:
-            # Settles where four perturbations in five leave the minimum.
-            self._reach[self._kind] = clamp(
-                self._reach[self._kind] * (1.3 if returned else 0.93), 0.01, 0.5
-            )
+            self._reach[self._kind] = clamp(self._reach[self._kind] * factor, 0.01, 0.5)
         self._failures += 1
-        if merit < self._chain_merit - TIE * fabs(merit) and not returned:
+        if merit < self._anchor_merit - TIE * fabs(merit) and not returned:
             self._failures = 0
-            if self.origin != INCUMBENT and self._chain_merit < INFINITY:
-                self._random_share += 0.3 * (
-                    (0.9 if self.origin == RANDOM else 0.05) - self._random_share
-                )
-        if merit < self._chain_merit:
-            memcpy(self._chain, self.local.x, self.n * sizeof(double))
-            self._chain_merit = merit
-        if self._failures >= MOST_FAILURES:
-            self._failures, self._chain_merit = 0, INFINITY
+            if self.origin != INCUMBENT and self._anchor_merit < INFINITY:
+                self._random_share += self.policy.random_share_rate * (aim - self._random_share)
+        if merit < self._anchor_merit:
+            memcpy(self._anchor, self.local.x, self.n * sizeof(double))
+            self._anchor_merit = merit
+        if self._failures >= self.policy.most_failures:
+            self._failures, self._anchor_merit = 0, INFINITY

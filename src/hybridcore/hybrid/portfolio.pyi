@@ -4,9 +4,5 @@ from hybridcore.engine.solver import Solver
 
 class Portfolio(Solver):
     def __init__(
-        self,
-        entries: Sequence[tuple[Solver, float, float]],
-        reserve: float,
-        patience: float,
-        step_cost: float,
+        self, members: Sequence[tuple[Solver, float, float, float]], policy: object, polish: float
     ) -> None: ...

@@ -1,132 +1,158 @@
 """Several methods that share one budget and one best point.
 
-Each has a clock that advances by the evaluations it spends over its share, and the one that is
-furthest behind moves next. A method that ends by itself gives up its seat.
+Each member has a clock that advances by the evaluations it spends over its share, and the one that
+is furthest behind moves next. A member that ends by itself leaves.
 """
 
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport has_moved
-from hybridcore.engine.solver cimport Solver
+from hybridcore.engine.solver cimport Report, Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
-from hybridcore.hybrid.hopping cimport INCUMBENT, Hopping
 
-# Shares are multiplied for the runner, which is improving the best point right now, and less for
-# the leader, which last improved it other than by polishing.
-cdef double RUNNER_BOOST = 25
-cdef double LEADER_BOOST = 2.5
-cdef double RUNNER_PATIENCE = 15    # evaluations per variable
-cdef double MOST_DOUBT = 40
+# Relative changes. Any gain above rounding earns a boost; only real ones put off the end of a run.
+cdef double ROUNDING = 1e-13
+cdef double REAL_GAIN = 1e-9
+cdef double REAL_MOVE = 1e-8
 
+# The fields of AutoPolicy that are read here.
+cdef struct Policy:
+    double improving_boost, improving_patience, leader_boost, local_lead, counting_boost
+    double patience, patience_per_variable, patience_per_point
+    double least_agreeing, disagreement_factor, most_patience_factor
 
-cdef struct Seat:
+cdef struct Member:
     void* solver
-    double share
-    double first_clock
+    double share, first_clock, step_cost
     double clock
-    double idle     # its evaluations since it last improved the best point
+    double idle         # its evaluations since it last improved the best point
     bint started
+    Report report       # after its last step
+
+
+cpdef double stopping_point(
+    Policy policy, Py_ssize_t n, double point_count, double last_gain, double agreed,
+    double disagreed,
+) noexcept nogil:
+    """The evaluations after which a run without a budget ends. Its last gain came at `last_gain`,
+    and of its random starts `agreed` ended at the best point."""
+    cdef double patience = policy.patience + policy.patience_per_variable * min(n, 100)
+    cdef double factor = policy.most_patience_factor
+    if agreed >= policy.least_agreeing and disagreed == 0:
+        factor = 1
+    elif agreed >= policy.least_agreeing:
+        factor = min(factor, policy.disagreement_factor * (agreed + disagreed) / agreed)
+    return 2 * last_gain + factor * min(patience, policy.patience_per_point * point_count)
 
 
 cdef class Portfolio(Solver):
-    """`entries` are (solver, share, first clock), and the first solver is a Hopping.
+    """`members` are (solver, share, first clock, least evaluations charged for a step).
 
-    That one polishes the best point within the last `reserve` evaluations, and is charged at
-    least `step_cost` evaluations a step. A run that may stop early does so after at least
-    `patience` evaluations without a gain.
+    Within the last `polish` evaluations, a member that can refines the best point. That is
+    no `finish`: its steps are iterations, and what it leaves goes back to the search.
     """
 
+    cdef Policy policy
     cdef tuple solvers
-    cdef Hopping hopping
-    cdef Seat* seats
-    cdef Py_ssize_t count, leader, runner
-    cdef double polish_budget, patience, step_cost, merit_at_gain
+    cdef Member* roster
+    cdef Py_ssize_t count
+    # The members that last improved the best point: in any way, and other than by polishing.
+    cdef Py_ssize_t improving, leader
+    cdef double polish_budget, merit_at_gain
     cdef long long last_gain
     cdef double* point_at_gain
     cdef bint has_polished
 
-    def __init__(self, entries, double reserve, double patience, double step_cost):
-        self.solvers = tuple([entry[0] for entry in entries])
-        self.hopping = self.solvers[0]
-        Solver.__init__(self, self.hopping.evaluator, self.hopping.random)
-        self.count, self.polish_budget, self.patience = len(entries), reserve, patience
-        self.step_cost = step_cost
+    def __init__(self, members, policy, double polish):
+        cdef Solver solver = members[0][0]
+        Solver.__init__(self, solver.evaluator, solver.random)
+        self.solvers = tuple([member[0] for member in members])
+        self.count, self.policy, self.polish_budget = len(members), vars(policy), polish
         self.point_at_gain = self.doubles(self.n)
-        self.seats = <Seat*>self.allocate(self.count, sizeof(Seat))
-        for i, (solver, share, first_clock) in enumerate(entries):
-            self.seats[i].solver = <void*><Solver?>solver
-            self.seats[i].share, self.seats[i].first_clock = share, first_clock
+        self.roster = <Member*>self.allocate(self.count, sizeof(Member))
+        for i, (solver, share, first_clock, step_cost) in enumerate(members):
+            self.roster[i].solver, self.roster[i].share = <void*>solver, share
+            self.roster[i].first_clock, self.roster[i].step_cost = first_clock, step_cost
 
     cdef void start(self) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.count):
-            self.seats[i].clock = self.seats[i].first_clock
-            self.seats[i].idle, self.seats[i].started = 0, i == 0
-        self.leader = self.runner = self.last_gain = 0
+            self.roster[i].clock = self.roster[i].first_clock
+            self.roster[i].idle, self.roster[i].started = 0, False
+            self.roster[i].report = Solver.report(self)
+        self.leader = self.improving = self.last_gain = 0
         self.merit_at_gain, self.has_polished = INFINITY, False
-        self.hopping.start()
+        # One member starts now, so that there is a best point. The others wait for their turn.
+        self.roster[0].started = True
+        (<Solver>self.roster[0].solver).start()
         memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
 
     cdef Status step(self) noexcept nogil:
-        cdef Py_ssize_t i = self._next_seat()
-        cdef Seat* seat = self.seats + i
+        cdef Py_ssize_t i = self._next_member()
+        cdef Member* member = self.roster + i
         cdef long long nfev_before = self.evaluator.nfev
         cdef double before = self.evaluator.best_merit
-        if not seat.started:
-            seat.started = True
-            (<Solver>seat.solver).start()
-        if (<Solver>seat.solver).step() != RUNNING:
-            seat.clock = INFINITY
-        self._charge(i, max(1, self.evaluator.nfev - nfev_before), before)
+        if not member.started:
+            member.started = True
+            (<Solver>member.solver).start()
+        if (<Solver>member.solver).step() != RUNNING:
+            member.clock = INFINITY
+        member.report = (<Solver>member.solver).report()
+        cdef double spent = max(1, self.evaluator.nfev - nfev_before)
+        member.idle += spent
+        if self.evaluator.best_merit < before:
+            self._note_gain(i, before)
+        member.clock += max(spent, member.step_cost) / (member.share * self._boost(i, spent))
         return CONVERGED if self.evaluator.may_stop_early and self._is_sure() else RUNNING
 
-    cdef Py_ssize_t _next_seat(self) noexcept nogil:
+    cdef Py_ssize_t _next_member(self) noexcept nogil:
         cdef Py_ssize_t i, behind = 0
-        cdef long long left = self.evaluator.horizon - self.evaluator.nfev
-        # Once only: where polishing cannot help, it must not keep out the methods that can.
-        if left > self.polish_budget:
+        if self.evaluator.horizon - self.evaluator.nfev > self.polish_budget:
             self.has_polished = False
         elif not self.has_polished:
-            self.has_polished = not self.hopping.needs_polish()
-            if not self.has_polished:
-                self.hopping.turn_to_incumbent()
-                return 0
+            for i in range(self.count):
+                if self.roster[i].started and (<Solver>self.roster[i].solver).turn_to_best():
+                    return i
+            # Once only: where polishing cannot help, it must not keep out the members that can.
+            self.has_polished = True
         for i in range(1, self.count):
-            if self.seats[i].clock < self.seats[behind].clock:
+            if self.roster[i].clock < self.roster[behind].clock:
                 behind = i
         return behind
 
-    cdef void _charge(self, Py_ssize_t i, double spent, double before) noexcept nogil:
-        cdef Seat* seat = self.seats + i
-        cdef double boost = 1, best = self.evaluator.best_merit
-        seat.idle += spent
-        if before - best > 1e-13 * fabs(best):
-            self.runner, seat.idle = i, 0
-            if i > 0 or self.hopping.origin != INCUMBENT:
+    cdef void _note_gain(self, Py_ssize_t i, double before) noexcept nogil:
+        cdef double best = self.evaluator.best_merit
+        if before - best > ROUNDING * fabs(best):
+            self.improving, self.roster[i].idle = i, 0
+            if not self.roster[i].report.is_polishing:
                 self.leader = i
-        if best < before and self.merit_at_gain - best > 1e-9 * fabs(best) and self._has_moved():
+        if self.merit_at_gain - best > REAL_GAIN * fabs(best) and has_moved(
+            self.box, self.point_at_gain, self.evaluator.best, REAL_MOVE
+        ):
             self.last_gain, self.merit_at_gain = self.evaluator.nfev, best
             memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
-        if i == 0 and self.hopping.is_rough:
-            pass  # gains in the pits of a rough surface earn nothing
-        elif i == self.runner and seat.idle <= RUNNER_PATIENCE * self.n + 2 * spent:
-            boost = RUNNER_BOOST
-        elif i == 0 and self.hopping.is_counting_basins():
-            boost = 2 * LEADER_BOOST
-        # Local searches lead early on any problem, so their lead alone lapses.
-        elif i == self.leader and (i > 0 or seat.idle < 0.5 * self.evaluator.nfev):
-            boost = LEADER_BOOST
-        seat.clock += (max(spent, self.step_cost) if i == 0 else spent) / (seat.share * boost)
 
-    cdef bint _has_moved(self) noexcept nogil:
-        return has_moved(self.box, self.point_at_gain, self.evaluator.best, 1e-8)
+    cdef double _boost(self, Py_ssize_t i, double spent) noexcept nogil:
+        """The factor on the share of a member whose step has just taken `spent` evaluations."""
+        cdef Report report = self.roster[i].report
+        cdef double idle = self.roster[i].idle
+        if report.is_rough:
+            return 1
+        if i == self.improving and idle <= self.policy.improving_patience * self.n + 2 * spent:
+            return self.policy.improving_boost
+        if report.is_counting_basins:
+            return self.policy.counting_boost
+        if report.is_local and idle >= self.policy.local_lead * self.evaluator.nfev:
+            return 1
+        return self.policy.leader_boost if i == self.leader else 1
 
     cdef bint _is_sure(self) noexcept nogil:
-        """Patience grows as the share of random starts that find the best point falls."""
-        cdef double agreed = self.hopping.agreed, disagreed = self.hopping.disagreed
-        cdef double doubt = MOST_DOUBT
-        if agreed >= 8:
-            doubt = min(doubt, 3 * (agreed + disagreed) / agreed if disagreed else 1.0)
-        cdef double patience = min(self.patience, 10 * self.box.point_count)
-        return self.evaluator.nfev > 2 * self.last_gain + doubt * patience
+        cdef Py_ssize_t i
+        cdef double agreed = 0, disagreed = 0
+        for i in range(self.count):
+            agreed += self.roster[i].report.agreed
+            disagreed += self.roster[i].report.disagreed
+        return self.evaluator.nfev > stopping_point(
+            self.policy, self.n, self.box.point_count, self.last_gain, agreed, disagreed
+        )

@@ -57,12 +57,12 @@ cdef class FitLoop(ItemLoop):
         extras[0] = dot(self.residuals.m, best, best)
         extras[1] = self.misfit.used if self.search is None else self.search.uncertainty.dof
         memset(extras + 2, 0, 2 * n * sizeof(double))
-        for j in range(0 if self.search is None else n):
-            extras[2 + j] = sqrt(self.search.uncertainty.covariance[j * (n + 1)])
-            extras[2 + n + j] = self.search.uncertainty.undetermined[j] != 0
         if self.residuals.loss != LINEAR:
             for i in range(self.residuals.m):
                 outliers += fabs(best[i]) > self.residuals.loss_scale
         extras[2 + 2 * n] = <double>outliers / max(self.misfit.used, 1)
         if self.search is not None:
             row[<int>SETTLED] = self.search.converged
+            for j in range(n):
+                extras[2 + j] = sqrt(self.search.uncertainty.covariance[j * (n + 1)])
+                extras[2 + n + j] = self.search.uncertainty.undetermined[j] != 0

@@ -22,18 +22,23 @@ cdef class FitSearch(Search):
     # The lowest minimum so far.
     cdef double* _leader
     cdef double _leader_cost, _leader_magnitude
-    cdef bint _plausible, _faint, _regular, _on_plateau, _exact, _aliased
-    cdef bint _blind                    # a real variable has no slope at all there
-    cdef bint _reviewed
-    cdef bint _has_lead                 # the next start is the evaluator's best point
-    cdef long long _fresh, _led_at
+    cdef bint _regular                  # it is inside the box, and determines every parameter
+    cdef bint _plausible                # it is regular, and its residuals look like noise
+    cdef bint _low_signal               # it leaves over a fifth of the data's variation
+    cdef bint _on_plateau               # some parameter has next to no effect there
+    cdef bint _has_zero_column          # or none at all
+    cdef bint _exact                    # its residuals are rounding error
+    cdef bint _aliased                  # another minimum is as low, with other sensitivities
+    cdef bint _reviewed                 # it has been searched for jumps and narrow dips
+    cdef bint _restart_at_best          # the next start is the evaluator's best point
+    cdef long long _fresh, _led_at      # fresh starts so far; the descent that found the leader
 
     cdef Outcome _descend(self, const double* start, double close) noexcept nogil
     cdef Outcome _refine(self) noexcept nogil
     cdef bint _review(self, bint last) noexcept nogil
     cdef void _sweep(self) noexcept nogil
     cdef bint _x0_leads(self) noexcept nogil
-    cdef void _lead(self, bint may_tie) noexcept nogil
+    cdef void _take_lead(self, bint may_tie) noexcept nogil
     cdef bint _looks_like_noise(self) noexcept nogil
     cdef bint _is_sure(self) noexcept nogil
     cdef void _polish(self) noexcept nogil

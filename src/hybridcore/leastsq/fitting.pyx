@@ -27,7 +27,7 @@ cdef enum:
     KEPT = 6
     ITERATIONS = 100
     LEADER_ITERATIONS = 1000
-    # Turns that a descent and the moves over jumps take.
+    # How often a descent and the moves across jumps alternate.
     TURNS = 5
     LONG_SWEEP = 200
     LONGEST_SWEEP = 20_000
@@ -54,33 +54,36 @@ cdef class FitSearch(Search):
     cdef void forget(self) noexcept nogil:
         self._leader_cost = INFINITY
         self.converged = self._plausible = self._regular = self._exact = self._aliased = False
-        self._blind = self._reviewed = self._has_lead = False
+        self._has_zero_column = self._reviewed = self._restart_at_best = False
         self.agreeing = self._fresh = self._led_at = 0
         self._jumps.reset()
         self.uncertainty.forget()
 
     cdef Status explore(self) noexcept nogil:
-        cdef bint child = self._has_lead or (self.descents >= 2 * KEPT and self.descents % 2)
+        cdef bint child = self._restart_at_best or (self.descents >= 2 * KEPT and self.descents % 2)
         cdef const double* start = self.evaluator.best
-        if not self._has_lead:
+        if not self._restart_at_best:
             start = self.next_start(child)
-        # Costs this close differ by a thousandth of one point's share.
+        # Costs count as equal if they differ by under a thousandth of one data point's share.
         cdef double close = max(1e-3 / max(self.misfit.used, 100), 10 * self.residuals.precision)
-        if self._weighting == ROBUST and self.descents % 4 == 2 and not self._has_lead:
+        if self._weighting == ROBUST and self.descents % 4 == 2 and not self._restart_at_best:
             # Far from the data every point is an outlier, and a robust loss is nearly flat.
             self.local.begin(start, PLAIN)
             self.local.descend(1e-3, ITERATIONS, INFINITY, 0)
             start = self.model.here.x
         cdef Outcome outcome = self._descend(start, close)
-        cdef double cost = self.model.here.cost - (outcome == SETTLED) * self.local.remaining
-        self._fresh += not child
+        cdef double cost = self.model.here.cost
+        if outcome == SETTLED:
+            cost -= self.local.remaining
+        if not child:
+            self._fresh += 1
         cdef bint ties = outcome == SETTLED and cost < self._leader_cost * (1 + 3 * close)
         cdef double sensitivity = self.model.magnitude / self._leader_magnitude
         if cost < self._leader_cost * (1 - close):
-            self._lead(False)
+            self._take_lead(False)
         elif ties and sensitivity < 0.7 and not self._x0_leads():
             # Of equal minima the least sensitive is wanted: a frequency, not one of its aliases.
-            self._lead(True)
+            self._take_lead(True)
             self._aliased = True
         elif ties and sensitivity > 1.4:
             self._aliased = True
@@ -89,8 +92,8 @@ cdef class FitSearch(Search):
         if not child and self.model.here.cost < self._leader_cost * (1 + 4 * close):
             self.agreeing += 1
         cdef bint sure = self._is_sure()
-        self._has_lead = (sure or self.descents == 2 * KEPT) and self._review(sure)
-        return CONVERGED if sure and not self._has_lead else RUNNING
+        self._restart_at_best = (sure or self.descents == 2 * KEPT) and self._review(sure)
+        return CONVERGED if sure and not self._restart_at_best else RUNNING
 
     cdef Outcome _descend(self, const double* start, double close) noexcept nogil:
         cdef Outcome outcome
@@ -109,7 +112,9 @@ cdef class FitSearch(Search):
     cdef Outcome _refine(self) noexcept nogil:
         cdef Outcome outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
         cdef bint slid
-        for _ in range(TURNS if self._jumps.count else 0):
+        if not self._jumps.count:
+            return outcome
+        for _ in range(TURNS):
             slid = self._jumps.slide()
             if not (self._jumps.shake() or slid):
                 break
@@ -119,8 +124,8 @@ cdef class FitSearch(Search):
 
     cdef bint _review(self, bint last) noexcept nogil:
         """Returns whether there is reason to go on from the best point."""
-        cdef bint lonely = last and (self._faint or self.agreeing < 4 * self.effort)
-        if self._exact or self._reviewed or not (lonely or self._blind):
+        cdef bint few_agreeing = last and (self._low_signal or self.agreeing < 4 * self.effort)
+        if self._exact or self._reviewed or not (few_agreeing or self._has_zero_column):
             return False
         if self._leader_cost == INFINITY:
             return False
@@ -131,7 +136,7 @@ cdef class FitSearch(Search):
         if self._jumps.detect():
             self.agreeing, self._fresh, self._led_at = 0, 0, self.descents
             return True
-        if lonely:
+        if few_agreeing:
             self._sweep()
         return self.evaluator.best_merit < self._leader_cost * (1 - 1e-3 / self.misfit.used)
 
@@ -143,11 +148,14 @@ cdef class FitSearch(Search):
         for j in range(self.n):
             if is_real(self.box, j) and self.box.width[j] < INFINITY:
                 count = sweep(self.model, j, sqrt(squares), most)
-                busiest, longest = (j, count) if count > longest else (busiest, longest)
-        # The right frequency hides behind the wrong phase, so each other variable is turned in turn
-        # by as much as would change a sine's sign.
+                if count > longest:
+                    busiest, longest = j, count
+        # The variable with the longest sweep may be a frequency, whose dip a wrong phase hides. So
+        # it is swept again with each other variable moved as far as would change a sine's sign.
         cdef double signal = self.misfit.data_spread() - squares
-        for j in range(self.n if self._faint and busiest >= 0 and signal > 0 else 0):
+        if not (self._low_signal and busiest >= 0 and signal > 0):
+            return
+        for j in range(self.n):
             if j != busiest and self.model.norms[j] > 0 and most > 0:
                 memcpy(x, self._leader, self.n * sizeof(double))
                 move = pi * sqrt(signal) / self.model.norms[j]
@@ -159,12 +167,13 @@ cdef class FitSearch(Search):
     cdef bint _x0_leads(self) noexcept nogil:
         return self.has_x0 and self._led_at == 0
 
-    cdef void _lead(self, bint may_tie) noexcept nogil:
+    cdef void _take_lead(self, bint may_tie) noexcept nogil:
         cdef Py_ssize_t j
         cdef Outcome outcome = self._refine()
         cdef double cost = self.model.here.merit
         cdef bint infeasible = self.evaluator.m and cost > INFEASIBLE_MERIT
-        if infeasible or not cost < self._leader_cost * (1 + 1e-9 * may_tie):
+        cdef double slack = 1e-9 if may_tie else 0
+        if infeasible or not cost < self._leader_cost * (1 + slack):
             self.remember(cost)
             return
         if cost < self._leader_cost * (1 - 1e-3 / self.misfit.used):
@@ -175,9 +184,9 @@ cdef class FitSearch(Search):
         self._leader_magnitude = self.model.magnitude
         memcpy(self._leader, self.model.here.x, self.n * sizeof(double))
         self._leader_cost, self.converged = cost, outcome == SETTLED
-        self._blind = False
+        self._has_zero_column = False
         for j in range(self.n):
-            self._blind |= self.model.norms[j] == 0 and is_real(self.box, j)
+            self._has_zero_column |= self.model.norms[j] == 0 and is_real(self.box, j)
         cdef Idleness idleness = self.remember(cost)
         self._on_plateau = idleness == WITHOUT_EFFECT
         self._regular = idleness == AT_WORK and self.converged
@@ -186,7 +195,7 @@ cdef class FitSearch(Search):
             self._regular = self.local.stepper.pivot > 1e-7
         self._plausible = self._regular and self._looks_like_noise()
         cdef double spread = self.misfit.data_spread()
-        self._faint = cost > 0.2 * spread
+        self._low_signal = cost > 0.2 * spread
         cdef double rounding = 30 * self.residuals.precision * self.model.magnitude
         self._exact = cost == 0 or (self.converged and cost <= rounding * rounding and cost <= (
             min(1e8 * self.residuals.precision ** 2, 1e-10) * spread
@@ -210,24 +219,24 @@ cdef class FitSearch(Search):
     cdef bint _is_sure(self) noexcept nogil:
         cdef double n = self.n
         cdef double fresh = self._fresh / self.effort, agreeing = self.agreeing / self.effort
-        cdef double quiet = (self.descents - self._led_at) / self.effort
+        cdef double since_gain = (self.descents - self._led_at) / self.effort
         if self._aliased:
             agreeing /= 4
         if self._exact:
             return True
         if self._leader_cost == INFINITY:
-            return quiet >= 500 * n
+            return since_gain >= 500 * n
         if self._jumps.count:
-            return quiet >= (10 if agreeing >= 4 else 40) * n
+            return since_gain >= (10 if agreeing >= 4 else 40) * n
         # Where noise outweighs the model, a wrong minimum leaves much the same residuals.
-        if self._plausible and not self._faint:
-            return (agreeing >= 4 and fresh >= 2 + 2 * n) or quiet >= 20 * n
+        if self._plausible and not self._low_signal:
+            return (agreeing >= 4 and fresh >= 2 + 2 * n) or since_gain >= 20 * n
         if self._regular and agreeing >= 0.9 * fresh and fresh >= 12 + 3 * n:
             return True
         if self._plausible:
-            return quiet >= (15 if agreeing >= 4 else 60) * n
+            return since_gain >= (15 if agreeing >= 4 else 60) * n
         # Starts agree on a plateau because it is large, not because it is low.
-        return quiet >= (30 if agreeing >= 6 and not self._on_plateau else 150) * n
+        return since_gain >= (30 if agreeing >= 6 and not self._on_plateau else 150) * n
 
     cdef Status conclude(self, Status status) noexcept nogil:
         if self.evaluator.best_merit == INFINITY or (
@@ -250,7 +259,7 @@ cdef class FitSearch(Search):
         self.evaluator.hold_back(self.reserve)
         if self.evaluator.status == RUNNING:
             self.local.begin(self._leader if leads else self.evaluator.best, self._weighting)
-            if self.local.finish(LEADER_ITERATIONS) == SETTLED:
+            if self.local.polish(LEADER_ITERATIONS) == SETTLED:
                 self.converged = True
                 rounding = 2 * self.local.noise() + 1e-13 * self.model.here.cost
                 if self.model.here.merit <= self.evaluator.best_merit + rounding:

@@ -104,11 +104,13 @@ cdef class Jumps(Workspace):
     cdef bint slide(self) noexcept nogil:
         cdef Py_ssize_t j, n = self._box.n
         cdef double move, rise, felt, merit = self._model.here.merit
-        for j in range(n if merit < INFINITY else 0):
+        if merit == INFINITY:
+            return False
+        for j in range(n):
             if not self.along[j]:
                 continue
             move = self._span(j) * (0.25 + 0.25 * uniform(self._random))
-            # Kept if the variable has a slope too, and every move is felt.
+            # This guess stands if every move changes the merit, as where there is a slope too.
             self._grain[j] = 0.25 * self._span(j) / self._model.m
             for _ in range(MOST_SLIDES):
                 felt = 0

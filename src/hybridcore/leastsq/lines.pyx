@@ -9,7 +9,7 @@ from hybridcore.leastsq.linearization cimport confine, exchange
 from hybridcore.linalg.vector cimport axpy, dot
 
 cdef enum:
-    # Numbers have no last digit around zero.
+    # Caps the bisections: near 0, reaching adjacent doubles can take over 1,000.
     MOST_CUTS = 140
 
 cdef double GOLDEN = 0.5 * (3 - sqrt(5))
@@ -64,7 +64,7 @@ cdef bint _flattens(Stepper stepper, Linearization model) noexcept nogil:
     return model.trial.cost < 0.1 * (model.here.cost - stepper.predict(model.trial.x))
 
 
-cdef bint pin_down(Stepper stepper) noexcept nogil:
+cdef bint golden_section(Stepper stepper) noexcept nogil:
     """Golden sections. Newton's step overshoots such a root, and across a cusp may point away."""
     cdef double share, low = -2, best = 0, high = 2
     memcpy(stepper.model.spare.x, stepper.model.here.x, stepper.n * sizeof(double))
@@ -96,7 +96,8 @@ cdef Py_ssize_t sweep(Linearization model, Py_ssize_t j, double level, double mo
 cdef Py_ssize_t _sweep_to(
     Linearization model, Py_ssize_t j, double end, double level, double most
 ) noexcept nogil:
-    """Each step changes the residuals by less than a chance dip is deep, plus their excess."""
+    """A step changes the residuals by less than their norm's excess over `level`, plus `dip`:
+    the fall that noise alone could give. So no deeper dip is stepped over."""
     cdef Py_ssize_t count = 0, m = model.m
     cdef double* change = model.spare.values
     cdef double x = model.here.x[j], allowed, dip = level * sqrt(min(10.0 / m, 0.2))

@@ -17,7 +17,7 @@ cdef class Marquardt(Workspace):
     cdef double damping
     cdef double remaining               # the fall in cost that the last step computed predicts
 
-    cdef bint _linearized, _may_stretch
+    cdef bint _linearized, _may_extrapolate
     cdef double _gain
     cdef double* _previous
     cdef double* _work
@@ -29,7 +29,7 @@ cdef class Marquardt(Workspace):
         self, double tolerance, Py_ssize_t iterations, double rival, double patience
     ) noexcept nogil
     # Go on to the last digit, with central differences and to exact feasibility.
-    cdef Outcome finish(self, Py_ssize_t iterations) noexcept nogil
+    cdef Outcome polish(self, Py_ssize_t iterations) noexcept nogil
     cdef bint linearize(self) noexcept nogil
     cdef bint is_linearized_at(self, const double* x) noexcept nogil
     # How much rounding can change the cost.
@@ -40,6 +40,6 @@ cdef class Marquardt(Workspace):
     ) noexcept nogil
     cdef Outcome _iterate(self, double tolerance) noexcept nogil
     cdef bint _place(self, double* x, const double* origin, const double* step) noexcept nogil
-    cdef bint _stretch(self) noexcept nogil
-    cdef void _bend(self, double predicted) noexcept nogil
+    cdef bint _extrapolate(self) noexcept nogil
+    cdef void _correct_geodesic(self, double predicted) noexcept nogil
     cdef void _accept(self) noexcept nogil

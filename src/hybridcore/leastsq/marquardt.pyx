@@ -1,9 +1,9 @@
 """Levenberg-Marquardt in a box; marquardt.pxd has the contract.
 
-Two additions to More (1978). A step that falls short of its prediction is bent back into the
-valley, by the geodesic acceleration of Transtrum and Sethna (2012) with the failed trial as its
-finite difference. And steps that shrink along one line, as they do near a multiple root, are summed
-as a geometric series.
+Two additions to More (1978). A step that falls short of its prediction is corrected for the
+valley's curve, by the geodesic acceleration of Transtrum and Sethna (2012) with the failed trial as
+its finite difference. And steps that shrink along one line, as they do near a multiple root, are
+extrapolated: summed as a geometric series.
 """
 
 cimport cython
@@ -19,8 +19,8 @@ cdef double FIRST_DAMPING = 0.1
 cdef double LEAST_DAMPING = 1e-26
 
 cdef enum:
-    MOST_SHIFTS = 30
-    MOST_BLIND_STEPS = 20
+    MOST_MULTIPLIER_UPDATES = 30
+    MOST_GRADIENT_STEPS = 20
 
 
 @cython.final
@@ -32,7 +32,7 @@ cdef class Marquardt(Workspace):
     cdef void begin(self, const double* x, Weighting weighting) noexcept nogil:
         self.model.begin(x, weighting)
         self.damping, self.remaining = FIRST_DAMPING, 0
-        self._linearized = self._may_stretch = False
+        self._linearized = self._may_extrapolate = False
         memset(self.stepper.pressed, 0, self.n * sizeof(Py_ssize_t))
 
     cdef bint linearize(self) noexcept nogil:
@@ -58,7 +58,7 @@ cdef class Marquardt(Workspace):
         cdef Outcome outcome = self._descend_once(tolerance, iterations, rival, patience)
         if self.model.evaluator.m == 0 or self.model.weighting == BALANCED:
             return outcome
-        for _ in range(MOST_SHIFTS):
+        for _ in range(MOST_MULTIPLIER_UPDATES):
             if outcome != SETTLED or self.model.here.cost > rival:
                 break
             if self.model.shift_constraints():
@@ -103,7 +103,7 @@ cdef class Marquardt(Workspace):
         while self.model.evaluator.status == RUNNING:
             predicted = self.remaining = self.stepper.solve(self.damping)
             if predicted < -least and self.damping < 1e20:
-                # The bounds have cut the step out of shape.
+                # Clipped to the bounds, the step goes uphill. More damping turns it downhill.
                 self.damping, failed = 10 * self.damping + 1e-9, True
                 continue
             if not (
@@ -114,19 +114,19 @@ cdef class Marquardt(Workspace):
                     return SETTLED
                 self.damping = max(1e-3 * self.damping, LEAST_DAMPING)
                 continue
-            if self._may_stretch and not failed and self._stretch():
+            if self._may_extrapolate and not failed and self._extrapolate():
                 return MOVING
             self.model.evaluate(&self.model.trial, True)
             if cost - self.model.trial.cost < 0.5 * predicted and self.model.trial.cost < INFINITY:
                 if cost <= 16 * rounding * rounding and not self.model.trial.cost < cost:
                     return SETTLED
-                self._bend(predicted)
+                self._correct_geodesic(predicted)
             ratio = (cost - self.model.trial.cost) / predicted
             if ratio > 1e-4:
                 self.damping *= 0.1 if ratio > 0.75 else 0.5 if ratio > 0.25 else 2
                 self.damping = max(self.damping, LEAST_DAMPING)
                 self._accept()
-                self._may_stretch = ratio > 0.75 and not failed
+                self._may_extrapolate = ratio > 0.75 and not failed
                 return MOVING
             # Damping far below the smallest pivot would only repeat the step.
             self.damping = growth * max(self.damping, min(0.1 * self.stepper.pivot, 0.1))
@@ -149,7 +149,7 @@ cdef class Marquardt(Workspace):
             moved |= fabs(x[j] - origin[j]) > 1e-40 * self.model.box.typical[j]
         return moved
 
-    cdef bint _stretch(self) noexcept nogil:
+    cdef bint _extrapolate(self) noexcept nogil:
         cdef Py_ssize_t j
         cdef const double* step = self.stepper.step
         cdef double now = 0, before = 0, along = 0
@@ -167,7 +167,7 @@ cdef class Marquardt(Workspace):
             return False
         self._place(self.model.spare.x, self.model.here.x, self._work)
         self.model.evaluate(&self.model.spare, True)
-        self._may_stretch = False
+        self._may_extrapolate = False
         # The plain step would leave at least this much of a multiple root's residual.
         if not self.model.spare.cost < self.model.here.cost - 0.94 * self.remaining:
             return False
@@ -175,26 +175,26 @@ cdef class Marquardt(Workspace):
         self._accept()
         return True
 
-    cdef void _bend(self, double predicted) noexcept nogil:
+    cdef void _correct_geodesic(self, double predicted) noexcept nogil:
         cdef Py_ssize_t j, k, n = self.n
-        cdef double* bend = self._work
+        cdef double* correction = self._work
         cdef const double* step = self.stepper.step
-        cdef double length, bent, before
+        cdef double length, corrected, before
         for _ in range(3):
             # matrix' (what the linear model predicted - what the trial found)
-            matvec(n, self.model.n_rows, self.model.matrix, self.model.trial.rows, bend)
+            matvec(n, self.model.n_rows, self.model.matrix, self.model.trial.rows, correction)
             for j in range(n):
-                bend[j] = self.model.gradient[j] - bend[j]
+                correction[j] = self.model.gradient[j] - correction[j]
                 for k in range(n):
-                    bend[j] += self.model.gram[j * n + k] * step[k]
-            self.stepper.divide(bend)
-            length = bent = 0
+                    correction[j] += self.model.gram[j * n + k] * step[k]
+            self.stepper.divide(correction)
+            length = corrected = 0
             for j in range(n):
                 length += self.stepper.scales[j] * step[j] * step[j]
-                bent += self.stepper.scales[j] * bend[j] * bend[j]
-            if not bent < 0.25 * length:
+                corrected += self.stepper.scales[j] * correction[j] * correction[j]
+            if not corrected < 0.25 * length:
                 return
-            if not self._place(self.model.spare.x, self.model.trial.x, bend):
+            if not self._place(self.model.spare.x, self.model.trial.x, correction):
                 return
             self.model.evaluate(&self.model.spare, True)
             before = self.model.trial.cost
@@ -211,8 +211,8 @@ cdef class Marquardt(Workspace):
     cdef void _accept(self) noexcept nogil:
         cdef Py_ssize_t j
         self._gain = 1 - self.model.trial.cost / self.model.here.cost
-        # Slow so near a root, which is then multiple: forward differences would not see past
-        # their own step.
+        # Slow progress this near a root means a multiple root, where the error of a forward
+        # difference exceeds the slope.
         if self.model.weighting == BALANCED and self.model.here.cost < 1e-10 and self._gain < 0.99:
             self.model.central = True
         for j in range(self.n):
@@ -221,7 +221,7 @@ cdef class Marquardt(Workspace):
         exchange(&self.model.here, &self.model.trial)
         self._linearized = False
 
-    cdef Outcome finish(self, Py_ssize_t iterations) noexcept nogil:
+    cdef Outcome polish(self, Py_ssize_t iterations) noexcept nogil:
         cdef Py_ssize_t j
         cdef double last = INFINITY
         if not self.model.here.has_jacobian:
@@ -233,7 +233,7 @@ cdef class Marquardt(Workspace):
         if outcome != SETTLED or self.model.evaluator.m:
             return outcome
         # The cost no longer tells better from worse, but the gradient does: go on while it falls.
-        for _ in range(MOST_BLIND_STEPS):
+        for _ in range(MOST_GRADIENT_STEPS):
             if not 1e-19 * self.model.here.cost < self.remaining < 0.8 * last:
                 break
             if not self._place(self.model.trial.x, self.model.here.x, self.stepper.step):

@@ -17,4 +17,5 @@ class RootSearch(Search):
         guide: Solver | None,
         effort: float,
         tol: NDArray[np.float64] | None,
+        policy: object,
     ) -> None: ...

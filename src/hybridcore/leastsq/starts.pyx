@@ -203,13 +203,15 @@ cdef class Starts(Workspace):
     cdef bint _revive(
         self, const double* parent, const Py_ssize_t* idle, double depth
     ) noexcept nogil:
-        """Draw just the variables that have no effect: any change in cost is then a lead."""
+        """Redraw only the variables without effect, so that a change in cost shows one at work."""
         cdef Py_ssize_t j, count = 0
         for j in range(self.n):
             count += idle[j] == WITHOUT_EFFECT
-        for j in range(self.n if count > 1 else 0):
+        if count < 2:
+            return False
+        for j in range(self.n):
             self.point[j] = self._draw(j, uniform(self.random), depth) if idle[j] else parent[j]
-        return count > 1
+        return True
 
     cdef void near(self, const double* x) noexcept nogil:
         cdef Py_ssize_t j

@@ -7,7 +7,7 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.leastsq.roots import RootSearch
 
-class Census(RootSearch):
+class AllRootsSearch(RootSearch):
     roots: Final[list[tuple[NDArray[np.float64], NDArray[np.float64], int, bool]]]
     def __init__(
         self,
@@ -16,4 +16,5 @@ class Census(RootSearch):
         effort: float,
         tol: NDArray[np.float64] | None,
         capacity: int,
+        policy: object,
     ) -> None: ...

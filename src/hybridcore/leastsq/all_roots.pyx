@@ -13,25 +13,35 @@ from libc.string cimport memcpy
 from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random, below, uniform
 from hybridcore.engine.status cimport CONVERGED, RUNNING, TARGET, Status
-from hybridcore.leastsq.judge cimport NO_ROOT
+from hybridcore.leastsq.root_test cimport NO_ROOT
 from hybridcore.leastsq.linearization cimport BALANCED
 from hybridcore.leastsq.roots cimport RootSearch
 from hybridcore.workspace cimport new_vector
 
 import numpy as np
 
-cdef enum:
-    BLOCK = 64
-    CONTINUUM_SAMPLES = 20
+# The fields of AllRootsPolicy.
+cdef struct Policy:
+    double crossover, confirmation, least_hits, rare_factor, near, midway, noise, ridge_fall
+    double near_move, far_move
+    Py_ssize_t neighbour_period, continuum_samples
 
-# In the variables' sizes: how far apart two ends of descents to one root can be.
-cdef double NEAR = 0.03
-# Not a half, where a third root may well lie.
-cdef double MIDWAY = 0.4721
+
+cpdef bint is_complete(
+    Policy rules, double patience, double effort, double starts, double last_new, double fewest_hits
+) noexcept nogil:
+    """Whether the search may end. Start number `last_new` found the latest root, and the rarest
+    isolated one was found `fewest_hits` times."""
+    if starts / effort < max(patience, rules.confirmation * last_new):
+        return False
+    if fewest_hits >= rules.least_hits * effort:
+        return True
+    return starts / effort >= rules.rare_factor * max(patience, last_new)
 
 
 @cython.final
-cdef class Census(RootSearch):
+cdef class AllRootsSearch(RootSearch):
+    cdef Policy rules                   # beside the root search's `policy`
     cdef bint full
     cdef Py_ssize_t capacity, count, samples
     cdef long long last_new
@@ -47,10 +57,10 @@ cdef class Census(RootSearch):
 
     def __init__(
         self, Evaluator evaluator not None, Random random not None, double effort, tol,
-        Py_ssize_t capacity,
+        Py_ssize_t capacity, policy,
     ):
-        # Screening would favour the roots whose surroundings are flat.
-        RootSearch.__init__(self, evaluator, random, None, effort, tol, BLOCK, BLOCK)
+        RootSearch.__init__(self, evaluator, random, None, effort, tol, policy.search)
+        self.rules = vars(policy)
         self.reserve, self.capacity, self.residual_rows = 0, capacity, []
         self.points = self.doubles(capacity * self.n)
         self.blur = self.doubles(capacity)
@@ -63,7 +73,7 @@ cdef class Census(RootSearch):
         cdef Py_ssize_t k
         listed = []
         for k in range(self.count):
-            if self.judge.underflows and self.on_plateau[k]:
+            if self.test.underflows and self.on_plateau[k]:
                 continue
             x = new_vector(self.evaluator.full_point(self.points + k * self.n), self.box.n_full)
             listed.append((x, self.residual_rows[k], self.hits[k], self.isolated[k] != 0))
@@ -71,7 +81,7 @@ cdef class Census(RootSearch):
 
     cdef void forget(self) noexcept nogil:
         self.count = self.samples = self.last_new = 0
-        self.full = self.judge.underflows = False
+        self.full = self.test.underflows = False
 
     cdef Status conclude(self, Status status) noexcept nogil:
         return status
@@ -81,11 +91,12 @@ cdef class Census(RootSearch):
         cdef const double* start = self.starts.point
         if not self.prepare():
             return RUNNING
-        if self.count and self.descents % 3 == 2:
+        cdef bint varies = (self.descents + 1) % self.rules.neighbour_period == 0
+        if varies and self.count:
             parent = below(self.random, self.count)
             self.breed(self.points + parent * self.n)
         else:
-            start = self.next_start(self.descents >= BLOCK and self.descents % 3 == 2)
+            start = self.next_start(varies and self.descents >= self.policy.first_child)
         if self.descend_from(start):
             self.classify(parent)
         elif self.count == 0 and self.model.here.merit < INFINITY:
@@ -95,11 +106,10 @@ cdef class Census(RootSearch):
         return CONVERGED if self.is_sure() else RUNNING
 
     cdef void breed(self, const double* parent) noexcept nogil:
-        """Roots come in clusters and in patterns, so a start near one or between two pays."""
         cdef Py_ssize_t j
         cdef const double* mate = self.points + below(self.random, self.count) * self.n
         memcpy(self.probe, parent, self.n * sizeof(double))
-        if uniform(self.random) < 0.5:
+        if uniform(self.random) < self.rules.crossover:
             for j in range(self.n):
                 if uniform(self.random) < 0.5:
                     self.probe[j] = mate[j]
@@ -107,28 +117,26 @@ cdef class Census(RootSearch):
 
     cdef bint is_sure(self) noexcept nogil:
         cdef Py_ssize_t k
-        cdef double descents = self.descents / self.effort
-        if descents < 200 + 100 * self.n or descents < 3 * self.last_new:
-            return False
-        # A root that was seldom found hints at others that were not found at all (Good 1953).
-        if descents < 10 * max(self.last_new, 200 + 100 * self.n):
-            for k in range(self.count):
-                if self.isolated[k] and self.hits[k] < 5 * self.effort:
-                    return False
-        return True
+        cdef double fewest = INFINITY
+        for k in range(self.count):
+            if self.isolated[k]:
+                fewest = min(fewest, self.hits[k])
+        return is_complete(
+            self.rules, self.patience(), self.effort, self.descents, self.last_new, fewest
+        )
 
     cdef void classify(self, Py_ssize_t parent) noexcept nogil:
         cdef Py_ssize_t nearest = self.nearest(self.model.here.x)
         if nearest >= 0 and (
             self.distance < self.blur[nearest] or self.coincides(self.points + nearest * self.n)
         ):
-            self.hits[nearest] += nearest != parent
+            self.count_hit(nearest, parent)
             return
-        if self.judge.check() == NO_ROOT:
+        if self.test.check() == NO_ROOT:
             return
         self._keep()
         if nearest >= 0 and not self.is_apart(self.points + nearest * self.n):
-            self.hits[nearest] += nearest != parent
+            self.count_hit(nearest, parent)
             if self.evaluator.status == RUNNING:
                 self.blur[nearest] = self.distance
                 self.store(nearest, True)
@@ -139,13 +147,17 @@ cdef class Census(RootSearch):
             return
         if isolated:
             self.last_new = self.descents
-        elif self.samples == CONTINUUM_SAMPLES:
+        elif self.samples == self.rules.continuum_samples:
             return
         self.samples += not isolated
         self.hits[self.count], self.isolated[self.count], self.blur[self.count] = 1, isolated, 0
-        self.on_plateau[self.count] = self.judge.flat and not isolated
+        self.on_plateau[self.count] = self.test.flat and not isolated
         self.store(self.count, False)
         self.full = self.count == self.capacity
+
+    cdef void count_hit(self, Py_ssize_t root, Py_ssize_t parent) noexcept nogil:
+        if root != parent:  # a start beside a root says nothing of the size of its basin
+            self.hits[root] += 1
 
     cdef void store(self, Py_ssize_t k, bint only_if_lower) noexcept nogil:
         with gil:
@@ -160,12 +172,12 @@ cdef class Census(RootSearch):
                 self.evaluator.interrupt(error)
 
     cdef Py_ssize_t nearest(self, const double* x) noexcept nogil:
-        """The nearest known root if it is NEAR, or -1. Sets `distance`."""
+        """The nearest known root if it is `near`, or -1. Sets `distance`."""
         cdef Py_ssize_t j, k, nearest = -1
-        cdef double distance, least = NEAR
+        cdef double distance, least = self.rules.near
         cdef double* inverse = self.probe
         for j in range(self.n):
-            inverse[j] = 1 if self.box.is_integer[j] else 1 / self.judge.size(x, j)
+            inverse[j] = 1 if self.box.is_integer[j] else 1 / self.test.size(x, j)
         for k in range(self.count):
             distance = 0
             for j in range(self.n):
@@ -178,12 +190,13 @@ cdef class Census(RootSearch):
         return nearest
 
     cdef bint coincides(self, const double* root) noexcept nogil:
+        """Whether the descent ended within rounding of a known root, which saves the test."""
         cdef Py_ssize_t j
         cdef const double* x = self.model.here.x
         cdef double move, effect = 0
         for j in range(self.n):
             move = fabs(root[j] - x[j])
-            if move > 1e6 * self.residuals.precision * self.judge.size(x, j):
+            if move > 1e6 * self.residuals.precision * self.test.size(x, j):
                 return False
             # Descents to a root at zero end this near it.
             if move > 1e-34 * self.box.typical[j]:
@@ -205,30 +218,31 @@ cdef class Census(RootSearch):
         self.local.begin(self.probe, BALANCED)
         self.local.damping = 1e-6
         if self.n > 1:
-            self.local.descend(1e-3, 30, 1e-300, 0)
+            self.descend(30)
         self.local.stepper.frozen = -1
         return self.height(self.model.here.values) if self.model.here.cost < INFINITY else INFINITY
 
     cdef bint is_apart(self, const double* other) noexcept nogil:
+        """Whether a ridge in the residuals parts another root from the one last kept."""
         cdef Py_ssize_t j, end, axis = 0
         cdef const double* x = self._root.x
         cdef double last, height, share, middle
         for j in range(self.n):
-            if fabs(other[j] - x[j]) * self.judge.size(x, axis) > (
-                fabs(other[axis] - x[axis]) * self.judge.size(x, j)
+            if fabs(other[j] - x[j]) * self.test.size(x, axis) > (
+                fabs(other[axis] - x[axis]) * self.test.size(x, j)
             ):
                 axis = j
-        middle = self.height_between(other, MIDWAY, axis)
+        middle = self.height_between(other, self.rules.midway, axis)
         if middle > 1:
             return middle == INFINITY or not self.is_noise(other, middle, axis)
-        if middle <= 27 * self.height(self._root.values):
+        if middle <= self.rules.ridge_fall ** 3 * self.height(self._root.values):
             return False
         for end in range(2):
             last, share = middle, 0.5
             for _ in range(2):
                 share /= 8
                 height = self.height_between(other, 1 - share if end else share, axis)
-                if not 0 < 3 * height < last:
+                if not 0 < self.rules.ridge_fall * height < last:
                     return False
                 last = height
         return True
@@ -237,10 +251,11 @@ cdef class Census(RootSearch):
         """Whether the height midway jumps with the last digits of x. Where terms cancel, as in an
         expanded polynomial, rounding error exceeds the tolerance and crosses zero at random."""
         cdef Py_ssize_t k
-        cdef double x = self._root.x[axis]
+        cdef double height, x = self._root.x[axis]
         cdef double step = min(16 * self.residuals.precision * fabs(x / (other[axis] - x)), 0.1)
         for k in range(1, 5):
-            if 20 * fabs(self.height_between(other, MIDWAY + k * step, axis) - middle) > middle:
+            height = self.height_between(other, self.rules.midway + k * step, axis)
+            if fabs(height - middle) > self.rules.noise * middle:
                 return True
         return False
 
@@ -271,15 +286,18 @@ cdef class Census(RootSearch):
     cdef bint continues_along(self, Py_ssize_t axis) noexcept nogil:
         """Whether there are roots at two distances on one side, and far better than need be."""
         cdef Py_ssize_t side, far
-        cdef double height, size = self.judge.size(self._root.x, axis)
+        cdef double move, height, size = self.test.size(self._root.x, axis)
         cdef bint vanishes
-        for side in range(0 if self.box.is_integer[axis] else 2):
+        if self.box.is_integer[axis]:
+            return False
+        for side in range(2):
             for far in range(2):
                 memcpy(self.probe, self._root.x, self.n * sizeof(double))
-                self.probe[axis] += (2 * side - 1) * (0.0131 if far else 0.0047) * size
+                move = size * (self.rules.far_move if far else self.rules.near_move)
+                self.probe[axis] += move if side else -move
                 height = self.height_across(axis) if self.box.contains(self.probe) else INFINITY
-                vanishes = height <= 1e-5 and not self.judge.tol_given
-                if height > 1 or not (vanishes or self.judge.is_sharp()):
+                vanishes = height <= 1e-5 and not self.test.tol_given
+                if height > 1 or not (vanishes or self.test.is_exact()):
                     break
                 if far:
                     return True

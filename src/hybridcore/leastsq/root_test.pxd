@@ -1,4 +1,4 @@
-# Whether `model.here` is a root. Judging overwrites `model.trial`.
+# Whether `model.here` is a root. The test overwrites `model.trial`.
 
 from hybridcore.engine.box cimport Box
 from hybridcore.leastsq.linearization cimport Linearization
@@ -8,10 +8,16 @@ from hybridcore.workspace cimport Workspace
 cdef enum Verdict:
     NO_ROOT
     ROOT            # the residuals pass their tolerances
-    SHARP_ROOT      # and are no larger than rounding x would make them
+    EXACT_ROOT      # and are no larger than rounding x would make them
+
+# The fields of RootTestPolicy.
+cdef struct TestPolicy:
+    double relative_tolerance, least_tolerance, probe, short_probe, rounding, origin, most_rounding
+    double floor_ratio, floor_move, steep_reach, underflow
 
 
-cdef class Judge(Workspace):
+cdef class RootTest(Workspace):
+    cdef TestPolicy policy
     cdef Marquardt local
     cdef Linearization model
     cdef Box box
@@ -25,16 +31,17 @@ cdef class Judge(Workspace):
 
     cdef object _tol
     cdef Py_ssize_t _m
+    # For each residual, its change over moves of x: by a probe, by rounding, and by a tiny move.
     cdef double* _variation
-    cdef double* _sides
     cdef double* _rounding
     cdef double* _jitter
+    cdef double* _gentlest              # and the least over the moves of one variable
 
     # Call once the number of residuals is known.
     cdef int size_for(self, Py_ssize_t m) except -1
     cdef void forget(self) noexcept nogil
-    # Costs no more than a linearization.
-    cdef bint is_sharp(self) noexcept nogil
+    # Whether the residuals are within rounding error. Costs no more than a linearization.
+    cdef bint is_exact(self) noexcept nogil
     cdef Verdict check(self) noexcept nogil
     # Whether the last `check` saw zeros all around.
     cdef bint is_on_plateau(self) noexcept nogil
@@ -42,9 +49,12 @@ cdef class Judge(Workspace):
     # The size against which a move of variable j from x is measured.
     cdef double size(self, const double* x, Py_ssize_t j) noexcept nogil
 
+    cdef double _scale(self, Py_ssize_t j) noexcept nogil
+    cdef bint _evaluate_moved(self, Py_ssize_t j, double move) noexcept nogil
     cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil
+    cdef int _probe_both_sides(self, Py_ssize_t j, double move) noexcept nogil
     cdef void _measure_variation(self) noexcept nogil
     cdef void _nudge(self, Py_ssize_t j, double move) noexcept nogil
-    cdef void _tighten_where_steady(self) noexcept nogil
+    cdef void _tighten_at_a_floor(self) noexcept nogil
     cdef void _measure_jitter(self, double share) noexcept nogil
     cdef bint _is_steep_root(self) noexcept nogil

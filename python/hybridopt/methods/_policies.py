@@ -1,0 +1,162 @@
+"""The tuned constants of the default searches, each with its reason. n counts the free variables.
+
+The core copies the fields that it needs into C structs, by name. bench/ablation switches the rules
+off one by one; docs/regression.md says what each is worth.
+"""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoPolicy:
+    """For `auto` on a black box. Tuned with bench/quality."""
+
+    # The members' shares of the evaluations. A member joins once the others have spent wait * n
+    # times their shares: quick methods go first, as they finish easy problems alone.
+    local_share: float = 0.18
+    axes_share: float = 3  # large, since the search along the axes leaves unless f is separable
+    axes_wait: float = 2
+    cma_share: float = 0.6
+    cma_wait: float = 15
+    colony_share: float = 0.04
+    colony_wait: float = 200
+    de_share: float = 0.15
+    de_wait: float = 300
+    cma_sigma: float = 0.17  # a little under the method's own, as it starts from a good point
+    cma_pairs: float = 0.6  # times the usual size; an even population shares well among workers
+    most_dense: int = 200  # variables up to which BFGS's matrix costs less than the calls it saves
+    heavy_steps: float = 200  # a large SQP step is charged up to budget / this, for its arithmetic
+
+    # Factors on a share. A member that improves the best point should not be interrupted,
+    improving_boost: float = 25
+    improving_patience: float = 15  # until it has spent this * n evaluations without a gain.
+    leader_boost: float = 2.5  # The last to improve it, polishing aside, may suit the problem.
+    local_lead: float = 0.5  # Descents lead early anywhere: that lapses after this share of a run.
+    counting_boost: float = 5  # While all starts agree, more of them end the run soonest.
+    # The last evaluations refine the best point, since populations are slow at the last digits.
+    polish_share: float = 0.1  # of the budget,
+    polish_gradients: float = 200  # but at most the cost of so many gradients
+
+    # Stopping without a budget; `portfolio.stopping_point` has the formula.
+    patience: float = 1000
+    patience_per_variable: float = 100  # for up to 100 variables
+    patience_per_point: float = 10  # caps it in a box of few integer points
+    least_agreeing: int = 8  # random starts that found the best point; fewer may be luck
+    disagreement_factor: float = 3  # over the share that did: a rare basin hints at rarer ones
+    most_patience_factor: float = 40
+
+    # Where local searches start: at random, or at a perturbed minimum, which pays in a funnel.
+    random_share: float = 0.8  # at first
+    random_share_rate: float = 0.3  # it moves so far towards the kind of start that gains
+    most_screened: int = 30  # every other random start is the best of n + 3 points, up to this
+    log_share: float = 0.5  # of random starts are log-uniform, as rates and scales tend to be
+    huge_bound: float = 1e7  # a bound beyond this may well stand for none
+    # Perturbations grow after a return to the same minimum and shrink otherwise, which settles
+    # where four in five leave it.
+    reach_growth: float = 1.3
+    reach_decay: float = 0.93
+    most_failures: int = 150  # searches in a row without a gain, before another funnel is tried
+
+    # When a local search is abandoned: its last iterations closed under this share of the gap to
+    abandon_ratio: float = 0.1  # the minimum that it must beat,
+    return_radius: float = 1e-5  # or it is back within this share of the box of that minimum.
+    # With constraints merits say little on the way, so iterations are capped, at this * (n + 10).
+    constrained_iterations: float = 10
+    same_radius: float = 0.01  # of the box: searches that end this close found the same minimum
+    # If two of a random start's first three steps are under this share of the box, gradients show
+    # pits and not the landscape, and the gains of local searches earn no boost.
+    rough_step: float = 1e-3
+
+
+AUTO = AutoPolicy()
+# Exact gradients make descents n times cheaper, so they get more, and are followed for longer.
+AUTO_WITH_GRADIENTS = replace(
+    AUTO, local_share=1, cma_wait=30, colony_wait=215, de_wait=315, most_dense=20,
+    random_share=0.1, abandon_ratio=0.01,
+)  # fmt: skip
+# SQP ends most constrained problems early. On the others, DE does better than CMA-ES.
+AUTO_WITH_CONSTRAINTS = replace(
+    AUTO, local_share=0.25, cma_share=0.15, de_share=0.6, cma_wait=100, colony_wait=285,
+    de_wait=385, random_share=0.5,
+)  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class RootTestPolicy:
+    """Whether a point is a root, if the user gives no `tol`. A move is a share of x's size."""
+
+    # A residual's tolerance is this share of its variation nearby, so its unit does not matter.
+    relative_tolerance: float = 1e-8
+    least_tolerance: float = 300  # the least share, in the function's precision: for float32
+    probe: float = 0.0731  # the move for the variation; a round one could span a whole period
+    # Beside a bound the only side may be a steep rise out of a tail, as this shorter move shows.
+    short_probe: float = 1e-3
+    rounding: float = 64  # roundings of x, whose effect on a residual counts as rounding error
+    origin: float = 1e-8  # of its typical size is added to |x| for that, or 0 would have no error
+    most_rounding: float = 1e-3  # of the variation: at a pole, rounding error is huge but no excuse
+    # The floor of a steep valley, as of cosh(x - 300), is small beside its variation. But unlike
+    # rounding error, it is over `floor_ratio` times its change over the move `floor_move`.
+    floor_ratio: float = 100
+    floor_move: float = 2e-9
+    # At a root of infinite slope, unlike at a jump, a move so many times as long changes more.
+    steep_reach: float = 4096
+    underflow: float = 1e-100  # a residual this small that is no root shows a decaying tail
+
+
+@dataclass(frozen=True, kw_only=True)
+class RootSearchPolicy:
+    """For `solve`. Costs are sums of squares, with each residual divided by its local size."""
+
+    test: RootTestPolicy = RootTestPolicy()
+    block: int = 16  # starts are drawn in Latin hypercubes of this size,
+    keep: int = 8  # and those with the smallest residuals are used.
+    # That screening prefers tails where r tends to 0, so it is on and off for so many starts each.
+    screening_period: int = 8
+    first_child: int = 16  # after so many failures, the lowest ends are worth varying,
+    child_period: int = 3  # in one start of so many.
+    iterations: int = 100  # of a descent; one that converges needs far fewer
+    least_gain: float = 1e-3  # of the cost: a descent to a root gains far more in each step
+    integer_steps: bool = True  # rounded Newton steps, in every other start, cross wide ranges
+    # The root test costs 2 n calls, so it is for ends whose cost is under `close`, or whose
+    close: float = 1e-8  # residuals have fallen to `reduction` times those at the start.
+    reduction: float = 1e-4
+    # Two ends with this share of the cost in one residual, of opposite signs, enclose its zero.
+    dominance: float = 0.99
+    line_searches: int = 6  # golden sections at a root of infinite slope, which Newton overshoots
+    inconsistent: float = 1e-2  # under this cost, surplus equations meet `tol` by least squares
+    further_starts: int = 8  # seek a root that is exact to rounding, once another is known;
+    further_starts_if_flat: int = 160  # more if that has no slope, as it may be an underflow.
+    # The search gives up after patience + patience_per_variable * n starts in which the least
+    progress: float = 0.5  # mean square did not fall to this share.
+    patience: float = 200
+    patience_per_variable: float = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class AllRootsPolicy:
+    """For `find_roots`. Distances and moves are shares of x's size."""
+
+    # Screening would favour the roots whose surroundings are flat.
+    search: RootSearchPolicy = RootSearchPolicy(block=64, keep=64, first_child=64)
+    # Roots come in clusters and patterns, so one start in so many lies near a known root,
+    neighbour_period: int = 3
+    crossover: float = 0.5  # and this share of those takes half its variables from another.
+    # Stopping; `all_roots.is_complete` has the formula. Beyond the patience of `search`:
+    confirmation: float = 3  # times the starts that the latest new root took
+    least_hits: float = 5  # a root found less often hints at others not found at all (Good 1953),
+    rare_factor: float = 10  # so the search then goes on for up to so many times as long.
+    near: float = 0.03  # two ends of descents to one multiple root can be so far apart
+    midway: float = 0.4721  # where a ridge between two is sought; at 0.5 a third root may well lie
+    # A ridge is rounding noise if it changes by this share with the last digits of x.
+    noise: float = 0.05
+    # A ridge within the tolerance still parts two roots if it falls so many times with each
+    ridge_fall: float = 3  # eightfold approach to either.
+    # A continuum has roots at both these moves, which are not round lest they span a period.
+    near_move: float = 0.0047
+    far_move: float = 0.0131
+    continuum_samples: int = 20  # are enough to show it
+
+
+ROOT_SEARCH = RootSearchPolicy()
+ALL_ROOTS = AllRootsPolicy()
+RELATIVE_TOLERANCE = ROOT_SEARCH.test.relative_tolerance

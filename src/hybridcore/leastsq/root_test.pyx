@@ -1,0 +1,202 @@
+"""Whether a point is a root; root_test.pxd has the contract.
+
+Without a tolerance from the user, each residual is held against its own variation near the point,
+so that neither its unit nor its values far away matter.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs
+from libc.string cimport memcpy, memset
+
+from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT
+from hybridcore.engine.status cimport RUNNING
+from hybridcore.linalg.vector cimport max_abs
+
+import numpy as np
+
+
+cdef inline double _change(Linearization model, Py_ssize_t i) noexcept nogil:
+    return fabs(model.trial.values[i] - model.here.values[i])
+
+
+@cython.final
+cdef class RootTest(Workspace):
+    def __init__(self, Marquardt local not None, tol, policy):
+        """`tol` is None, or an array of one tolerance or of one for each residual."""
+        self.local, self.model, self.box, self.n = local, local.model, local.model.box, local.n
+        self._tol, self.tol_given, self.policy = tol, tol is not None, vars(policy)
+
+    cdef int size_for(self, Py_ssize_t m) except -1:
+        self.tolerances = self.copy_doubles(np.full(m, self._tol if self.tol_given else NAN))
+        self._variation, self._gentlest = self.doubles(m), self.doubles(m)
+        self._rounding, self._jitter = self.doubles(m), self.doubles(m)
+        self._m = m
+        return 0
+
+    cdef void forget(self) noexcept nogil:
+        cdef Py_ssize_t i
+        self.underflows = False
+        if not self.tol_given:
+            for i in range(self._m):
+                self.tolerances[i] = NAN
+
+    cdef bint is_on_plateau(self) noexcept nogil:
+        return self.flat and not self.tol_given and max_abs(self._m, self._variation) == 0
+
+    cdef double size(self, const double* x, Py_ssize_t j) noexcept nogil:
+        return min(max(fabs(x[j]), self.box.typical[j]), self.box.width[j])
+
+    cdef bint passes(self, const double* residuals, const double* tolerances) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self._m):
+            if not fabs(residuals[i]) <= tolerances[i]:
+                return False
+        return True
+
+    cdef bint is_exact(self) noexcept nogil:
+        cdef Py_ssize_t i, j, m = self._m
+        cdef double move
+        memset(self._rounding, 0, m * sizeof(double))
+        if not self.local.linearize():
+            return False
+        for j in range(self.n):
+            move = self.policy.rounding * self.model.residuals.precision * self._scale(j)
+            for i in range(m):
+                self._rounding[i] += fabs(self.model.here.jacobian[j * m + i]) * move
+        return self.passes(self.model.here.values, self._rounding)
+
+    cdef double _scale(self, Py_ssize_t j) noexcept nogil:
+        return fabs(self.model.here.x[j]) + self.policy.origin * self.box.typical[j]
+
+    cdef bint _evaluate_moved(self, Py_ssize_t j, double move) noexcept nogil:
+        """Returns whether `model.trial` holds finite residuals at x with variable j moved."""
+        memcpy(self.model.trial.x, self.model.here.x, self.n * sizeof(double))
+        self.model.trial.x[j] = self.model.here.x[j] + move
+        if move == 0 or not self.box.contains(self.model.trial.x):
+            return False
+        self.model.evaluate(&self.model.trial, False)
+        return self.model.trial.merit < INFINITY
+
+    cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil:
+        """Lower `_gentlest` to `factor` times the change over a move, if there are values."""
+        cdef Py_ssize_t i
+        if not self._evaluate_moved(j, move):
+            return False
+        for i in range(self._m):
+            self._gentlest[i] = min(self._gentlest[i], factor * _change(self.model, i))
+        return True
+
+    cdef int _probe_both_sides(self, Py_ssize_t j, double move) noexcept nogil:
+        """Set `_gentlest`. If only one side has values, returns its sign; otherwise zero."""
+        cdef Py_ssize_t i
+        for i in range(self._m):
+            self._gentlest[i] = INFINITY
+        cdef int above = self._probe(j, move, 1)
+        return above - self._probe(j, -move, 1)
+
+    cdef void _measure_variation(self) noexcept nogil:
+        """Summed over the variables, each on its gentler side, as the other may hold a pole."""
+        cdef Py_ssize_t i, j
+        cdef double move, short_factor = 0.1 / self.policy.relative_tolerance
+        cdef int only_side
+        memset(self._variation, 0, self._m * sizeof(double))
+        for j in range(self.n):
+            move = self.policy.probe * self.size(self.model.here.x, j)
+            only_side = self._probe_both_sides(j, 1 if self.box.is_integer[j] else move)
+            # This holds the tolerance to a tenth of the change over the short move.
+            if only_side and not self.box.is_integer[j]:
+                self._probe(j, only_side * self.policy.short_probe * move, short_factor)
+            for i in range(self._m):
+                if self._gentlest[i] < INFINITY:
+                    self._variation[i] += self._gentlest[i]
+                else:  # no room to move, so the tolerance is to be the rounding error
+                    self._variation[i] += self._rounding[i] / self.policy.most_rounding
+
+    cdef void _nudge(self, Py_ssize_t j, double move) noexcept nogil:
+        """Raise `_jitter` to the residuals' change over a move."""
+        cdef Py_ssize_t i
+        if self._evaluate_moved(j, move):
+            for i in range(self._m):
+                self._jitter[i] = max(self._jitter[i], _change(self.model, i))
+
+    cdef void _tighten_at_a_floor(self) noexcept nogil:
+        """Fail a residual that is far above its change over the least move that changes it."""
+        cdef Py_ssize_t i, j
+        cdef double noise, share = max(self.policy.floor_move, 100 * self.model.residuals.precision)
+        cdef bint unchanged = True
+        memset(self._jitter, 0, self._m * sizeof(double))
+        while unchanged and share < self.policy.probe:
+            for j in range(self.n):
+                if not self.box.is_integer[j]:
+                    self._nudge(j, share * self.size(self.model.here.x, j))
+                    self._nudge(j, -share * self.size(self.model.here.x, j))
+            unchanged, share = False, 10 * share
+            for i in range(self._m):
+                noise = max(self._rounding[i], self.policy.floor_ratio * self._jitter[i])
+                if fabs(self.model.here.values[i]) <= noise:
+                    continue
+                if self._jitter[i] > 0 or self.model.evaluator.status != RUNNING:
+                    self.tolerances[i] = noise
+                    return
+                unchanged = True
+
+    cdef void _measure_jitter(self, double share) noexcept nogil:
+        """As `_variation`, but over a tiny share of each real variable."""
+        cdef Py_ssize_t i, j
+        memset(self._jitter, 0, self._m * sizeof(double))
+        for j in range(self.n):
+            if self.box.is_integer[j]:
+                continue
+            self._probe_both_sides(j, share * self._scale(j))
+            for i in range(self._m):
+                if self._gentlest[i] < INFINITY:
+                    self._jitter[i] += self._gentlest[i]
+
+    cdef bint _is_steep_root(self) noexcept nogil:
+        """Where a slope is infinite, differences understate what rounding x does, so measure it.
+        Unlike at a jump or in noise, a longer move must then do more. Raises the tolerances."""
+        cdef Py_ssize_t i, j, m = self._m
+        cdef const double* x = self.model.here.x
+        cdef double residual, tangent, share = self.policy.rounding * self.model.residuals.precision
+        for i in range(m):
+            residual, tangent = fabs(self.model.here.values[i]), 0
+            for j in range(self.n):
+                tangent += fabs(self.model.here.jacobian[j * m + i]) * self.size(x, j)
+            # The residual must be far below its variation, and that far below its tangent's.
+            if residual > self.tolerances[i] and not (
+                1e2 * residual < self._variation[i] < 0.1 * self.policy.probe * tangent
+            ):
+                return False
+        self._measure_jitter(share)
+        memcpy(self._rounding, self._jitter, m * sizeof(double))
+        self._measure_jitter(self.policy.steep_reach * share)
+        for i in range(m):
+            if 3 * self._rounding[i] < self._jitter[i]:
+                self.tolerances[i] = max(self.tolerances[i], self._rounding[i])
+        return self.passes(self.model.here.values, self.tolerances)
+
+    cdef Verdict check(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double least = self.policy.least_tolerance * self.model.residuals.precision
+        cdef double relative = max(self.policy.relative_tolerance, least)
+        if self.model.here.merit == INFINITY or (
+            self.model.evaluator.m and self.model.here.merit > INFEASIBLE_MERIT
+        ):
+            return NO_ROOT
+        cdef bint exact = self.is_exact()
+        self.flat = exact and max_abs(self._m, self._rounding) == 0
+        if not self.tol_given:
+            self._measure_variation()
+            for i in range(self._m):
+                self.tolerances[i] = max(
+                    relative * self._variation[i],
+                    min(self._rounding[i], self.policy.most_rounding * self._variation[i]),
+                )
+            if not self.passes(self.model.here.values, self.tolerances):
+                exact = self.local.linearize() and self._is_steep_root()
+            elif not exact:
+                self._tighten_at_a_floor()
+        if not self.passes(self.model.here.values, self.tolerances):
+            self.underflows |= 0 < max_abs(self._m, self.model.here.values) < self.policy.underflow
+            return NO_ROOT
+        return EXACT_ROOT if exact and not self.flat else ROOT
