@@ -6,7 +6,7 @@ BASE ?= HEAD
 RELEASE ?= a4b2f15
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint sanitize check-wheel check-release bench bench-quality bench-compare build clean
+.PHONY: demo test lint sanitize check-wheel check-release bench bench-quality bench-ablation bench-compare build clean
 
 demo: build
 	$(BIN)/python examples/demo.py
@@ -53,6 +53,9 @@ bench: build $(VENV)/bench.group $(VENV)/mealpy
 
 bench-quality: build $(VENV)/bench.group
 	$(BIN)/python -m bench.quality $(ARGS)
+
+bench-ablation: build
+	$(BIN)/python -m bench.ablation $(ARGS)
 
 bench-compare: build
 	$(BIN)/python -m bench.regression $(BASE) $(ARGS)

@@ -1,0 +1,1 @@
+"""What each rule of the searches is worth: `make bench-ablation`."""
