@@ -89,8 +89,6 @@ class RootTestPolicy:
     relative_tolerance: float = 1e-8
     least_tolerance: float = 300  # the least share, in the function's precision: for float32
     probe: float = 0.0731  # the move for the variation; a round one could span a whole period
-    # Beside a bound the only side may be a steep rise out of a tail, as this shorter move shows.
-    short_probe: float = 1e-3
     rounding: float = 64  # roundings of x, whose effect on a residual counts as rounding error
     origin: float = 1e-8  # of its typical size is added to |x| for that, or 0 would have no error
     most_rounding: float = 1e-3  # of the variation: at a pole, rounding error is huge but no excuse
@@ -117,9 +115,7 @@ class RootSearchPolicy:
     iterations: int = 100  # of a descent; one that converges needs far fewer
     least_gain: float = 1e-3  # of the cost: a descent to a root gains far more in each step
     integer_steps: bool = True  # rounded Newton steps, in every other start, cross wide ranges
-    # The root test costs 2 n calls, so it is for ends whose cost is under `close`, or whose
-    close: float = 1e-8  # residuals have fallen to `reduction` times those at the start.
-    reduction: float = 1e-4
+    close: float = 1e-8  # the root test costs 2 n calls, so it is for ends below this cost
     # Two ends with this share of the cost in one residual, of opposite signs, enclose its zero.
     dominance: float = 0.99
     line_searches: int = 6  # golden sections at a root of infinite slope, which Newton overshoots

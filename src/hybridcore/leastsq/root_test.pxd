@@ -12,7 +12,7 @@ cdef enum Verdict:
 
 # The fields of RootTestPolicy.
 cdef struct TestPolicy:
-    double relative_tolerance, least_tolerance, probe, short_probe, rounding, origin, most_rounding
+    double relative_tolerance, least_tolerance, probe, rounding, origin, most_rounding
     double floor_ratio, floor_move, steep_reach, underflow
 
 
@@ -51,8 +51,7 @@ cdef class RootTest(Workspace):
 
     cdef double _scale(self, Py_ssize_t j) noexcept nogil
     cdef bint _evaluate_moved(self, Py_ssize_t j, double move) noexcept nogil
-    cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil
-    cdef int _probe_both_sides(self, Py_ssize_t j, double move) noexcept nogil
+    cdef void _probe_both_sides(self, Py_ssize_t j, double move) noexcept nogil
     cdef void _measure_variation(self) noexcept nogil
     cdef void _nudge(self, Py_ssize_t j, double move) noexcept nogil
     cdef void _tighten_at_a_floor(self) noexcept nogil

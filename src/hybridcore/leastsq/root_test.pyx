@@ -77,35 +77,24 @@ cdef class RootTest(Workspace):
         self.model.evaluate(&self.model.trial, False)
         return self.model.trial.merit < INFINITY
 
-    cdef bint _probe(self, Py_ssize_t j, double move, double factor) noexcept nogil:
-        """Lower `_gentlest` to `factor` times the change over a move, if there are values."""
-        cdef Py_ssize_t i
-        if not self._evaluate_moved(j, move):
-            return False
-        for i in range(self._m):
-            self._gentlest[i] = min(self._gentlest[i], factor * _change(self.model, i))
-        return True
-
-    cdef int _probe_both_sides(self, Py_ssize_t j, double move) noexcept nogil:
-        """Set `_gentlest`. If only one side has values, returns its sign; otherwise zero."""
-        cdef Py_ssize_t i
+    cdef void _probe_both_sides(self, Py_ssize_t j, double move) noexcept nogil:
+        """Set `_gentlest` to the lesser change, or to infinity if neither side has values."""
+        cdef Py_ssize_t i, side
         for i in range(self._m):
             self._gentlest[i] = INFINITY
-        cdef int above = self._probe(j, move, 1)
-        return above - self._probe(j, -move, 1)
+        for side in range(2):
+            if self._evaluate_moved(j, -move if side else move):
+                for i in range(self._m):
+                    self._gentlest[i] = min(self._gentlest[i], _change(self.model, i))
 
     cdef void _measure_variation(self) noexcept nogil:
         """Summed over the variables, each on its gentler side, as the other may hold a pole."""
         cdef Py_ssize_t i, j
-        cdef double move, short_factor = 0.1 / self.policy.relative_tolerance
-        cdef int only_side
+        cdef double move
         memset(self._variation, 0, self._m * sizeof(double))
         for j in range(self.n):
             move = self.policy.probe * self.size(self.model.here.x, j)
-            only_side = self._probe_both_sides(j, 1 if self.box.is_integer[j] else move)
-            # This holds the tolerance to a tenth of the change over the short move.
-            if only_side and not self.box.is_integer[j]:
-                self._probe(j, only_side * self.policy.short_probe * move, short_factor)
+            self._probe_both_sides(j, 1 if self.box.is_integer[j] else move)
             for i in range(self._m):
                 if self._gentlest[i] < INFINITY:
                     self._variation[i] += self._gentlest[i]

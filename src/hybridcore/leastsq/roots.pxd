@@ -8,7 +8,7 @@ from hybridcore.leastsq.search cimport Search
 
 # The fields of RootSearchPolicy that are read after the constructor.
 cdef struct SearchPolicy:
-    double least_gain, close, reduction, dominance, inconsistent
+    double least_gain, close, dominance, inconsistent
     double progress, patience, patience_per_variable
     Py_ssize_t screening_period, first_child, child_period, iterations, line_searches
     Py_ssize_t further_starts, further_starts_if_flat

@@ -63,7 +63,6 @@ cdef class RootSearch(Search):
         self.local.begin(start, BALANCED)
         if self.model.here.cost == INFINITY:
             return False
-        cdef double first = max_abs(self._m, self.model.here.values)
         # Not always, since chance does better in a narrow range of integers.
         if self.policy.integer_steps and self.box.n_integers and self.descents % 2:
             self.model.moves_integers = True
@@ -74,9 +73,7 @@ cdef class RootSearch(Search):
             self.local.begin(self.model.here.x, BALANCED)
             self._descend_to_last_digit()
         if not self.test.tol_given:
-            return self.descents == 0 or self.model.here.cost < self.policy.close or (
-                max_abs(self._m, self.model.here.values) <= self.policy.reduction * first
-            )
+            return self.descents == 0 or self.model.here.cost < self.policy.close
         if self._m > self.n and self.model.here.cost < self.policy.inconsistent:
             if not self.test.is_exact():
                 self.local.begin(self.model.here.x, PLAIN)

@@ -1,3 +1,0 @@
-from hybridcore.workspace import Workspace
-
-class Jumps(Workspace): ...

@@ -1,1 +1,0 @@
-"""Functions for Cython only; see lines.pxd."""
