@@ -49,6 +49,10 @@ def decays(x):
     return np.sum((curve - 2 * np.exp(-30 * TIMES) - 0.5 * np.exp(-0.05 * TIMES)) ** 2)
 
 
+def resonance(x):
+    return 1 - np.exp(-np.sum(np.log10(x / np.array([1e-3, 0.2, 40])) ** 4))
+
+
 def valley(x):
     return 100 * (x[1] - x[0] ** 2) ** 2 + (x[0] - 3) ** 2
 
@@ -110,6 +114,7 @@ FREE = {
     "rough": own(rough, BOX),
     "pits": own(pits, BOX[:3]),
     "decays": own(decays, [(1e-4, 1e4)] * 4),
+    "resonance": own(resonance, [(1e-5, 1e5)] * 3),
     "huge box": own(valley, [(-1e12, 1e12)] * 2),
     "integers": own(staircase, [(-50, 50)] * 6, integrality=True),
     "rosenbrock": classic("rosenbrock", 10),
