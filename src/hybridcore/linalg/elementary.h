@@ -41,7 +41,7 @@ static const double LOGARITHM[] = {
     0.18182889125261723, 0.15331721600556042, 0.14616449685043406,
 };
 
-/* Its sum is log(2). */
+/* log(2), as a sum of parts. */
 static const double LOG_TWO[] = {0.6931471805599453, 2.3190468138462996e-17};
 
 /* Adding 1.5 * 2^52 rounds to an integer and leaves it in the lowest bits. */

@@ -1,4 +1,4 @@
-/* Loops and polynomials in the words of any simd_*.h. */
+/* Loops and polynomials in the macros of any simd_*.h. */
 
 /* Runs the statements for each `count` items from index i: whole vectors, then what is left. */
 #define FOR_LANES(i, count, start, n, ...)         \

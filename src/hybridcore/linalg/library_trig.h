@@ -2,7 +2,7 @@
  * of pi / 2, glibc 2.36 is up to 8 ulp off. */
 #include <stdint.h>
 
-/* Its sum is pi / 2. */
+/* pi / 2, as a sum of parts. */
 static const double HALF_PI[] = {
     1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33,
 };

@@ -1,4 +1,4 @@
-/* The matrix products of vector.pxd, in the words of any simd_*.h. */
+/* The matrix products of vector.pxd, in the macros of any simd_*.h. */
 
 /* A block of four rows by three vectors, with its operands, fills sixteen registers. */
 enum { BLOCK_ROWS = 4, BLOCK_VECTORS = 3 };

@@ -1,4 +1,4 @@
-/* The words of simd_baseline.h on four lanes, and those that elementary.h needs besides. */
+/* The macros of simd_baseline.h on four lanes, and those that elementary.h needs besides. */
 #include <immintrin.h>
 #include <math.h>
 #include <stddef.h>

@@ -1,6 +1,6 @@
-/* The vocabulary of explicit vector code, here with one lane of standard C.
+/* The macros of explicit vector code, here with one lane of standard C.
  *
- * A kernel is written once in these words and compiled once per instruction set: each set has a
+ * A kernel is written once with these and compiled once per instruction set: each set has a
  * small .c file that includes its simd_*.h and then the kernel. Functions that use `vec` are marked
  * SIMD_INLINE or SIMD_KERNEL, and SIMD_NAME gives what is exported the set's suffix. */
 #include <math.h>

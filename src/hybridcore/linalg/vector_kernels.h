@@ -1,4 +1,4 @@
-/* The kernels of vector.pxd, in the words of any simd_*.h. */
+/* The kernels of vector.pxd, in the macros of any simd_*.h. */
 #include "hybridcore/linalg/lanes.h"
 
 #include "hybridcore/linalg/elementary.h"

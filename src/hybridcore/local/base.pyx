@@ -1,6 +1,6 @@
 """The base of local methods; base.pxd has the contract."""
 
-from libc.math cimport NAN, fabs, isnan
+from libc.math cimport INFINITY, NAN, fabs, isnan
 from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport has_moved
@@ -8,6 +8,11 @@ from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.local.units cimport OFFSETS, USUAL, adopt
+
+cdef double SLACK = 45  # rounding errors of f: 1e-14 |f| in double precision
+# A search under another guess has got somewhere if f and x changed by these shares: ten times the
+# slack, and a hundred times the sqrt(precision) to which a minimum can be located.
+cdef double LEAST_GAIN = 1e-13, LEAST_MOVE = 1e-6
 
 
 cdef class LocalSolver(Solver):
@@ -60,6 +65,11 @@ cdef class LocalSolver(Solver):
                 return RUNNING
         return self._verdict
 
+    cdef double slack(self) noexcept nogil:
+        if self.merit == INFINITY:
+            return 0
+        return SLACK * self.evaluator.objective.precision * fabs(self.merit)
+
     cdef bint _has_advanced(self) noexcept nogil:
-        cdef bint gained = self._judged_merit - self.merit > 1e-13 * fabs(self.merit)
-        return gained and has_moved(self.box, self._judged, self.x, 1e-6)
+        cdef bint gained = self._judged_merit - self.merit > LEAST_GAIN * fabs(self.merit)
+        return gained and has_moved(self.box, self._judged, self.x, LEAST_MOVE)

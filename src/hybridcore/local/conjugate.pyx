@@ -16,6 +16,9 @@ RULES = (
     "hz", "steepest",
 )
 
+cdef double POWELL_OVERLAP = 0.2    # restart once |g+.g| is this share of g+.g+ (Powell 1977)
+cdef double LEAST_COSINE = 1e-3     # with -g+; a direction more nearly level is no use
+
 
 # Dot products: g is the new gradient, o the old one, y their difference, d the old direction.
 cdef struct Products:
@@ -86,11 +89,12 @@ cdef class ConjugateDirection(Direction):
         self.since_restart += 1
         cdef double slope = beta * p.dg - theta * p.gg
         cdef double length = sqrt(beta * (beta * p.dd - 2 * theta * p.dg) + theta * theta * p.gg)
+        # Powell's test uses g+.g = g+.g+ - g+.y.
         if (
             beta == 0
             or self.since_restart == self.period
-            or (self.powell_restart and fabs(p.gg - p.gy) >= 0.2 * p.gg)  # g+.g = g+.g+ - g+.y
-            or not slope < -1e-3 * length * sqrt(p.gg)
+            or (self.powell_restart and fabs(p.gg - p.gy) >= POWELL_OVERLAP * p.gg)
+            or not slope < -LEAST_COSINE * length * sqrt(p.gg)
         ):
             self.since_restart = 0
             scale(n, -theta, g, d)

@@ -1,4 +1,7 @@
-"""The gradient method behind `cg` and `lbfgs`; descent.pxd has the contract.
+"""The gradient method behind `cg` and `lbfgs`: a Direction, a LineSearch, and bounds by projection.
+
+Directions are computed in variables divided by `_scales`, which follow the widths of the box;
+in a box with equal or open sides those are the user's own variables.
 
 Without `gtol` no test looks at the size of f or of its gradient: the method runs until its steps
 vanish or gain nothing, and then checks that the gradient is small beside its own change nearby.
@@ -10,18 +13,49 @@ from libc.string cimport memcpy
 from hybridcore.engine.box cimport size_of
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
 from hybridcore.engine.random cimport Random
-from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED
+from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED, Status
 from hybridcore.linalg.vector cimport combine, dot, max_abs, multiply, scale
-from hybridcore.local.direction cimport LastStep
+from hybridcore.local.base cimport FARTHEST, PROBE_STEP, RESOLUTION, LocalSolver
+from hybridcore.local.direction cimport Direction, LastStep
+from hybridcore.local.line_search cimport LineSearch
+from hybridcore.local.ray cimport Ray
 from hybridcore.local.units cimport USUAL
 
-cdef double FARTHEST = 1e100
-cdef double SHORTEST_STEP = 1e-15   # relative to a variable's size
-cdef double PROBE_STEP = 1e-3
-cdef double SLACK = 45              # rounding errors of f: 1e-14 |f| in double precision
+cdef enum:
+    # Steps in a row after which the search has stalled: those under xtol, and those that gain no
+    # more than rounding. Exact gradients still lead somewhere after f has stopped changing, and a
+    # user who sets gtol has asked to follow them.
+    SHORT_PATIENCE = 2
+    DIFFERENCES_PATIENCE = 2
+    EXACT_PATIENCE = 10
+    GTOL_PATIENCE = 100             # plus n
+
+cdef double UNEQUAL_SIZES = 8       # a smaller ratio says nothing of how the variables are scaled
+# Before any curvature is known, the first trial has length 1, as in L-BFGS-B, but at most a share
+# of the widest side and at least a share of x. Under a guess at the units it is a share of x alone.
+cdef double FIRST_SHARE_OF_BOX = 0.2, LEAST_FIRST_STEP = 1e-4, GUESSED_FIRST_STEP = 0.1
 
 
 cdef class GradientSolver(LocalSolver):
+    cdef Direction direction
+    cdef LineSearch line_search
+    cdef Ray ray
+    cdef double gtol                    # negative if there is none
+    cdef double xtol
+
+    cdef double* _gradient
+    cdef double* _projected             # scaled, and zero where a bound holds a variable
+    cdef double* _old_projected
+    cdef double* _search                # the direction, scaled
+    cdef double* _heading               # the direction in the user's variables
+    cdef double* _move
+    cdef double* _change
+    cdef double* _scales
+    cdef double _f_scale                # multiplies f, where its gradient is extreme
+    cdef double _last_length, _lowest_merit, _heading_size
+    cdef bint _is_scaled, _has_span, _is_steepest, _on_bound, _has_gradient
+    cdef Py_ssize_t _short_steps, _flat_steps, _stalls
+
     def __init__(
         self, Evaluator evaluator, Random random, Direction direction not None,
         LineSearch line_search not None, gtol, double xtol,
@@ -67,8 +101,7 @@ cdef class GradientSolver(LocalSolver):
         cdef double largest = max_abs(self.n, sizes)
         self._is_scaled = False
         for j in range(self.n):
-            # Nearly equal sizes say nothing of how the variables are scaled.
-            if 0 < 8 * sizes[j] < largest < INFINITY:
+            if 0 < UNEQUAL_SIZES * sizes[j] < largest < INFINITY:
                 self._scales[j], self._is_scaled = exp2(rint(log2(sizes[j] / largest))), True
             else:
                 self._scales[j] = 1
@@ -87,7 +120,7 @@ cdef class GradientSolver(LocalSolver):
 
     cdef void _project(self) noexcept nogil:
         cdef Py_ssize_t j
-        scale(self.n, self._gain, self._gradient, self._projected)
+        scale(self.n, self._f_scale, self._gradient, self._projected)
         if self._is_scaled:
             multiply(self.n, self._projected, self._scales, self._projected)
         if self._on_bound:
@@ -96,11 +129,11 @@ cdef class GradientSolver(LocalSolver):
                     self._projected[j] = 0
 
     cdef void _restart(self) noexcept nogil:
-        self._gain = 1
+        self._f_scale = 1
         self._project()
         cdef double largest = max_abs(self.n, self._projected)
         if _is_extreme(largest):
-            self._gain = 1 / largest
+            self._f_scale = 1 / largest
             self._project()
         self.direction.reset()
         scale(self.n, -1, self._projected, self._search)
@@ -122,16 +155,15 @@ cdef class GradientSolver(LocalSolver):
             return UNBOUNDED
         if self._meets_gtol():
             return CONVERGED
-        # Exact gradients still lead somewhere after f has stopped changing.
-        cdef Py_ssize_t patience = 10 if self.gtol < 0 else 100 + self.n
-        if self.ray.differences is not None:
-            patience = 2
-        if self._short_steps >= 2 or self._flat_steps >= patience:
+        cdef Py_ssize_t patience = DIFFERENCES_PATIENCE
+        if self.ray.differences is None:
+            patience = EXACT_PATIENCE if self.gtol < 0 else GTOL_PATIENCE + self.n
+        if self._short_steps >= SHORT_PATIENCE or self._flat_steps >= patience:
             return self._stall()
         return RUNNING
 
     cdef double _aim(self) noexcept nogil:
-        """Lay the ray along the direction. Returns the step to try first, or 0 if not downhill."""
+        """Aim the ray along the direction. Returns the first step to try; 0 if not downhill."""
         cdef Py_ssize_t j
         if self._on_bound:
             for j in range(self.n):
@@ -145,7 +177,7 @@ cdef class GradientSolver(LocalSolver):
             self.ray.heading = self._heading
         self.ray.origin, self.ray.origin_gradient = self.x, self._gradient
         self.ray.origin_merit = self.merit
-        self.ray.origin_slope = dot(self.n, self._projected, self._search) / self._gain
+        self.ray.origin_slope = dot(self.n, self._projected, self._search) / self._f_scale
         if not -INFINITY < self.ray.origin_slope < 0:
             return 0
 
@@ -154,8 +186,8 @@ cdef class GradientSolver(LocalSolver):
         cdef double length = _norm(self.n, self.ray.heading)
         if not (size > 0 and isfinite(length)):
             return 0
-        self.ray.slack = SLACK * self.evaluator.objective.precision * fabs(self.merit)
-        self.ray.shortest = max(SHORTEST_STEP, 0.01 * self.xtol) / size
+        self.ray.slack = self.slack()
+        self.ray.shortest = max(RESOLUTION, 0.01 * self.xtol) / size
         self.ray.longest = min(FARTHEST / length, 1e300)
         cdef double step
         if self.direction.has_length:
@@ -163,9 +195,10 @@ cdef class GradientSolver(LocalSolver):
         elif self._last_length > 0:
             step = self._last_length / length
         elif self.guess != USUAL:
-            step = 0.1 / size
+            step = GUESSED_FIRST_STEP / size
         else:
-            step = max(min(1.0, 0.2 * max_abs(self.n, self.box.width)) / length, 1e-4 / size)
+            step = min(1.0, FIRST_SHARE_OF_BOX * max_abs(self.n, self.box.width)) / length
+            step = max(step, LEAST_FIRST_STEP / size)
         return min(max(step, self.ray.shortest), self.ray.longest)
 
     cdef void _advance(self) noexcept nogil:
@@ -173,11 +206,12 @@ cdef class GradientSolver(LocalSolver):
         cdef Py_ssize_t j
         self.ray.complete_gradient()
         combine(self.n, 1, self.ray.point, -1, self.x, self._move)
-        combine(self.n, self._gain, self.ray.gradient, -self._gain, self._gradient, self._change)
+        cdef double factor = self._f_scale
+        combine(self.n, factor, self.ray.gradient, -factor, self._gradient, self._change)
         cdef LastStep last = LastStep(
             gradient=self._old_projected, old_gradient=self._projected, move=self._move,
             change=self._change, length=self.ray.step,
-            decrease=self._gain * (self.merit - self.ray.merit),
+            decrease=factor * (self.merit - self.ray.merit),
         )
         self._last_length = _norm(self.n, self._move)
         cdef bint is_short = self.ray.step * self._heading_size <= self.xtol
@@ -207,10 +241,12 @@ cdef class GradientSolver(LocalSolver):
         cdef const double* x = self.x
         cdef const double* typical = self.box.typical
         cdef double* ratios = self._move  # free until the next step is taken
-        for j in range(self.n):
-            ratios[j] = vector[j] / (fabs(x[j]) + typical[j])
-        for j in range(self.n if self._has_span else 0):
-            ratios[j] = vector[j] / min(fabs(x[j]) + typical[j], self.box.span[j])
+        if self._has_span:
+            for j in range(self.n):
+                ratios[j] = vector[j] / min(fabs(x[j]) + typical[j], self.box.span[j])
+        else:  # the usual case, in a loop that the compiler vectorizes
+            for j in range(self.n):
+                ratios[j] = vector[j] / (fabs(x[j]) + typical[j])
         return max_abs(self.n, ratios)
 
     cdef bint _meets_gtol(self) noexcept nogil:
@@ -218,12 +254,12 @@ cdef class GradientSolver(LocalSolver):
         if self.gtol < 0:
             return False
         for j in range(self.n):
-            if not fabs(self._projected[j]) <= self.gtol * self._gain * self._scales[j]:
+            if not fabs(self._projected[j]) <= self.gtol * self._f_scale * self._scales[j]:
                 return False
         return True
 
     cdef Status _stall(self) noexcept nogil:
-        """No progress: try better differences, then the steepest descent, then give a verdict."""
+        """No progress: try better differences, then the steepest descent, then end."""
         if self.evaluator.status != RUNNING:
             return RUNNING
         self._short_steps = self._flat_steps = 0

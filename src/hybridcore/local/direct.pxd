@@ -30,10 +30,8 @@ cdef class DirectSearch(LocalSolver):
     cdef bint is_near(self, const double* point, double tolerance) noexcept nogil
     # The merit of x with variable j moved by `step`, clipped; the point is left in `trial`.
     cdef double probe(self, Py_ssize_t j, double step) noexcept nogil
-    # The rounding error of merits near the present one.
-    cdef double slack(self) noexcept nogil
 
     cdef void _set_step(self, Py_ssize_t j, double step) noexcept nogil
-    cdef void _follow_crowd(self) noexcept nogil
-    cdef bint _axes_gain(self) noexcept nogil
-    cdef Status _judge(self) noexcept nogil
+    cdef void _follow_population(self) noexcept nogil
+    cdef bint _improves_along_axes(self) noexcept nogil
+    cdef Status _repeat_or_end(self) noexcept nogil

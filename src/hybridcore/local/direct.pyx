@@ -1,4 +1,4 @@
-"""What the direct searches share: first steps, restarts and the verdict. See direct.pxd."""
+"""What the direct searches share: first steps, restarts and the final status. See direct.pxd."""
 
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
@@ -8,16 +8,16 @@ from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.solver cimport Members, Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED
+from hybridcore.local.base cimport FARTHEST, RESOLUTION
 
-# Fractions of a variable's size.
-cdef double FIRST_STEP = 0.1
-cdef double REPEAT_STEP = 1e-3
-cdef double LONGEST_PROBE = 1e-2
-cdef double RESOLUTION = 1e-15
-
-cdef double SAME_POINT = 100    # tolerances
-cdef double SLACK = 45          # rounding errors of f
-cdef double FARTHEST = 1e100
+# Shares of a variable's size.
+cdef double FIRST_STEP = 0.1        # twice the edge of SciPy's first simplex
+cdef double REPEAT_STEP = 1e-3      # a repeat only has to leave a simplex that collapsed too soon
+cdef double LONGEST_PROBE = 1e-2    # along an axis; the others are 10, 100, ... times shorter
+# Of the box's width: a first step this long fits on one side of x or the other.
+cdef double LONGEST_FIRST_STEP = 0.25
+# Of xtol: two searches of one minimum end further apart than their last steps were long.
+cdef double SAME_POINT = 100
 
 
 cdef class DirectSearch(LocalSolver):
@@ -38,10 +38,10 @@ cdef class DirectSearch(LocalSolver):
                 self.units[j] = self.box.typical[j]
             self._set_step(j, FIRST_STEP * self.units[j])
         if self.crowd != NULL:
-            self._follow_crowd()
+            self._follow_population()
         self._is_open = self._is_repeat = False
 
-    cdef void _follow_crowd(self) noexcept nogil:
+    cdef void _follow_population(self) noexcept nogil:
         cdef Members members = (<Solver>self.crowd).members()
         cdef Py_ssize_t j, k
         cdef double spread
@@ -53,7 +53,7 @@ cdef class DirectSearch(LocalSolver):
                 self._set_step(j, FIRST_STEP * spread)
 
     cdef void _set_step(self, Py_ssize_t j, double step) noexcept nogil:
-        step = min(step, 0.25 * self.box.width[j])
+        step = min(step, LONGEST_FIRST_STEP * self.box.width[j])
         self.first_steps[j] = step if self.x[j] + step <= self.box.upper[j] else -step
 
     cdef void open(self) noexcept nogil:
@@ -79,14 +79,14 @@ cdef class DirectSearch(LocalSolver):
                 return UNBOUNDED
         if goes_on:
             return RUNNING
-        return self._judge() if self.alone else CONVERGED
+        return self._repeat_or_end() if self.alone else CONVERGED
 
-    cdef Status _judge(self) noexcept nogil:
+    cdef Status _repeat_or_end(self) noexcept nogil:
         cdef bint settled = self._is_repeat and (
             not self._anchor_merit - self.merit > self.slack()
             or self.is_near(self._anchor, SAME_POINT * self.xtol)
         )
-        if self._axes_gain() or not settled:
+        if self._improves_along_axes() or not settled:
             self._is_open, self._is_repeat = False, True
             return RUNNING
         # A second look tells a minimum from a lucky value of a noisy function.
@@ -94,7 +94,7 @@ cdef class DirectSearch(LocalSolver):
             return STALLED
         return self.conclude(CONVERGED if self.is_conclusive() else STALLED)
 
-    cdef bint _axes_gain(self) noexcept nogil:
+    cdef bint _improves_along_axes(self) noexcept nogil:
         """Probe each axis at ever shorter range, move to what gains, and set the next steps."""
         cdef Py_ssize_t j
         cdef double step, shortest, merit
@@ -132,11 +132,6 @@ cdef class DirectSearch(LocalSolver):
         memcpy(self.trial, self.x, self.n * sizeof(double))
         self.trial[j] = clamp(self.x[j] + step, self.box.lower[j], self.box.upper[j])
         return self.merit if self.trial[j] == self.x[j] else self.evaluator.value(self.trial)
-
-    cdef double slack(self) noexcept nogil:
-        if self.merit == INFINITY:
-            return 0
-        return SLACK * self.evaluator.objective.precision * fabs(self.merit)
 
 
 cdef inline double _size(DirectSearch search, Py_ssize_t j) noexcept nogil:

@@ -6,8 +6,15 @@ from hybridcore.engine.box cimport clamp
 from hybridcore.engine.status cimport RUNNING
 
 cdef enum:
-    MOST_REDUCTIONS = 60
-    MOST_TRIALS = 30
+    MOST_REDUCTIONS = 60    # halvings that take any step below the precision of a double
+    MOST_TRIALS = 30        # a safeguard for the searches that interpolate
+    MOST_REFINEMENTS = 3    # parabolas inside a bracket
+    # From this trial on every other one bisects, so that a poor interpolant cannot stall the zoom.
+    FIRST_BISECTION = 6
+
+# Of the last step, while no minimum is bracketed. The floor is that of More and Thuente (1994).
+cdef double LEAST_GROWTH = 1.1, MOST_GROWTH = 10
+cdef double NARROWEST_BRACKET = 1e-6    # of the step
 
 
 cdef struct Trial:
@@ -23,8 +30,8 @@ cdef inline bint _decreases(Ray ray, double fraction, double slack) noexcept nog
 cdef double _parabola_minimum(Trial a, Trial b) noexcept nogil:
     """From both merits and a's slope; NaN if the parabola opens downward."""
     cdef double span = b.step - a.step
-    cdef double bend = b.merit - a.merit - a.slope * span
-    return a.step - 0.5 * span * (a.slope * span / bend) if bend > 0 else NAN
+    cdef double curvature = b.merit - a.merit - a.slope * span
+    return a.step - 0.5 * span * (a.slope * span / curvature) if curvature > 0 else NAN
 
 
 cdef double _interpolate(Trial a, Trial b, double slack) noexcept nogil:
@@ -106,9 +113,9 @@ cdef class Wolfe(LineSearch):
                 if step >= ray.longest:
                     return True
                 step = _interpolate(previous, low, ray.slack)
-                step = clamp(step if step > low.step else INFINITY, 1.1 * low.step, 10 * low.step)
-                step = min(step, ray.longest)
-            elif fabs(high.step - low.step) <= max(ray.shortest, 1e-6 * low.step):
+                step = max(step, LEAST_GROWTH * low.step) if step > low.step else INFINITY
+                step = min(step, MOST_GROWTH * low.step, ray.longest)
+            elif fabs(high.step - low.step) <= max(ray.shortest, NARROWEST_BRACKET * low.step):
                 break
             else:
                 step = self._inside(low, high, count, ray.slack)
@@ -120,7 +127,7 @@ cdef class Wolfe(LineSearch):
         cdef double fraction = (_interpolate(low, high, slack) - low.step) / span
         if low.step == 0 and high.merit == INFINITY:
             fraction = 0.25
-        elif not isfinite(fraction) or (count >= 6 and count % 2 == 0):
+        elif not isfinite(fraction) or (count >= FIRST_BISECTION and count % 2 == 0):
             fraction = 0.5
         return low.step + clamp(fraction, 0.01, 0.99) * span
 
@@ -165,12 +172,12 @@ cdef class Parabolic(LineSearch):
                     step = _parabola_minimum(origin, best)
                 else:
                     step = _vertex(before, left, best)
-                step = min(step if step > 0 else INFINITY, min(10 * best.step, ray.longest))
+                step = min(step if step > 0 else INFINITY, MOST_GROWTH * best.step, ray.longest)
                 step = max(step, 0.5 * (left.step + best.step))
             else:
                 refinements += 1
                 step = _vertex(left, best, right)
-                if refinements > 3 or not left.step < step < right.step:
+                if refinements > MOST_REFINEMENTS or not left.step < step < right.step:
                     break
             if fabs(step - best.step) <= self.tolerance * best.step:
                 break
@@ -181,5 +188,6 @@ cdef class Parabolic(LineSearch):
 cdef double _vertex(Trial a, Trial b, Trial c) noexcept nogil:
     """The minimum of the parabola through three merits; NaN if it opens downward."""
     cdef double first = (b.merit - a.merit) / (b.step - a.step)
-    cdef double bend = ((c.merit - b.merit) / (c.step - b.step) - first) / (c.step - a.step)
-    return 0.5 * (a.step + b.step - first / bend) if 0 < bend < INFINITY else NAN
+    cdef double second = (c.merit - b.merit) / (c.step - b.step)
+    cdef double curvature = (second - first) / (c.step - a.step)
+    return 0.5 * (a.step + b.step - first / curvature) if 0 < curvature < INFINITY else NAN

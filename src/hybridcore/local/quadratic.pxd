@@ -9,8 +9,8 @@ from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.workspace cimport Workspace
 
 
-# A constraint held at `target` while its multiplier stays between `least` and `most`.
-cdef struct Held:
+# A constraint that is kept at `target` while its multiplier stays between `least` and `most`.
+cdef struct Active:
     Py_ssize_t index
     double target, least, most
 
@@ -30,16 +30,16 @@ cdef class QuadraticProgram(Workspace):
     # The solution: H step + g = sum_i multipliers_i a_i.
     cdef double* step
     cdef double* multipliers
-    cdef bint gave_way                  # some constraint does not hold
+    cdef bint relaxed                   # some constraint does not hold
 
     cdef double* _inverse_factor        # the inverse of H's Cholesky factor
-    # Rows that are orthonormal under H, of which all but the first _count leave the held
-    # constraints unchanged. Row k of _triangle is held constraint k in that basis.
+    # Rows that are orthonormal under H, of which all but the first _count leave the active
+    # constraints unchanged. Row k of _triangle is active constraint k in that basis.
     cdef double* _basis
     cdef double* _triangle
-    cdef Held* _held
+    cdef Active* _active
     cdef Py_ssize_t _count
-    cdef Py_ssize_t* _is_held
+    cdef Py_ssize_t* _is_active
     cdef double* _normal                # the entering constraint in the basis
     cdef double* _direction
     cdef double* _rates
@@ -51,9 +51,9 @@ cdef class QuadraticProgram(Workspace):
     cdef double value_of(self, Py_ssize_t i) noexcept nogil
 
     cdef bint _is_stopped(self) noexcept nogil
-    cdef bint _most_violated(self, Held* entering) noexcept nogil
-    cdef bint _enter(self, Held entering) noexcept nogil
-    cdef double _aim(self, Py_ssize_t i) noexcept nogil
-    cdef void _hold(self, Held entering, double length) noexcept nogil
+    cdef bint _most_violated(self, Active* entering) noexcept nogil
+    cdef bint _enter(self, Active entering) noexcept nogil
+    cdef double _find_direction(self, Py_ssize_t i) noexcept nogil
+    cdef void _activate(self, Active entering, double length) noexcept nogil
     cdef void _release(self, Py_ssize_t k) noexcept nogil
     cdef void _refine(self) noexcept nogil

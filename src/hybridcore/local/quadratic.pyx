@@ -1,7 +1,7 @@
 """Goldfarb and Idnani's (1983) dual active-set method; quadratic.pxd has the contract.
 
 It departs from the paper in that a multiplier has a ceiling as well as a floor. A constraint that
-is not held has its multiplier at -price, 0 or price, and is in order if its value is respectively
+is not active has its multiplier at -price, 0 or price, and is in order if its value is respectively
 above, between or below its limits.
 """
 
@@ -15,9 +15,9 @@ from hybridcore.linalg.factorizations cimport (
 )
 from hybridcore.linalg.vector cimport axpy, combine, dot, matvec, max_abs
 
-# A normal with a smaller share than this outside the held ones' span lies in it.
+# A constraint with under this share of its normal outside the active normals' span depends on them.
 cdef double DEPENDENT = 1e-13
-cdef double ROUNDING = 1e-15
+cdef double ROUNDING = 1e-15    # of the step: by this much it may pass a bound
 
 
 @cython.final
@@ -35,8 +35,8 @@ cdef class QuadraticProgram(Workspace):
         self._inverse_factor = self.doubles(n * n)
         self._basis = self.doubles(n * n)
         self._triangle = self.doubles(n * n)
-        self._held = <Held*>self.allocate(n, sizeof(Held))
-        self._is_held = self.indices(m + n)
+        self._active = <Active*>self.allocate(n, sizeof(Active))
+        self._is_active = self.indices(m + n)
         self._normal = self.doubles(n)
         self._direction = self.doubles(n)
         self._rates = self.doubles(n)
@@ -44,7 +44,7 @@ cdef class QuadraticProgram(Workspace):
             self.price[m + j] = INFINITY
 
     cdef bint _is_stopped(self) noexcept nogil:
-        if self.n * (self.n + self.m) > 10_000:
+        if self.n * (self.n + self.m) > 10_000:  # a smaller programme is solved in no time
             self.evaluator.poll()
         return self.evaluator.status != RUNNING
 
@@ -63,13 +63,13 @@ cdef class QuadraticProgram(Workspace):
 
     cdef bint solve(self, const double* gradient) noexcept nogil:
         cdef Py_ssize_t i, n = self.n
-        cdef Held entering
+        cdef Active entering
         cdef const double* row
         memcpy(self._basis, self._inverse_factor, n * n * sizeof(double))
         memset(self.step, 0, n * sizeof(double))
         memset(self.multipliers, 0, (self.m + n) * sizeof(double))
-        memset(self._is_held, 0, (self.m + n) * sizeof(Py_ssize_t))
-        self._count, self.gave_way = 0, False
+        memset(self._is_active, 0, (self.m + n) * sizeof(Py_ssize_t))
+        self._count, self.relaxed = 0, False
         if gradient != NULL:
             for i in range(n):
                 row = self._basis + i * n
@@ -77,7 +77,7 @@ cdef class QuadraticProgram(Workspace):
         for _ in range(50 + 10 * (self.m + n)):
             if not self._most_violated(&entering):
                 for i in range(self.m):
-                    self.gave_way |= self.multipliers[i] != 0 and not self._is_held[i]
+                    self.relaxed |= self.multipliers[i] != 0 and not self._is_active[i]
                 return max_abs(n, self.step) < INFINITY
             if self._is_stopped() or not self._enter(entering):
                 break
@@ -89,12 +89,12 @@ cdef class QuadraticProgram(Workspace):
             return dot(self.n, self.rows + i * self.n, self.step)
         return self.step[i - self.m]
 
-    cdef bint _most_violated(self, Held* entering) noexcept nogil:
+    cdef bint _most_violated(self, Active* entering) noexcept nogil:
         cdef Py_ssize_t i
         cdef double value, target, excess, worst = 0, length = max_abs(self.n, self.step)
         cdef bint from_below
         for i in range(self.m + self.n):
-            if self._is_held[i]:
+            if self._is_active[i]:
                 continue
             value = self.value_of(i)
             if self.multipliers[i] == 0:
@@ -106,7 +106,7 @@ cdef class QuadraticProgram(Workspace):
             excess -= self.tolerance[i] + (self.row_error if i < self.m else ROUNDING) * length
             if excess > worst:
                 worst, target = excess, self.lower[i] if from_below else self.upper[i]
-                entering[0] = Held(i, target, -self.price[i], self.price[i])
+                entering[0] = Active(i, target, -self.price[i], self.price[i])
                 if self.lower[i] < self.upper[i]:
                     if from_below:
                         entering.least = 0
@@ -114,14 +114,14 @@ cdef class QuadraticProgram(Workspace):
                         entering.most = 0
         return worst > 0
 
-    cdef bint _enter(self, Held entering) noexcept nogil:
+    cdef bint _enter(self, Active entering) noexcept nogil:
         """Move the constraint's multiplier until it holds or the multiplier reaches its limit."""
         cdef Py_ssize_t k, blocking, i = entering.index
         cdef double sign = copysign(1, entering.target - self.value_of(i))
         cdef double last = entering.most if sign > 0 else entering.least
         cdef double curvature, to_hold, to_limit, change, rate, room, limit, blocking_limit = 0
         while True:
-            curvature = self._aim(i)
+            curvature = self._find_direction(i)
             to_hold = INFINITY
             if curvature > 0:
                 to_hold = max(0.0, sign * (entering.target - self.value_of(i))) / curvature
@@ -130,8 +130,8 @@ cdef class QuadraticProgram(Workspace):
             for k in range(self._count):
                 rate = -sign * self._rates[k]
                 if rate != 0:
-                    limit = self._held[k].most if rate > 0 else self._held[k].least
-                    room = max(0.0, (limit - self.multipliers[self._held[k].index]) / rate)
+                    limit = self._active[k].most if rate > 0 else self._active[k].least
+                    room = max(0.0, (limit - self.multipliers[self._active[k].index]) / rate)
                     if room < change:
                         change, blocking, blocking_limit = room, k, limit
             if not change < INFINITY:
@@ -139,21 +139,21 @@ cdef class QuadraticProgram(Workspace):
             if curvature > 0:
                 axpy(self.n, sign * change, self._direction, self.step)
             for k in range(self._count):
-                self.multipliers[self._held[k].index] -= sign * change * self._rates[k]
+                self.multipliers[self._active[k].index] -= sign * change * self._rates[k]
             self.multipliers[i] += sign * change
             if blocking < 0:
                 break
-            self.multipliers[self._held[blocking].index] = blocking_limit
+            self.multipliers[self._active[blocking].index] = blocking_limit
             self._release(blocking)
         if to_hold <= to_limit:
-            self._hold(entering, sqrt(curvature))
+            self._activate(entering, sqrt(curvature))
         else:
             self.multipliers[i] = last
         return True
 
-    cdef double _aim(self, Py_ssize_t i) noexcept nogil:
-        """For a unit rise of multiplier i: the step's `_direction`, the `_rates` at which the held
-        multipliers fall, and, returned, the rise of constraint i."""
+    cdef double _find_direction(self, Py_ssize_t i) noexcept nogil:
+        """For a unit rise of multiplier i: the step's `_direction`, the `_rates` at which the
+        active multipliers fall, and, returned, the rise of constraint i."""
         cdef Py_ssize_t k, n = self.n, count = self._count
         cdef double* normal = self._normal
         if i < self.m:
@@ -170,8 +170,8 @@ cdef class QuadraticProgram(Workspace):
         cdef double outside = dot(n - count, normal + count, normal + count)
         return outside if outside > DEPENDENT * DEPENDENT * dot(n, normal, normal) else 0
 
-    cdef void _hold(self, Held entering, double length) noexcept nogil:
-        """Reflect the free rows of the basis, so that only the first changes the constraint."""
+    cdef void _activate(self, Active entering, double length) noexcept nogil:
+        """Householder-reflect the basis's free rows, so only the first changes the constraint."""
         cdef Py_ssize_t j, k, n = self.n, first = self._count, largest = first
         cdef double* normal = self._normal
         cdef double* row = self._basis + first * n
@@ -190,8 +190,8 @@ cdef class QuadraticProgram(Workspace):
                 axpy(n, -normal[k] / (length * normal[first]), self._direction, self._basis + k * n)
         normal[first] = -length
         memcpy(self._triangle + first * n, normal, (first + 1) * sizeof(double))
-        self._held[first] = entering
-        self._is_held[entering.index] = True
+        self._active[first] = entering
+        self._is_active[entering.index] = True
         self._count += 1
 
     cdef void _release(self, Py_ssize_t k) noexcept nogil:
@@ -199,10 +199,10 @@ cdef class QuadraticProgram(Workspace):
         cdef double cosine, sine, length
         cdef double* pair
         cdef double* row
-        self._is_held[self._held[k].index] = False
+        self._is_active[self._active[k].index] = False
         self._count -= 1
         for i in range(k, self._count):
-            self._held[i] = self._held[i + 1]
+            self._active[i] = self._active[i + 1]
             memcpy(self._triangle + i * n, self._triangle + (i + 1) * n, (i + 2) * sizeof(double))
         for i in range(k, self._count):
             pair = self._triangle + i * n + i
@@ -219,11 +219,11 @@ cdef class QuadraticProgram(Workspace):
             memcpy(row, self._direction, n * sizeof(double))
 
     cdef void _refine(self) noexcept nogil:
-        """Put the step back on the held constraints. With little curvature it came from far off,
-        and carries the rounding errors of that distance."""
+        """Put the step back on the active constraints. With little curvature it came from far
+        off, and carries the rounding errors of that distance."""
         cdef Py_ssize_t k, n = self.n
         for k in range(self._count):
-            self._rates[k] = self._held[k].target - self.value_of(self._held[k].index)
+            self._rates[k] = self._active[k].target - self.value_of(self._active[k].index)
         solve_lower(self._count, n, self._triangle, self._rates)
         for k in range(self._count):
             axpy(n, self._rates[k], self._basis + k * n, self.step)

@@ -1,6 +1,6 @@
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
-from hybridcore.local.direct import DirectSearch
+from hybridcore.local.base import LocalSolver
 
-class RotatingDirections(DirectSearch):
+class RotatingDirections(LocalSolver):
     def __init__(self, evaluator: Evaluator, random: Random, xtol: float) -> None: ...

@@ -15,9 +15,12 @@ from hybridcore.local.direct cimport DirectSearch
 cdef enum:
     NO_GAIN_YET, GAINED, DONE
 
-cdef double EXPANSION = 3
-cdef double CONTRACTION = -0.5
-cdef double KINK_PROBE = 1e-4   # of a variable's size
+cdef double EXPANSION = 3, CONTRACTION = -0.5   # Rosenbrock's alpha and -beta
+# A box this many times wider than a variable stands for no bounds, as 1e30 does.
+cdef double WIDEST = 1e6
+# Of a variable's size. A tenth of this step leaves a hundredth of a smooth second difference but
+# a tenth of a kink's, and KINK_RATIO lies between the two.
+cdef double KINK_PROBE = 1e-4, KINK_RATIO = 30
 
 
 cdef class RotatingDirections(DirectSearch):
@@ -38,17 +41,15 @@ cdef class RotatingDirections(DirectSearch):
 
     cdef void open(self) noexcept nogil:
         cdef Py_ssize_t j
+        cdef bint is_too_wide
         for j in range(self.n):
             self.scales[j] = self.box.width[j]
-            if self.scales[j] == INFINITY or not self._is_box_telling(j):
+            is_too_wide = self.crowd == NULL and self.scales[j] >= WIDEST * self.units[j]
+            if self.scales[j] == INFINITY or is_too_wide:
                 self.scales[j] = max(self.units[j], fabs(self.first_steps[j]))
             self.steps[j] = self.first_steps[j] / self.scales[j] if self.scales[j] else 0
             self.travelled[j], self.stages[j] = 0, NO_GAIN_YET
         self.on_axes = True
-
-    cdef bint _is_box_telling(self, Py_ssize_t j) noexcept nogil:
-        """Bounds such as 1e30 stand for none, and say nothing of a variable's scale."""
-        return self.crowd != NULL or self.box.width[j] < 1e6 * self.units[j]
 
     cdef bint advance(self) noexcept nogil:
         cdef Py_ssize_t i, done = 0, vanished = 0, n = self.n
@@ -80,7 +81,8 @@ cdef class RotatingDirections(DirectSearch):
                 self.steps[i] *= CONTRACTION
                 if self.stages[i] == GAINED:
                     self.stages[i] = DONE
-            done += self.stages[i] == DONE
+            if self.stages[i] == DONE:
+                done += 1
         self.on_axes = False
         if done == n and vanished < n:
             self._rotate()
@@ -117,13 +119,12 @@ cdef class RotatingDirections(DirectSearch):
         for j in range(self.n):
             step = KINK_PROBE * self.size(j)
             if self.box.lower[j] <= self.x[j] - step and self.x[j] + step <= self.box.upper[j]:
-                far = self._bend(j, step)
-                near = self._bend(j, step / 10)
-                # A tenth of the step leaves a hundredth of a smooth bend, but a tenth of a kink.
-                if not near <= far / 30 + 4 * self.slack() < INFINITY:
+                far = self._second_difference(j, step)
+                near = self._second_difference(j, step / 10)
+                if not near <= far / KINK_RATIO + 4 * self.slack() < INFINITY:
                     return False
         return True
 
-    cdef double _bend(self, Py_ssize_t j, double step) noexcept nogil:
+    cdef double _second_difference(self, Py_ssize_t j, double step) noexcept nogil:
         cdef double rise = self.probe(j, step) - self.merit
         return rise + (self.probe(j, -step) - self.merit)

@@ -1,8 +1,8 @@
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
-from hybridcore.local.direct import DirectSearch
+from hybridcore.local.base import LocalSolver
 
-class Simplex(DirectSearch):
+class Simplex(LocalSolver):
     def __init__(
         self, evaluator: Evaluator, random: Random, xtol: float, adaptive: bool
     ) -> None: ...

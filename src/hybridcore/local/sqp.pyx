@@ -1,7 +1,7 @@
 """Sequential quadratic programming: Nocedal and Wright (2006), chapter 18.
 
 Each step solves an elastic quadratic model, and searches along it on an exact penalty function,
-bending with the constraints (the second-order correction). The iterates may be infeasible, so `x`
+curving with the constraints (the second-order correction). The iterates may be infeasible, so `x`
 is not the iterate but the best point met, and a search ends by stepping inside the constraints.
 """
 
@@ -14,23 +14,29 @@ from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED, Status
 from hybridcore.linalg.vector cimport axpy, combine, dot, max_abs
-from hybridcore.local.base cimport LocalSolver
+from hybridcore.local.base cimport FARTHEST, PROBE_STEP, LocalSolver
 from hybridcore.local.constrained cimport ConstrainedProblem, Point
 from hybridcore.local.subproblem cimport Subproblem
 
 cdef enum:
-    CORRECTIONS = 3
-    PROJECTIONS = 10
-    RESTARTS = 5
-    # Iterations in a row that give way on a constraint and get no nearer to feasibility.
+    CORRECTIONS = 3             # second-order ones for a step; each costs an evaluation
+    PROJECTIONS = 10            # to restore feasibility; each aims four times as deep as the last
+    RESTARTS = 5                # of the Hessian, while each leads to a gain
+    # Iterations in a row that relax a constraint and get no nearer to feasibility.
     INFEASIBLE_PATIENCE = 5
+    # Iterations without a better point, as BFGS needs a few for each variable to learn.
+    PATIENCE = 30
+    PATIENCE_PER_VARIABLE = 5
 
-cdef double SUFFICIENT_DECREASE = 1e-2
-cdef double SLACK = 4               # rounding errors of the penalty function
-cdef double FIRST_HARDNESS = 1e3, LAST_HARDNESS = 1e9
-cdef double PROBE_STEP = 1e-3
-cdef double OUTGROWN = 1e4          # a step this long needs new scales
-cdef double FARTHEST = 1e100
+cdef double SUFFICIENT_DECREASE = 1e-2  # Armijo's share of the expected fall
+cdef double SLACK = 4                   # rounding errors of the penalty function
+# The price of a violation, over the gradient of f. It starts above ordinary multipliers, and grows
+# by its first value while the search ends infeasible.
+cdef double FIRST_PRICE = 1e3, LAST_PRICE = 1e9
+cdef double MOST_GROWTH = 10            # of a step over the last, as the model is untried beyond
+cdef double OUTGROWN = 1e4              # a step of this many scales needs new scales
+# A better point gains this many rounding errors of f or, if infeasible, this share of its merit.
+cdef double LEAST_GAIN = 100, LEAST_INFEASIBLE_GAIN = 0.01
 
 
 @cython.final
@@ -38,13 +44,13 @@ cdef class Sqp(LocalSolver):
     cdef ConstrainedProblem problem
     cdef Subproblem model
     cdef double xtol
-    # The search follows length * direction + length^2 * bend.
+    # The search follows length * direction + length^2 * correction.
     cdef double* _direction
-    cdef double* _bend
+    cdef double* _correction
     cdef double* _move
     cdef double _last_length
     cdef double _merit_at_gain, _merit_at_restart
-    cdef long long _since_gain, _giving_way
+    cdef long long _since_gain, _relaxed_steps
     cdef int _restarts
     cdef bint _has_model
 
@@ -54,7 +60,7 @@ cdef class Sqp(LocalSolver):
         self.model = Subproblem(self.problem)
         self.xtol = xtol
         self._direction = self.doubles(self.n)
-        self._bend = self.doubles(self.n)
+        self._correction = self.doubles(self.n)
         self._move = self.doubles(self.n)
         self.x = self.problem.differences.best
 
@@ -62,8 +68,8 @@ cdef class Sqp(LocalSolver):
         self.problem.begin(x, merit)
         self.merit = self._merit_at_gain = self._best_merit()
         self._merit_at_restart = INFINITY
-        self.model.hardness = FIRST_HARDNESS
-        self._last_length = self._since_gain = self._giving_way = self._restarts = 0
+        self.model.price = FIRST_PRICE
+        self._last_length = self._since_gain = self._relaxed_steps = self._restarts = 0
         self._has_model = False
 
     cdef Status step(self) noexcept nogil:
@@ -108,17 +114,19 @@ cdef class Sqp(LocalSolver):
             expected <= SLACK * self.model.noise or self._size(self._move) <= self._resolution()
         )
         self._last_length = max_abs(self.n, self._move)
-        self.model.leave()
+        self.model.begin_update()
         self._accept()
         if is_last:
             return False
-        self.model.learn(self._move)
+        self.model.finish_update(self._move)
         self._since_gain += 1
-        self._giving_way = self._giving_way + 1 if self.model.gave_way else 0
+        self._relaxed_steps = self._relaxed_steps + 1 if self.model.relaxed else 0
         if self._has_gained(self._merit_at_gain):
             self._merit_at_gain = self._best_merit()
-            self._since_gain = self._giving_way = 0
-        return self._giving_way < INFEASIBLE_PATIENCE and self._since_gain < 30 + 5 * self.n
+            self._since_gain = self._relaxed_steps = 0
+        if self._relaxed_steps >= INFEASIBLE_PATIENCE:
+            return False
+        return self._since_gain < PATIENCE + PATIENCE_PER_VARIABLE * self.n
 
     cdef void _accept(self) noexcept nogil:
         self.problem.accept_trial()
@@ -129,9 +137,9 @@ cdef class Sqp(LocalSolver):
         return not (self.problem.is_exact or self.problem.central)
 
     cdef bint _is_lost_in_rounding(self, double expected) noexcept nogil:
-        """Whether forward differences are too coarse to vouch for the step, or to learn from."""
+        """Whether forward differences are too coarse to trust the step, or to update BFGS."""
         cdef double differences = self._size(self._direction) / sqrt(self.problem.precision)
-        return not self.model.gave_way and expected < differences * self.model.noise
+        return not self.model.relaxed and expected < differences * self.model.noise
 
     cdef double _resolution(self) noexcept nogil:
         """The relative size of a step that has vanished."""
@@ -149,9 +157,9 @@ cdef class Sqp(LocalSolver):
         return largest
 
     cdef bint _has_gained(self, double before) noexcept nogil:
-        cdef double least = 100 * self.problem.precision * fabs(before)
+        cdef double least = LEAST_GAIN * self.problem.precision * fabs(before)
         if self._is_infeasible(before):
-            least = 0.01 * before
+            least = LEAST_INFEASIBLE_GAIN * before
         return before == INFINITY or self._best_merit() < before - least
 
     cdef bint _is_infeasible(self, double merit) noexcept nogil:
@@ -173,7 +181,7 @@ cdef class Sqp(LocalSolver):
 
     cdef double _try(self, double length) noexcept nogil:
         """The penalty function at `length` along the arc."""
-        combine(self.n, length, self._direction, length * length, self._bend, self._move)
+        combine(self.n, length, self._direction, length * length, self._correction, self._move)
         self._visit(self.problem.current.x, self._move, 1)
         return self.model.penalty(&self.problem.trial)
 
@@ -184,9 +192,9 @@ cdef class Sqp(LocalSolver):
             return False
         cdef double start = self.model.penalty(&self.problem.current), rise
         cdef double length = min(
-            1.0, max(1.0, 10 * self._last_length) / max_abs(self.n, self._direction)
+            1.0, max(1.0, MOST_GROWTH * self._last_length) / max_abs(self.n, self._direction)
         )
-        memset(self._bend, 0, self.n * sizeof(double))
+        memset(self._correction, 0, self.n * sizeof(double))
         while self.evaluator.status == RUNNING:
             rise = self._try(length) - start
             if length == 1:
@@ -202,42 +210,43 @@ cdef class Sqp(LocalSolver):
         return False
 
     cdef double _correct(self, double start, double rise, double wanted) noexcept nogil:
-        """Bend the full step while it is the curving of the constraints that spoils it."""
-        cdef double violation, before = INFINITY, corrected
-        cdef double* bend = self.model.program.step
+        """Correct the full step to second order, while the constraints' curvature spoils it."""
+        cdef double violation, before = INFINITY, corrected, square
+        cdef double* correction = self.model.program.step
         for _ in range(CORRECTIONS):
             if not wanted < rise < INFINITY:
                 break
             violation = self.model.violation(self.problem.trial.constraints)
             if not (0 < violation < 0.5 * before and self.model.correct_step(self._move)):
                 break
-            axpy(self.n, -1, self._direction, bend)
-            if not 0 < dot(self.n, bend, bend) < dot(self.n, self._direction, self._direction):
+            axpy(self.n, -1, self._direction, correction)
+            square = dot(self.n, correction, correction)
+            if not 0 < square < dot(self.n, self._direction, self._direction):
                 break
-            memcpy(self._bend, bend, self.n * sizeof(double))
+            memcpy(self._correction, correction, self.n * sizeof(double))
             before, corrected = violation, self._try(1) - start
             if corrected >= rise:
-                memset(self._bend, 0, self.n * sizeof(double))
+                memset(self._correction, 0, self.n * sizeof(double))
                 break
             rise = corrected
         return rise
 
     cdef Status _stall(self) noexcept nogil:
-        """No progress: try better differences, harder constraints or a new model, or end."""
-        self._since_gain = self._giving_way = 0
-        cdef bint gave_way = self.model.gave_way
+        """No progress: try better differences, a higher price or a new model, or end."""
+        self._since_gain = self._relaxed_steps = 0
+        cdef bint relaxed = self.model.relaxed
         cdef bint feasible = not self._is_infeasible(self.problem.current.merit)
         if not feasible:
             feasible = self._restore()
-        if self._is_forward() and (feasible or not gave_way):
+        if self._is_forward() and (feasible or not relaxed):
             self.problem.central = True
             self.problem.differentiate()
             self.model.load()
             return RUNNING
         if feasible and self._is_stationary():
             return CONVERGED
-        if not feasible and gave_way and self.model.hardness < LAST_HARDNESS:
-            self.model.hardness *= FIRST_HARDNESS
+        if not feasible and relaxed and self.model.price < LAST_PRICE:
+            self.model.price *= FIRST_PRICE
         elif self._restarts < RESTARTS and self._has_gained(self._merit_at_restart):
             self._restarts += 1
         elif self.evaluator.status == RUNNING:
@@ -255,7 +264,7 @@ cdef class Sqp(LocalSolver):
             if not self.model.project(point, depth):
                 break
             # Opposite inequalities leave no inside, only their common edge.
-            if self.model.program.gave_way and not self.model.project(point, 0):
+            if self.model.program.relaxed and not self.model.project(point, 0):
                 break
             length = max_abs(self.n, step)
             if length > max(0.5 * before, 1e4 * depth * self.problem.precision):
@@ -291,6 +300,6 @@ cdef class Sqp(LocalSolver):
             return True
         if not 10 * gain < rise < INFINITY:
             return False
-        # Half way a parabola has risen by a quarter; a kink, or a slope that jac denies, by half.
+        # Halfway, a parabola has a quarter of the rise. A kink, or a wrong `jac`, gives half.
         self._visit(self.problem.current.x, downhill, 0.5 * PROBE_STEP / size)
         return self.model.lagrangian(&self.problem.trial) <= 0.3 * rise + noise

@@ -18,9 +18,9 @@ cdef class Subproblem(Workspace):
     cdef double* scales                 # of the variables; zero for those that stay
     cdef double* gradient
     cdef double* multipliers            # of the last `find_step`, for unscaled constraints
-    cdef double hardness                # the price of a violation, over the gradient of f
+    cdef double price                   # of a violation, over the gradient of f
     cdef double noise                   # the rounding error of `penalty`
-    cdef bint gave_way                  # the last `find_step` could not meet every constraint
+    cdef bint relaxed                   # the last `find_step` could not meet every constraint
 
     cdef double _unit                   # of f; zero while no gradient has been seen
     cdef double _steepness              # the largest gradient since the reset
@@ -31,7 +31,7 @@ cdef class Subproblem(Workspace):
     cdef double* _recent_norms
     cdef double* _roundings             # of the constraints' values
     cdef double* _span                  # an orthonormal basis of the equalities' gradients
-    cdef double* _shifted
+    cdef double* _predicted
     cdef double* _change
     cdef double* _image
 
@@ -39,8 +39,8 @@ cdef class Subproblem(Workspace):
     cdef void reset(self) noexcept nogil
     cdef void load(self) noexcept nogil
     # Around a move, `load` being called between them: the BFGS update.
-    cdef void leave(self) noexcept nogil
-    cdef void learn(self, const double* move) noexcept nogil
+    cdef void begin_update(self) noexcept nogil
+    cdef void finish_update(self, const double* move) noexcept nogil
 
     # The fall of `penalty` that the linearisation expects of the step, or NaN if there is none.
     cdef double find_step(self) noexcept nogil

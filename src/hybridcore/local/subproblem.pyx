@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 from hybridcore.engine.box cimport is_real, size_of
 from hybridcore.linalg.vector cimport axpy, dot, matvec, max_abs, multiply, scale
 
-cdef double FIRST_STEP = 0.1
+cdef double FIRST_STEP = 0.1        # of the scales: the step that the first Hessian gives
 # A box wider than this many times a variable says little of the variable's scale.
 cdef double WIDEST = 100
 cdef double RIDGE = 1e-11           # of the gradient: the least curvature
@@ -18,6 +18,8 @@ cdef double DAMPING = 0.2           # Powell (1978)
 # Inequalities must hold exactly, so steps aim this many rounding errors inside them.
 cdef double DEPTH = 2
 cdef double ACTIVE = 1e-8           # the distance at which a constraint counts as active
+# A weight in the penalty function must exceed its multiplier: Nocedal and Wright, theorem 17.3.
+cdef double WEIGHT_MARGIN = 1.5
 
 
 @cython.final
@@ -38,7 +40,7 @@ cdef class Subproblem(Workspace):
         self._recent_norms = self.doubles(m)
         self._roundings = self.doubles(m)
         self._span = self.doubles(min(m, n + 1) * n)
-        self._shifted = self.doubles(m)
+        self._predicted = self.doubles(m)
         self._change = self.doubles(n)
         self._image = self.doubles(n)
 
@@ -49,10 +51,11 @@ cdef class Subproblem(Workspace):
             size = size_of(self.box, j, self.problem.current.x[j])
             width = self.box.width[j]
             self.scales[j] = min(width, WIDEST * size) if width < INFINITY else size
-            self.scales[j] *= is_real(self.box, j)
+            if not is_real(self.box, j):
+                self.scales[j] = 0
         memset(self._weights, 0, self.m * sizeof(double))
         memset(self._recent_norms, 0, self.m * sizeof(double))
-        self._unit, self._steepness, self._is_fresh, self.gave_way = 0, 1, True, False
+        self._unit, self._steepness, self._is_fresh, self.relaxed = 0, 1, True, False
         self._set_identity(1 / FIRST_STEP)
         self.load()
 
@@ -83,7 +86,7 @@ cdef class Subproblem(Workspace):
             if not self._norms[i] > 1e-300:
                 self._norms[i] = 0
             scale(n, 1 / self._norms[i] if self._norms[i] else 0, row, row)
-            # A price that followed a vanishing gradient at once would leap.
+            # Prices are divided by this norm, so it may at most halve in a step.
             self._recent_norms[i] = max(self._norms[i], 0.5 * self._recent_norms[i])
         self.program.row_error = 100 * precision
         if not self.problem.is_exact:
@@ -120,11 +123,11 @@ cdef class Subproblem(Workspace):
                     self.program.rows + i * self.n, self._change,
                 )
 
-    cdef void leave(self) noexcept nogil:
+    cdef void begin_update(self) noexcept nogil:
         memset(self._change, 0, self.n * sizeof(double))
         self._add_lagrangian_gradient(-1)
 
-    cdef void learn(self, const double* move) noexcept nogil:
+    cdef void finish_update(self, const double* move) noexcept nogil:
         """Damped BFGS: Nocedal and Wright (2006), procedure 18.2."""
         cdef Py_ssize_t j, n = self.n
         cdef double* change = self._change
@@ -168,7 +171,7 @@ cdef class Subproblem(Workspace):
             self.program.tolerance[i] = depth * self._roundings[i] / norm
             if self.lower[i] < self.upper[i]:
                 self.program.tolerance[i] = margin / norm
-            self.program.price[i] = self.hardness * self._steepness * norm / self._recent_norms[i]
+            self.program.price[i] = self.price * self._steepness * norm / self._recent_norms[i]
         for j in range(self.n):
             self.program.lower[m + j], self.program.upper[m + j] = -INFINITY, INFINITY
             if self.scales[j] > 0:
@@ -180,7 +183,7 @@ cdef class Subproblem(Workspace):
     ) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.m):
-            self._shifted[i] = constraints[i] + factor * self._norms[i] * dot(
+            self._predicted[i] = constraints[i] + factor * self._norms[i] * dot(
                 self.n, self.program.rows + i * self.n, step
             )
 
@@ -191,7 +194,7 @@ cdef class Subproblem(Workspace):
         self._set_limits(point.x, point.constraints, DEPTH)
         if not (self.program.factor(self._hessian, ridge) and self.program.solve(self.gradient)):
             return NAN
-        self.gave_way = self.program.gave_way
+        self.relaxed = self.program.relaxed
         self.noise = self.problem.precision * fabs(point.value) * self._unit
         for i in range(self.m):
             if self._norms[i] == 0:
@@ -199,20 +202,20 @@ cdef class Subproblem(Workspace):
                 continue
             self.multipliers[i] = self.program.multipliers[i] / self._norms[i]
             # Weights from the multiplier up to the price make the step a descent (Powell 1978).
-            size = 1.5 * fabs(self.multipliers[i])
+            size = WEIGHT_MARGIN * fabs(self.multipliers[i])
             self._weights[i] = min(
                 max(size, 0.5 * (self._weights[i] + size)), self.program.price[i] / self._norms[i]
             )
             self.noise += DEPTH * self._weights[i] * self._roundings[i]
         self._extrapolate(point.constraints, 1, self.program.step)
         return (
-            self.violation(point.constraints) - self.violation(self._shifted)
+            self.violation(point.constraints) - self.violation(self._predicted)
             - dot(self.n, self.gradient, self.program.step)
         )
 
     cdef bint correct_step(self, const double* step) noexcept nogil:
         self._extrapolate(self.problem.trial.constraints, -1, step)
-        self._set_limits(self.problem.current.x, self._shifted, DEPTH)
+        self._set_limits(self.problem.current.x, self._predicted, DEPTH)
         return self.program.solve(self.gradient)
 
     cdef bint project(self, const Point* point, double depth) noexcept nogil:

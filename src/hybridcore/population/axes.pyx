@@ -2,8 +2,8 @@
 one-variable terms. It ends as soon as the objective proves otherwise.
 
 Each axis keeps a profile of the points tried on it. The next one is the vertex of a parabola that
-promises a gain, or else splits the interval that the gentlest parabola could dip below the best
-in: Brent-STEP (Baudis and Posik 2015).
+promises a gain. Failing that, it splits the interval in which a parabola needs the least curvature
+to fall below the best value: Brent-STEP (Baudis and Posik 2015).
 """
 
 from libc.math cimport INFINITY, fabs, sqrt
@@ -15,9 +15,12 @@ from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, Status
 
 cdef enum:
-    PROFILE = 400       # points on an axis
-    LARGEST_BLOCK = 64
-    PARABOLAS_IN_A_ROW = 5
+    PROFILE = 400           # the most points on an axis
+    LARGEST_BLOCK = 64      # axes probed together, so that memory stays linear in n
+    PARABOLAS_IN_A_ROW = 5  # then an interval is split, so that one basin cannot take every point
+    PATIENCE = 60           # the search ends at this sweep plus twice that of the last gain
+
+cdef double ADDITIVE = 1e-4  # two moves' effects may miss their sum by this share of their size
 
 
 cdef class AxisSearch(Solver):
@@ -64,7 +67,7 @@ cdef class AxisSearch(Solver):
 
     cdef bint _agrees(self, double merit, double change, double size) noexcept nogil:
         cdef double noise = 100 * self.evaluator.objective.precision * fabs(self.merit)
-        return fabs(merit - self.merit - change) <= 1e-4 * size + noise < INFINITY
+        return fabs(merit - self.merit - change) <= ADDITIVE * size + noise < INFINITY
 
     cdef Status step(self) noexcept nogil:
         if self.count == 1 and not self._is_additive():
@@ -92,7 +95,7 @@ cdef class AxisSearch(Solver):
             memcpy(self.base, self.next_base, n * sizeof(double))
             self.merit = self.evaluator.value(self.base) if gains > 1 else self.merit + change
             self.last_gain = self.count
-        return CONVERGED if self.count >= min(PROFILE, 60 + 2 * self.last_gain) else RUNNING
+        return CONVERGED if self.count >= min(PROFILE, PATIENCE + 2 * self.last_gain) else RUNNING
 
     cdef void _insert(self, Py_ssize_t j, double place, double height) noexcept nogil:
         cdef double* places = self.places + j * PROFILE

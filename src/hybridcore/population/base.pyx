@@ -41,10 +41,11 @@ cdef class Population(Solver):
         self.trial_slots = self.indices(size)
 
     cdef void start(self) noexcept nogil:
-        cdef bint has_incumbent = self.evaluator.nfev > 0
-        if has_incumbent:
+        if self.evaluator.nfev:
             self.replace(0, self.evaluator.best, self.evaluator.best_merit)
-        self.scatter(has_incumbent)
+            self.scatter(1)
+        else:
+            self.scatter(0)
         self.prepare()
 
     cdef void take_over(self, Members members) noexcept nogil:
@@ -93,7 +94,8 @@ cdef class Population(Solver):
                 if has_stopped(self, slot):
                     return
                 self.trial_slots[count] = slot
-                count += self.propose(slot, self.trials + count * self.n)
+                if self.propose(slot, self.trials + count * self.n):
+                    count += 1
             self.assess_block(self.trials, count, self.trial_merits)
             for k in range(count):
                 self.accept(self.trial_slots[k], self.trials + k * self.n, self.trial_merits[k])

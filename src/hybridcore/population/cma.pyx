@@ -17,9 +17,10 @@ from hybridcore.population.gaussian cimport Gaussian
 
 cdef double EDGE = 0.05  # of the width: the rounded part of the mirror on each side
 cdef double INTEGER_DEVIATION = 0.2  # keeps the neighbouring integers within reach
-cdef double SMALL_SHARE = 0.15  # what small populations may spend, beside the large ones
-# A run is dropped when its values spread over this fraction of their distance from the best.
-cdef double HOPELESS = 0.01
+cdef double LARGEST_DEVIATION = 0.5  # of the width; a wider distribution only folds onto itself
+cdef double SMALL_SHARE = 0.15  # the evaluations of small populations, over those of large ones
+# A run is abandoned when its values spread over this fraction of their distance from the best.
+cdef double ABANDON_RATIO = 0.01
 
 
 cdef inline double _fold(double u) noexcept nogil:
@@ -127,7 +128,7 @@ cdef class CovarianceAdaptation(Population):
         else:
             self.small_spent += self.size
         argsort(self.size, self.merits, self.order, self.order + self.size)
-        if self.gaussian.update(self.order) and not self._is_spent():
+        if self.gaussian.update(self.order) and not self._should_stop():
             self._keep_in_range()
         elif self.restarts:
             self._restart()
@@ -162,10 +163,11 @@ cdef class CovarianceAdaptation(Population):
             self.gaussian.mean[j] = 0
             deviation = self.gaussian.deviation(j)
             least = INTEGER_DEVIATION / self.box.width[j] if self.box.is_integer[j] else 1e-150
-            if not least <= deviation <= 0.5:
-                self.gaussian.stretch(j, clamp(deviation, least, 0.5) / deviation)
+            if not least <= deviation <= LARGEST_DEVIATION:
+                self.gaussian.stretch(j, clamp(deviation, least, LARGEST_DEVIATION) / deviation)
 
-    cdef bint _is_spent(self) noexcept nogil:
+    cdef bint _should_stop(self) noexcept nogil:
+        """Stagnation, equal values, a poor basin, or steps lost to rounding."""
         cdef double best = self.merits[self.order[0]]
         cdef double median = self.merits[self.order[self.size // 2]]
         cdef double per_size = <double>self.n / self.size
@@ -186,7 +188,7 @@ cdef class CovarianceAdaptation(Population):
             if self.recent_range == INFINITY:
                 self.recent_range = median - best
             self.recent_range = max(0.8 * self.recent_range, median - self.run_best)
-            if self.recent_range < HOPELESS * (self.run_best - self.evaluator.best_merit):
+            if self.recent_range < ABANDON_RATIO * (self.run_best - self.evaluator.best_merit):
                 return True
         return self._has_collapsed()
 

@@ -155,7 +155,8 @@ cdef class Colony(Population):
             if self.merits[i] - merit > self.least_gain * fabs(merit):
                 self.failures[i] = 0
             self.gains += 1
-            self.retry_gains += self.retrying
+            if self.retrying:
+                self.retry_gains += 1
             self.replace(i, trial, merit)
         elif self.temperature > 0 and not self.onlooking:
             if uniform(self.random) < exp((self.merits[i] - merit) / self.temperature):

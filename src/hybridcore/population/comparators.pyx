@@ -105,7 +105,7 @@ cdef class Fireflies(Population):
         for i in range(self.size):
             self.box.to_unit(member(self, i), self.units + i * self.n)
         self.sweep(self.size)
-        # Far below the spacing of the unit box, and short of slow subnormal numbers.
+        # Under 1e-30 a step moves nothing, and would decay into subnormal numbers, which are slow.
         self.randomness = self.randomness * self.cooling if self.randomness > 1e-30 else 0
         return RUNNING
 

@@ -12,12 +12,13 @@ from hybridcore.engine.status cimport RUNNING, Status
 from hybridcore.linalg.ranking cimport argsort
 from hybridcore.population.base cimport Population, has_stopped, member
 
+# The paper's settings.
 cdef enum:
-    MEMORY = 6
-    FINAL_SIZE = 4
+    MEMORY = 6                      # H: generations whose successful F and CR are remembered
+    FINAL_SIZE = 4                  # the fewest members that the mutation can work with
 
-cdef double ELITE = 0.11
-cdef double ARCHIVE_RATIO = 2.6
+cdef double ELITE = 0.11            # p: the share of the members that pbest is drawn from
+cdef double ARCHIVE_RATIO = 2.6     # the archive's size over the population's
 
 
 # Weighted Lehmer mean: the sum of w v^2 over the sum of w v.
@@ -116,6 +117,7 @@ cdef class DifferentialEvolution(Population):
         cdef unsigned long long draws = 0
         cdef unsigned threshold = <unsigned>(self.crossovers[i] * 65536)
         for j in range(self.n):
+            # 16 random bits for each coordinate choose by index: a branch would mispredict.
             draws = draws >> 16 if j & 3 else bits(self.random)
             choices[0] = x[j]
             choices[1] = x[j] + weight * (good[j] - x[j] + a[j] - b[j])

@@ -42,7 +42,7 @@ cdef class Gaussian(Workspace):
         self._set_rates()
 
     cdef void _set_rates(self) noexcept nogil:
-        """The tutorial's table 1."""
+        """Default rates of Hansen, "The CMA Evolution Strategy: A Tutorial", Table 1."""
         cdef Py_ssize_t i
         cdef double n = self.n, weight, plus = 0, minus = 0, plus_squares = 0, minus_squares = 0
         for i in range(self.size):
@@ -96,18 +96,18 @@ cdef class Gaussian(Workspace):
             self._sigma_path,
         )
         self._path_bias *= (1 - cs) * (1 - cs)
+        # The length of the path over E|N(0, I)|.
         cdef double expected = sqrt(n) * (1 - 0.25 / n + 1 / (21.0 * n * n))
         cdef double length = sqrt(dot(n, self._sigma_path, self._sigma_path)) / expected
         self.sigma *= exp(min(1.0, cs / self._d_sigma * (length - 1)))
 
-        # While sigma is growing fast the path rests, or C would grow along with it.
-        cdef bint steady = length < (1.4 + 2.0 / (n + 1)) * sqrt(1 - self._path_bias)
-        cdef double gain = cc * (2 - cc)
-        combine(
-            n, 1 - cc, self._path, steady * sqrt(gain * self._mu_eff), self._mean_step, self._path
-        )
+        # h_sigma: while sigma is growing fast the path only decays, or C would grow along with it.
+        cdef double gain = cc * (2 - cc), path_rate = 0, path_loss = gain
+        if length < (1.4 + 2.0 / (n + 1)) * sqrt(1 - self._path_bias):
+            path_rate, path_loss = sqrt(gain * self._mu_eff), 0
+        combine(n, 1 - cc, self._path, path_rate, self._mean_step, self._path)
         self._update_covariance(
-            order, 1 - self._c_one * (1 - (not steady) * gain) - self._c_mu * self._weight_sum
+            order, 1 - self._c_one * (1 - path_loss) - self._c_mu * self._weight_sum
         )
         self._drift += self._c_one + self._c_mu
         return self._refactor() if self.diagonal or self._drift >= MOST_DRIFT else True

@@ -15,7 +15,7 @@ cdef enum:
     # Ten cycles of employed bees and onlookers.
     SWEEPS_PER_ADAPTATION = 20
 
-cdef double ADAPTATION = 0.85
+cdef double ADAPTATION = 0.85  # the factor of Rechenberg's 1/5 rule
 
 
 cdef inline void _put(Population colony, double* trial, Py_ssize_t j, double value) noexcept nogil:
@@ -179,7 +179,8 @@ cdef class BestMove(Move):
             is_new = True
             for a in range(count):
                 is_new &= partners[a] != partners[count]
-            count += is_new
+            if is_new:
+                count += 1
         for a in range(0, count, 2):
             value += symmetric(colony.random) * (
                 member(colony, partners[a])[j] - member(colony, partners[a + 1])[j]

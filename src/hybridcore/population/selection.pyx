@@ -56,12 +56,12 @@ cdef class Roulette(Selection):
                 self.cumulative[i] = i + 1
 
     cdef Py_ssize_t pick(self, Random random) noexcept nogil:
-        cdef double ball = uniform(random) * self.cumulative[self.size - 1]
+        cdef double target = uniform(random) * self.cumulative[self.size - 1]
         cdef Py_ssize_t first = 0, span = self.size, half
         # A bisection with no branch on the data: mispredictions would double the cost of a move.
         while span > 1:
             half = span >> 1
-            first += half & -<Py_ssize_t>(self.cumulative[first + half - 1] <= ball)
+            first += half & -<Py_ssize_t>(self.cumulative[first + half - 1] <= target)
             span -= half
         return first
 

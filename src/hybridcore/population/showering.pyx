@@ -89,6 +89,7 @@ cdef class Asha(Population):
         self.failures[i] += 1
         if uniform(self.random) >= self.downhill_chance:
             return False
+        # List the better members, without a branch that no processor could predict.
         for k in range(self.size):
             self.better[count] = k
             count += self.merits[k] < self.merits[i]

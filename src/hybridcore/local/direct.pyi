@@ -1,3 +1,0 @@
-from hybridcore.local.base import LocalSolver
-
-class DirectSearch(LocalSolver): ...
