@@ -23,6 +23,7 @@ lint: $(VENV)/installed $(VENV)/lint.group
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint src  # it runs pycodestyle by name
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 # Python is not built with the sanitizer, so its runtime is preloaded, and with it the C++ library

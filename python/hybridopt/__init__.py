@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hybridopt._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hybridopt import analysis as analysis
     from hybridopt import benchmarks as benchmarks
@@ -32,8 +34,6 @@ if TYPE_CHECKING:
     from hybridopt._study import compare as compare
     from hybridopt._study import reproduce as reproduce
     from hybridopt._tables.table import Table as Table
-
-__version__ = "0.1.0"
 
 # Names load on first use, because importing SciPy takes most of a second.
 _SUBMODULES = ("analysis", "benchmarks", "methods")

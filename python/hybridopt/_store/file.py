@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybridopt import __version__
 from hybridopt._problem.seed import check_seed
 from hybridopt._types import FloatArray, IndexArray
+from hybridopt._version import __version__
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"HYBO")
