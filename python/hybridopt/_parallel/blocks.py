@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -60,8 +61,9 @@ class _Spread:
         self, emit: Callable[[Evaluated], None], rows: IndexArray, points: FloatArray
     ) -> None:
         tasks = min(len(rows), self._task_count(len(rows)))
-        parts = zip(np.array_split(rows, tasks), np.array_split(points, tasks), strict=True)
-        self.pool.run(parts, emit)
+        size, longer = divmod(len(rows), tasks)
+        ends = [k * size + min(k, longer) for k in range(tasks + 1)]
+        self.pool.run(((rows[a:b], points[a:b]) for a, b in pairwise(ends)), emit)
         self.evaluated += len(rows)
 
     def _task_count(self, count: int) -> int:

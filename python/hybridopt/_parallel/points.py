@@ -44,9 +44,13 @@ def evaluate_points(
             done += len(part)
     finally:
         if done:
-            found = np.concatenate(outputs)[:done].reshape(done, -1)
-            of_constraints = np.concatenate(constraint_rows)[:done] if constraint_rows else None
+            found = _joined(outputs)[:done].reshape(done, -1)
+            of_constraints = _joined(constraint_rows)[:done] if constraint_rows else None
             emit(Evaluated(rows[:done], found, function.precision, of_constraints))
+
+
+def _joined(parts: list[FloatArray]) -> FloatArray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @dataclass(frozen=True)

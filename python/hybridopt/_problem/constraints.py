@@ -58,7 +58,7 @@ class ConstraintStack(Constraints):
 
 def _rows(part: _Part, function: VectorFunction, points: FloatArray) -> FloatArray:
     if part.of_columns is None:
-        return np.array([function.evaluate(x) for x in points])
+        return function.evaluate_rows(points)
     result = np.ma.filled(part.of_columns(points.copy().T), np.nan)
     values, shape = checks.reals(f"the result of {part.name}", result), (part.m, len(points))
     if values.shape != shape and not (1 in shape and values.size == math.prod(shape)):

@@ -1,7 +1,7 @@
 """An objective, shifted and rotated."""
 
 from hybridcore.linalg.vector cimport axpy, combine, matvec
-from hybridcore.objective.base cimport Objective
+from hybridcore.objective.base cimport Objective, follow
 
 import numpy as np
 
@@ -19,10 +19,10 @@ cdef class Moved(Objective):
     cdef double* rotation
     cdef double* transpose
     cdef double* point      # as `inner` sees it
-    cdef double* unturned   # x - position, and then the gradient of `inner`
+    cdef double* unrotated   # x - position, and then the gradient of `inner`
 
     def __cinit__(self, Objective inner not None, anchor, position, rotation):
-        n = self.n = inner.n
+        n = inner.n
         if np.shape(anchor) != (n,) or np.shape(position) != (n,):
             raise ValueError(f"anchor and position must have shape ({n},)")
         if rotation is not None:
@@ -32,9 +32,9 @@ cdef class Moved(Objective):
             self.transpose = self.copy_doubles(np.transpose(rotation))
         self.inner, self.placement = inner, (anchor, position, rotation)
         self.anchor, self.position = self.copy_doubles(anchor), self.copy_doubles(position)
-        self.point, self.unturned = self.doubles(n), self.doubles(n)
-        self.needs_gil, self.precision = inner.needs_gil, inner.precision
-        self.has_derivative, self.separate_gradient = inner.has_derivative, inner.separate_gradient
+        self.point, self.unrotated = self.doubles(n), self.doubles(n)
+        self.inherit(inner)
+        self.separate_gradient = inner.separate_gradient
 
     def clone(self):
         return Moved(self.inner.clone(), *self.placement)
@@ -49,26 +49,25 @@ cdef class Moved(Objective):
 
     cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
         cdef double value = self.inner.value_and_gradient(
-            inner_point(self, x), self.unturned if self.rotation else gradient
+            inner_point(self, x), self.unrotated if self.rotation else gradient
         )
         finish(self, gradient)
         return value
 
     cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
-        self.inner.gradient(inner_point(self, x), self.unturned if self.rotation else gradient)
+        self.inner.gradient(inner_point(self, x), self.unrotated if self.rotation else gradient)
         finish(self, gradient)
 
 
 cdef inline const double* inner_point(Moved self, const double* x) noexcept nogil:
-    combine(self.n, 1, x, -1, self.position, self.unturned if self.rotation else self.point)
+    combine(self.n, 1, x, -1, self.position, self.unrotated if self.rotation else self.point)
     if self.rotation:
-        matvec(self.n, self.n, self.rotation, self.unturned, self.point)
+        matvec(self.n, self.n, self.rotation, self.unrotated, self.point)
     axpy(self.n, 1, self.anchor, self.point)
     return self.point
 
 
 cdef inline void finish(Moved self, double* gradient) noexcept nogil:
-    if self.inner.failed:
-        self.take_error_of(self.inner)
-    elif gradient and self.rotation:
-        matvec(self.n, self.n, self.transpose, self.unturned, gradient)
+    follow(self, self.inner)
+    if gradient and self.rotation and not self.failed:
+        matvec(self.n, self.n, self.transpose, self.unrotated, gradient)

@@ -4,7 +4,7 @@ from libc.math cimport isfinite
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
-from hybridcore.objective.base cimport Objective
+from hybridcore.objective.base cimport Objective, follow
 
 ctypedef double (*NloptFunction)(unsigned, const double*, double*, void*) noexcept nogil
 ctypedef double (*ScipyFunction)(int, double*) noexcept nogil
@@ -97,8 +97,7 @@ cdef class ObjectiveWithGradient(Objective):
 
     cdef double value(self, const double* x) noexcept nogil:
         cdef double value = self.values.value(x)
-        if self.values.failed:
-            self.take_error_of(self.values)
+        follow(self, self.values)
         return value
 
     cdef double value_and_gradient(self, const double* x, double* gradient) noexcept nogil:
@@ -109,5 +108,4 @@ cdef class ObjectiveWithGradient(Objective):
 
     cdef void gradient(self, const double* x, double* gradient) noexcept nogil:
         self.gradients.gradient(x, gradient)
-        if self.gradients.failed:
-            self.take_error_of(self.gradients)
+        follow(self, self.gradients)
