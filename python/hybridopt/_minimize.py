@@ -10,12 +10,8 @@ from numpy.typing import ArrayLike
 
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
-from hybridopt._problem.function import Function
-from hybridopt._problem.objective import (
-    FunctionLike,
-    JacLike,
-    make_objective,
-)
+from hybridopt._problem.function import ObjectiveFunction
+from hybridopt._problem.objective import FunctionLike, JacLike, make_objective
 from hybridopt._problem.problem import Problem
 from hybridopt._problem.space import BoundsLike, Space, StartLike
 from hybridopt._request import check_limits, check_request
@@ -87,7 +83,7 @@ def minimize(
     limits = check_limits(maxfev, maxiter, maxtime, target)
     request = check_request(method, options, limits, rng, workers, store, progress, callback)
     maximizing = isinstance(fun, _ToMaximize)
-    function = Function(fun.fun if maximizing else fun, args, jac, vectorized)
+    function = ObjectiveFunction(fun.fun if maximizing else fun, args, jac, vectorized)
     settings = resolve(method, options)
     space = function.space(bounds, x0, integrality)
     return run(make_problem(function, space, constraints, maximizing), settings, request)
@@ -116,17 +112,17 @@ def maximize(*arguments: Any, **keywords: Any) -> Result:
 
     Values keep their own sign everywhere: in `jac`, `target`, the callback and the result.
     """
-    call = inspect.signature(minimize).bind(*arguments, **keywords)
+    call = inspect.signature(maximize).bind(*arguments, **keywords)
     call.arguments["fun"] = _ToMaximize(call.arguments["fun"])
     return minimize(*call.args, **call.kwargs)
 
 
 def make_problem(
-    function: Function, space: Space, constraints: ConstraintsLike, maximizing: bool
+    function: ObjectiveFunction, space: Space, constraints: ConstraintsLike, maximizing: bool
 ) -> Problem:
     fun, args, jac, vectorized = function.fun, function.args, function.jac, function.vectorized
     return Problem(
-        make_objective(fun, space.n, args, jac, vectorized),
+        function.objective(space.n),
         space,
         make_constraints(constraints, space, vectorized),
         maximizing,

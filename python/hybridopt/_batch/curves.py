@@ -1,7 +1,7 @@
 """The data of a batch of fits: what the curves share, and what each has of its own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,29 +30,26 @@ class Curves:
     Attributes:
         shared: Its x has a PerItem for each part that the items have of their own, and its y is
             NaN at the points that no item can use.
+        per_item: Those of "ydata", "sigma" and "xdata" that differ between the items.
     """
 
     shared: Data
-    own_parts: int
-    own_sigma: bool
+    per_item: frozenset[str]
     omits: bool
 
-    def xdata(self, inputs: Mapping[Any, Any], k: int) -> Any:
-        """That of item k."""
-        own = (inputs["xdata", j][k] for j in range(self.own_parts))
-        return _with_parts(
-            self.shared.x,
-            [next(own) if isinstance(part, PerItem) else part for part in _parts(self.shared.x)],
-        )
+    def of_item(self, inputs: Mapping[Any, Any], k: int) -> Data:
+        """The shared data, with the xdata of item k."""
+        own = (part[k] for part in _own_xdata(inputs))
+        parts = [next(own) if isinstance(part, PerItem) else part for part in _parts(self.shared.x)]
+        return replace(self.shared, x=check_xdata(_with_parts(self.shared.x, parts)))
 
     def rows(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
         """A row for each item, as a core Misfit reads it: ydata, then any own sigma and xdata.
 
         After own xdata comes `is_ordered`, for FitLoop.
         """
-        y, shared = inputs["ydata"], self.shared
-        own = tuple(inputs["xdata", j] for j in range(self.own_parts))
-        sigma = np.broadcast_to(inputs["sigma"].T, y.T.shape).T if self.own_sigma else None
+        y, own, shared = inputs["ydata"], _own_xdata(inputs), self.shared
+        sigma = np.broadcast_to(inputs["sigma"].T, y.T.shape).T if "sigma" in inputs else None
         missing = np.broadcast_to(np.isnan(shared.y), y.shape)
         if shared.whitening is not None:
             no_nan: str | None = ", and sigma is a matrix."
@@ -96,10 +93,16 @@ def check_curves(
         xdata = _with_parts(xdata, parts)
     else:
         xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
-    if own_sigma := sigma is not None and _is_own_sigma(as_array("sigma", sigma).shape, y):
+    if sigma is not None and _is_own_sigma(as_array("sigma", sigma).shape, y):
         sources["sigma"], sigma = Rows("sigma", sigma), None
     shared = check_data(xdata, np.zeros(y.shape), sigma, omits)
-    return Curves(shared, len(own), own_sigma, omits), sources
+    return Curves(shared, frozenset(rows.name for rows in sources.values()), omits), sources
+
+
+def _own_xdata(inputs: Mapping[Any, Any]) -> tuple[FloatArray, ...]:
+    return tuple(
+        rows for key, rows in inputs.items() if isinstance(key, tuple) and key[0] == "xdata"
+    )
 
 
 def _parts(xdata: Any) -> list[Any]:

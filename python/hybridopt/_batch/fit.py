@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from hybridcore.engine.batch import ItemLoop
 from hybridcore.leastsq.batch import FitLoop
-from hybridcore.leastsq.functions import Misfit
 from hybridcore.leastsq.residuals import Residuals
 from hybridcore.objective.base import Objective
 from hybridopt._batch.curves import Curves, check_curves
@@ -18,9 +17,9 @@ from hybridopt._batch.result import BatchResult
 from hybridopt._batch.running import run_batch
 from hybridopt._batch.spaces import check_spaces
 from hybridopt._batch.table import Column, fit_extras, widened
-from hybridopt._fit.data import check_enough_points, check_xdata
-from hybridopt._fit.fitting import FitMethod, fit_method, fit_objective, remarks
-from hybridopt._fit.model import Model, ModelFunction, model_function, refuse_lows_and_highs
+from hybridopt._fit.data import check_enough_points
+from hybridopt._fit.fitting import FitMethod, fit_method, remarks
+from hybridopt._fit.model import Model, ModelFunction, refuse_lows_and_highs
 from hybridopt._fit.result import at_bound
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
@@ -49,22 +48,12 @@ class FitPlan(ResidualPlan):
 
     @property
     def binds(self) -> bool:
-        return isinstance(self.model.fun, Compiled) or not self.curves.own_parts
+        return isinstance(self.model.fun, Compiled) or "xdata" not in self.curves.per_item
 
     def objective(self, inputs: Mapping[Any, Any] | None = None, k: int = 0) -> Residuals:
-        model, curves, shared = self.model, self.curves, self.curves.shared
-        xdata = shared.x if inputs is None else check_xdata(curves.xdata(inputs, k))
-        misfit = Misfit(
-            model_function(
-                model.fun, self.spaces.shared.n, xdata, shared.y.shape, model.jac, model.args
-            ),
-            None,
-            shared.sigma,
-            shared.whitening,
-            row_has_sigma=curves.own_sigma,
-            row_has_x=curves.own_parts > 0,
-        )
-        return fit_objective(misfit, model)
+        curves = self.curves
+        data = curves.shared if inputs is None else curves.of_item(inputs, k)
+        return self.model.objective(self.spaces.shared.n, data, curves.per_item)
 
     def data(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
         rows = self.curves.rows(inputs, faults)
@@ -81,7 +70,7 @@ class FitPlan(ResidualPlan):
     def loop(self, objective: Objective, seed: int) -> ItemLoop:
         loop = super().loop(objective, seed)
         assert isinstance(loop, FitLoop)
-        loop.own_order = self.curves.own_parts > 0
+        loop.own_order = "xdata" in self.curves.per_item
         return loop
 
     def judge(self, rows: FloatArray) -> None:

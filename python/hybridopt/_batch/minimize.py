@@ -17,11 +17,8 @@ from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled, PerItem
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.faults import Faults
-from hybridopt._problem.function import Function
-from hybridopt._problem.objective import (
-    FunctionLike,
-    JacLike,
-)
+from hybridopt._problem.function import ObjectiveFunction
+from hybridopt._problem.objective import FunctionLike, JacLike
 from hybridopt._problem.pointers import as_c_function
 from hybridopt._request import check_limits, check_request
 from hybridopt._types import FloatArray, RngLike, StoreLike, WorkersLike
@@ -35,7 +32,7 @@ class DataPlan(Plan):
 
     kind = "minimize_batch"
 
-    function: Function
+    function: ObjectiveFunction
     row_shape: tuple[int, ...]
 
     @property
@@ -83,7 +80,7 @@ def _by_name(fun: FunctionLike, data: Any, n_args: int) -> Any:
     return (np.ma.stack if any(map(np.ma.isMA, columns)) else np.stack)(columns, axis=1)
 
 
-def check_items(function: Function, data: Any) -> Rows:
+def check_items(function: ObjectiveFunction, data: Any) -> Rows:
     fun, args = function.fun, function.args
     rows = (Rows if _is_native(fun) else AnyRows)("data", _by_name(fun, data, len(args)))
     if args and as_c_function(fun, ()):
@@ -137,7 +134,7 @@ def minimize_batch(
     """
     limits = check_limits(maxfev, maxiter, maxtime, target)
     request = check_request(method, options, limits, rng, workers, store, progress)
-    function, search = Function(fun, args, jac, vectorized), resolve(method, options)
+    function, search = ObjectiveFunction(fun, args, jac, vectorized), resolve(method, options)
     rows = check_items(function, data)
     spaces, own = check_spaces(function, bounds, x0, integrality, constraints, rows.count, search)
     plan = DataPlan(spaces, search, limits, errors, function, rows.shape)

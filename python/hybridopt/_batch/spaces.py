@@ -11,7 +11,7 @@ from scipy.optimize import Bounds
 from hybridopt._batch.rows import Rows, as_array, column_names
 from hybridopt._problem.constraints import ConstraintsLike, ConstraintStack, make_constraints
 from hybridopt._problem.faults import Faults
-from hybridopt._problem.function import Function
+from hybridopt._problem.function import UserFunction
 from hybridopt._problem.space import LARGEST_BOUND, Space, by_name, check_values
 from hybridopt._types import FloatArray, IndexArray
 from hybridopt.methods._base import Method
@@ -76,7 +76,7 @@ def _rows(inputs: Mapping[Any, Any], name: str, shared: FloatArray, count: int) 
 
 
 def check_spaces(
-    function: Function,
+    function: UserFunction,
     bounds: Any,
     x0: Any,
     integrality: ArrayLike | None,

@@ -1,4 +1,4 @@
-"""`fit`, and the method and objective that it shares with `fit_batch`."""
+"""`fit`, and the method and the verdict that it shares with `fit_batch`."""
 
 import math
 from collections.abc import Mapping
@@ -12,8 +12,6 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.fitting import FitSearch
-from hybridcore.leastsq.functions import Misfit
-from hybridcore.leastsq.residuals import Residuals
 from hybridopt._fit.data import (
     OMIT_ADVICE,
     Data,
@@ -24,13 +22,9 @@ from hybridopt._fit.data import (
     is_table,
     predictors,
 )
-from hybridopt._fit.model import FitBounds, Model, ModelFunction, model_function
+from hybridopt._fit.model import FitBounds, Model, ModelFunction
 from hybridopt._fit.result import Curve, FitResult, at_bound
-from hybridopt._least_squares import (
-    ResidualProblem,
-    ResidualSearch,
-    search_settings,
-)
+from hybridopt._least_squares import ResidualProblem, ResidualSearch, search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.compiled import Compiled
@@ -87,10 +81,6 @@ def remarks(accepted: Any, outliers: Any) -> dict[str, Any]:
         "The fit had not converged.": np.logical_not(accepted),
         unreliable: accepted & (outliers > 0.5),
     }
-
-
-def fit_objective(misfit: Misfit, model: ModelFunction) -> Residuals:
-    return Residuals(misfit, loss=model.loss, loss_scale=model.f_scale)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -220,10 +210,8 @@ def fit(
     if (stack := make_constraints(constraints, space)) is None:
         check_enough_points(data.y, space.free, Refusal())
     search = fit_method(request, absolute_sigma, data)
-    values = model_function(model, space.n, xdata, data.y.shape, function.jac, function.args)
-    misfit = Misfit(values, data.y, data.sigma, data.whitening)
     problem = _Fit(
-        objective=fit_objective(misfit, function),
+        objective=function.objective(space.n, data),
         jac=function.jac,
         space=space,
         constraints=stack,

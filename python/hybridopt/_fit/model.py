@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeAlias
@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
-from hybridcore.leastsq.residuals import LOSSES
+from hybridcore.leastsq.functions import Misfit
+from hybridcore.leastsq.residuals import LOSSES, Residuals
 from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
+from hybridopt._fit.data import Data
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
-from hybridopt._problem.function import Function
-from hybridopt._problem.objective import JacLike
+from hybridopt._problem.function import UserFunction
 from hybridopt._problem.pointers import as_c_function
 from hybridopt._problem.space import BoundsLike, Pair, Space, StartLike, check_space
 from hybridopt._types import FloatArray
@@ -74,7 +75,7 @@ def parameter_names(
 
 
 @dataclass
-class ModelFunction(Function):
+class ModelFunction(UserFunction):
     """`fun(xdata, *params, *args)`, and the loss that its residuals are weighed by."""
 
     loss: str
@@ -103,6 +104,54 @@ class ModelFunction(Function):
         names = parameter_names(self.fun, bounds, x0, n, len(self.args))
         return check_space(pairs, x0, integrality, names)
 
+    def objective(self, n: int, data: Data, per_item: Collection[str] = ()) -> Residuals:
+        """The misfit, for the core. In a batch, each item's row holds what `per_item` names."""
+        build = self._compiled if isinstance(self.fun, Compiled) else self._python
+        misfit = Misfit(
+            build(n, data.x, data.y.shape),
+            None if "ydata" in per_item else data.y,
+            data.sigma,
+            data.whitening,
+            row_has_sigma="sigma" in per_item,
+            row_has_x="xdata" in per_item,
+        )
+        return Residuals(misfit, loss=self.loss, loss_scale=self.f_scale)
+
+    def _compiled(self, n: int, xdata: Any, shape: tuple[int, ...]) -> VectorFunction:
+        """The model's flat values. xdata may hold a PerItem."""
+        model: Compiled = self.fun
+        if callable(self.jac):
+            raise TypeError("jac cannot be a callable for a compiled model, which has its own")
+        function = model._model(n, xdata, args=self.args)
+        if (function.m,) == shape:
+            return function
+        # Given ydata = 0, the compiler checks the shape, and broadcasts a constant result.
+        return model._model(n, xdata, np.zeros(shape), self.args)
+
+    def _python(self, n: int, xdata: Any, shape: tuple[int, ...]) -> VectorFunction:
+        model, args, jac = self.fun, self.args, self.jac
+        returns_pair = jac is True
+
+        def values(parameters: FloatArray) -> Any:
+            result = model(xdata, *parameters, *args)
+            if returns_pair or np.shape(result) == shape:
+                return result
+            if np.size(result) == 1:
+                return np.full(shape, np.ravel(result)[0])
+            if np.squeeze(result).shape == tuple(size for size in shape if size > 1):
+                return result
+            raise ValueError(
+                f"the model returns shape {np.shape(result)}, and ydata has shape {shape}"
+            )
+
+        def jacobian(parameters: FloatArray) -> Any:
+            assert callable(jac)
+            matrix = jac(xdata, *parameters, *args)
+            return np.reshape(matrix, (-1, n)) if np.shape(matrix) == (*shape, n) else matrix
+
+        derivative = jacobian if callable(jac) else jac
+        return PythonVectorFunction(values, n, math.prod(shape), (), derivative, "model")
+
 
 def refuse_lows_and_highs(bounds: Any) -> None:
     """With two parameters, curve_fit's ([lows], [highs]) would pass for two pairs."""
@@ -129,42 +178,3 @@ def evaluate(model: Model, xdata: Any, parameters: FloatArray, args: tuple[Any, 
     if isinstance(model, Compiled) and model._variable_names:
         return model._model(parameters.size, xdata, args=args).evaluate(parameters)
     return model(xdata, *parameters, *args)
-
-
-def model_function(
-    model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike, args: tuple[Any, ...]
-) -> VectorFunction:
-    """The model's flat values, for a core Misfit. With a compiled model, xdata may be a PerItem."""
-    if not isinstance(model, Compiled):
-        return _python_model(model, n, xdata, shape, jac, args)
-    if callable(jac):
-        raise TypeError("jac cannot be a callable for a compiled model, which has its own")
-    function = model._model(n, xdata, args=args)
-    if (function.m,) == shape:
-        return function
-    # Given ydata = 0, the compiler checks the shape, and broadcasts a constant result.
-    return model._model(n, xdata, np.zeros(shape), args)
-
-
-def _python_model(
-    model: Model, n: int, xdata: Any, shape: tuple[int, ...], jac: JacLike, args: tuple[Any, ...]
-) -> VectorFunction:
-    returns_pair = jac is True
-
-    def values(parameters: FloatArray) -> Any:
-        result = model(xdata, *parameters, *args)
-        if returns_pair or np.shape(result) == shape:
-            return result
-        if np.size(result) == 1:
-            return np.full(shape, np.ravel(result)[0])
-        if np.squeeze(result).shape == tuple(size for size in shape if size > 1):
-            return result
-        raise ValueError(f"the model returns shape {np.shape(result)}, and ydata has shape {shape}")
-
-    def jacobian(parameters: FloatArray) -> Any:
-        assert callable(jac)
-        matrix = jac(xdata, *parameters, *args)
-        return np.reshape(matrix, (-1, n)) if np.shape(matrix) == (*shape, n) else matrix
-
-    derivative = jacobian if callable(jac) else jac
-    return PythonVectorFunction(values, n, math.prod(shape), (), derivative, "model")

@@ -18,8 +18,8 @@ from hybridopt._problem.space import Space, StartLike, check_space
 
 
 @dataclass
-class Function:
-    """An objective. Subclasses stand for residuals and models; each serves batches too."""
+class UserFunction:
+    """An objective, residuals or a model, for one problem or for a batch."""
 
     fun: FunctionLike
     args: tuple[Any, ...]
@@ -33,6 +33,10 @@ class Function:
     def space(self, bounds: Any, x0: StartLike | None, integrality: ArrayLike | None) -> Space:
         """That of its variables, with their names if it has any."""
         return check_space(bounds, x0, integrality, variable_names(self.fun))
+
+
+class ObjectiveFunction(UserFunction):
+    """`fun(x, *args)`."""
 
     def objective(self, n: int, *data: Any) -> Objective:
         """For the core, as a function of n variables. An item's `data` go before `args`."""

@@ -10,10 +10,8 @@ from hybridcore.leastsq.residuals import Residuals
 from hybridopt._least_squares import ResidualProblem
 from hybridopt._problem import checks
 from hybridopt._problem.constraints import ConstraintsLike, make_constraints
-from hybridopt._problem.function import Function
-from hybridopt._problem.residuals import (
-    make_residuals,
-)
+from hybridopt._problem.function import ObjectiveFunction
+from hybridopt._problem.residuals import make_residuals
 from hybridopt._problem.space import Space
 from hybridopt._result import Status
 from hybridopt._types import FloatArray
@@ -32,7 +30,7 @@ def check_tol(tol: ArrayLike | None) -> FloatArray | None:
 
 
 @dataclass
-class Equations(Function):
+class Equations(ObjectiveFunction):
     """The residuals of a system, and the tolerances that a root must meet."""
 
     m: int | None
