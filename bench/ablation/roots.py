@@ -1,12 +1,16 @@
 """Problems for `solve` and `find_roots`, each with the number of roots in its box."""
 
 import math
+import runpy
 from functools import partial
+from pathlib import Path
 
 import numpy as np
-from tests.roots.systems import PUBLISHED
 
 import hybridopt as ho
+
+# By its path, since some libraries install a package named `tests`.
+PUBLISHED = runpy.run_path(str(Path(__file__).parents[2] / "tests/roots/systems.py"))["PUBLISHED"]
 
 
 def flow(drop):
