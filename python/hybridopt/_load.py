@@ -4,6 +4,8 @@ from importlib import import_module
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from hybridopt._store.file import interpreting, read_store
 
 # For each kind of store, the module whose `from_store(store)` reads it.
@@ -38,6 +40,8 @@ def load(path: str | PathLike[str]) -> Any:
         if kind not in _READERS:
             raise store.error(f"was written by {kind}, which this version cannot read")
         found = import_module(_READERS[kind]).from_store(store)
-    if kind in _CLASSES:
-        return getattr(import_module("hybridopt"), _CLASSES[kind])(**found)
+        if kind in _CLASSES:
+            found = getattr(import_module("hybridopt"), _CLASSES[kind])(**found)
+        if kind == "fit":  # for its statistics
+            vars(found)["_ydata"] = np.array(store.about["problem"]["ydata"], float)
     return found

@@ -95,10 +95,8 @@ def test_a_constant_model(compile):
     [
         ({"bounds": BOX[:2]}, ValueError, "a, k, c"),
         ({"bounds": ([0, 0, 0], [9, 9, 9])}, ValueError, "Bounds"),
-        ({"bounds": {"a": (0, 1), "k": (0, 1)}}, ValueError, "'c'"),
         ({"bounds": [(0, 1), (2, 1), (0, 1)]}, ValueError, "'k'"),
         ({"ydata": []}, ValueError, "ydata"),
-        ({"ydata": Y + 1j}, TypeError, "ydata"),
         ({"ydata": Y[:-1]}, ValueError, "ydata has"),
         ({"ydata": Y * np.inf}, ValueError, "finite"),
         ({"ydata": Y * np.nan, "nan_policy": "omit"}, ValueError, "no point"),

@@ -9,6 +9,7 @@ import numpy as np
 from hybridopt._batch.rows import Rows, as_array, side_by_side
 from hybridopt._fit.data import (
     Data,
+    as_parts,
     check_data,
     check_size,
     check_xdata,
@@ -16,6 +17,7 @@ from hybridopt._fit.data import (
     is_table,
     missing_points,
     predictors,
+    sigma_parts,
 )
 from hybridopt._fit.model import Model
 from hybridopt._problem.compiled import Compiled, PerItem
@@ -50,20 +52,24 @@ class Curves:
         """
         y, own, shared = inputs["ydata"], _own_xdata(inputs), self.shared
         sigma = np.broadcast_to(inputs["sigma"].T, y.T.shape).T if "sigma" in inputs else None
-        missing = np.broadcast_to(np.isnan(shared.y), y.shape)
+        missing = np.broadcast_to(np.isnan(shared.as_given(shared.y)), y.shape)
         if shared.whitening is not None:
             no_nan: str | None = ", and sigma is a matrix."
         else:
             no_nan = None if self.omits else "; nan_policy='omit' would leave such points out."
             if "mask" in inputs:
                 missing = missing | (inputs["mask"] != 0)
-        columns = predictors(own, shared.y.shape, item_axes=1)
-        y = np.where(missing_points(y, columns, sigma, missing, no_nan, faults), np.nan, y)
+        columns = predictors(own, shared.shape, item_axes=1)
+        missing = missing_points(y, columns, sigma, missing, no_nan, faults)
+        if shared.is_complex:
+            y, missing = as_parts(y, axis=1), missing[:, None]
+            sigma = None if sigma is None else sigma_parts(sigma, axis=1)
+        y = np.where(missing, np.nan, y)
         if shared.whitening is None:
             check_size(y, shared.sigma if sigma is None else sigma, faults)
         parts = [y] if sigma is None else [y, sigma]
         if own:
-            ordered = is_ordered(shared.x, shared.y.shape) | is_ordered(own, shared.y.shape, 1)
+            ordered = is_ordered(shared.x, shared.shape) | is_ordered(own, shared.shape, 1)
             parts += [*own, np.full(len(y), ordered, np.float64)]
         return side_by_side(parts)
 
@@ -71,7 +77,7 @@ class Curves:
 def check_curves(
     model: Model, xdata: Any, ydata: Any, sigma: Any, omits: bool, n_args: int
 ) -> tuple[Curves, dict[Any, Rows]]:
-    y = Rows("ydata", ydata)
+    y = Rows("ydata", ydata, may_be_complex=True)
     if not y.shape or 0 in y.shape:
         raise ValueError(
             f"ydata must have a row of points for each curve; got shape {(y.count, *y.shape)}. "
@@ -94,8 +100,8 @@ def check_curves(
     else:
         xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
     if sigma is not None and _is_own_sigma(as_array("sigma", sigma).shape, y):
-        sources["sigma"], sigma = Rows("sigma", sigma), None
-    shared = check_data(xdata, np.zeros(y.shape), sigma, omits)
+        sources["sigma"], sigma = Rows("sigma", sigma, y.is_complex), None
+    shared = check_data(xdata, np.zeros(y.shape, complex if y.is_complex else float), sigma, omits)
     return Curves(shared, frozenset(rows.name for rows in sources.values()), omits), sources
 
 
@@ -134,7 +140,7 @@ def _is_own_sigma(shape: tuple[int, ...], y: Rows) -> bool:
     per_curve = [(y.count,), (y.count, *[1] * len(y.shape))]
     if shape == (y.count, *y.shape) or (shape in per_curve and shape != y.shape):
         return True
-    size = int(np.prod(y.shape))
+    size = int(np.prod(y.shape)) * (2 if y.is_complex else 1)
     if np.prod(shape) != 1 and shape not in (y.shape, (size, size)):
         raise ValueError(
             f"sigma must be one number, or have the shape {y.shape} of a curve, {per_curve[1]} for "

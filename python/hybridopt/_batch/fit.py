@@ -17,7 +17,7 @@ from hybridopt._batch.result import BatchResult
 from hybridopt._batch.running import run_batch
 from hybridopt._batch.spaces import check_spaces
 from hybridopt._batch.table import Column, fit_extras, widened
-from hybridopt._fit.data import check_enough_points
+from hybridopt._fit.data import check_counts, check_enough_points
 from hybridopt._fit.fitting import FitMethod, fit_method, remarks
 from hybridopt._fit.model import Model, ModelFunction, refuse_lows_and_highs
 from hybridopt._fit.result import at_bound
@@ -57,9 +57,12 @@ class FitPlan(ResidualPlan):
 
     def data(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
         rows = self.curves.rows(inputs, faults)
+        y = rows[:, : self.curves.shared.y.size]
+        if self.model.poisson:
+            check_counts(y, faults)
         if self.constraints is None:
             lower, upper = self.spaces.bounds(inputs, len(rows))
-            check_enough_points(rows[:, : self.curves.shared.y.size], lower < upper, faults)
+            check_enough_points(y, lower < upper, faults)
         return rows
 
     def extended(self, rows: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
@@ -145,8 +148,13 @@ def fit_batch(
     omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
     function = ModelFunction(model, args, jac, False, loss, f_scale)
     curves, data = check_curves(model, xdata, ydata, sigma, omits, len(function.args))
+    function.check_suits(curves.shared, sigma is not None)
+    absolute_sigma = checks.flag("absolute_sigma", absolute_sigma) or function.poisson
     search, count = fit_method(request, absolute_sigma, curves.shared), data["ydata"].count
     spaces, own = check_spaces(function, bounds, x0, integrality, constraints, count, search)
     plan = FitPlan(spaces, search, limits, errors, function, curves)
     held = {"loss": loss, "f_scale": f_scale, "absolute_sigma": search.absolute_sigma}
-    return run_batch(plan, data | own, request, ydata, **held, nan_policy=nan_policy)
+    result = run_batch(plan, data | own, request, ydata, **held, nan_policy=nan_policy)
+    if function.poisson:
+        result.deviance = result.rss
+    return result

@@ -33,7 +33,7 @@ class BatchResult(OptimizeResult):
         success: As for a single problem.
         status: The `Status` of each item as a small integer, and `message` its reason in words.
         nfev, njev, nit, maxcv: As for a single problem.
-        stderr, rss, dof: For `fit_batch`, as in `FitResult`.
+        stderr, rss, dof, deviance: For `fit_batch`, as in `FitResult`.
         at_bound, undetermined: For `fit_batch`: true for each such parameter, in the shape of `x`.
         seed: Pass it as `rng` to repeat the batch.
         groups: From `load`, if the command fitted groups: each item's text, by column.
@@ -51,6 +51,7 @@ class BatchResult(OptimizeResult):
     maxcv: Any
     stderr: FloatArray
     rss: FloatArray
+    deviance: FloatArray
     dof: NDArray[np.int64]
     at_bound: NDArray[np.bool_]
     undetermined: NDArray[np.bool_]

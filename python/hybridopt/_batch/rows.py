@@ -45,11 +45,14 @@ def column_names(table: Any) -> list[str]:
 
 
 class Rows:
-    """Real numbers, which are read as float64; a masked one is NaN."""
+    """Numbers, which are read as float64, or complex128 if they may be; a masked one is NaN."""
 
-    def __init__(self, name: str, value: Any) -> None:
+    is_complex = False
+
+    def __init__(self, name: str, value: Any, may_be_complex: bool = False) -> None:
         self.name, self.source = name, as_array(name, value)
-        if self.source.dtype.kind not in "fiub":
+        self.is_complex = may_be_complex and self.source.dtype.kind == "c"
+        if not (self.source.dtype.kind in "fiub" or self.is_complex):
             raise TypeError(f"{name} must be an array of real numbers; got {value!r:.200}")
         if not self.source.shape:
             raise ValueError(f"{name} must have a row for each item; got {value!r:.200}")
@@ -58,7 +61,7 @@ class Rows:
 
     @property
     def row_bytes(self) -> int:
-        return 8 * math.prod(self.shape)
+        return (16 if self.is_complex else 8) * math.prod(self.shape)
 
     def expect(self, count: int) -> "Rows":
         if self.count != count:
@@ -68,7 +71,7 @@ class Rows:
     def read(self, items: IndexArray) -> Any:
         """A copy of these rows; the items ascend."""
         part = self._take(items)
-        rows: FloatArray = np.array(part, np.float64, order="C")
+        rows: FloatArray = np.array(part, complex if self.is_complex else float, order="C")
         if isinstance(part, np.ma.MaskedArray):
             rows[np.ma.getmaskarray(part)] = np.nan
         return rows
@@ -83,7 +86,7 @@ class Rows:
         return self.source[slice(first, last + 1) if last - first < len(items) else items]
 
     def _add(self, digest: "Digest", items: IndexArray) -> None:
-        digest.add_numbers(Rows.read(self, items))
+        digest.add_numbers(Rows.read(self, items).view(np.float64))
 
 
 class AnyRows(Rows):

@@ -31,6 +31,8 @@ class Spaces:
     own_bounds: bool
     may_be_open: bool
     constraints: ConstraintStack | None = None
+    # The variables that a dict x0 leaves out, and that start somewhere in each item's own bounds.
+    unstarted: tuple[int, ...] = ()
 
     def bounds(self, inputs: Mapping[Any, Any], count: int) -> tuple[FloatArray, FloatArray]:
         """Rows of lower and of upper bounds, as they were given."""
@@ -45,6 +47,9 @@ class Spaces:
             return [None, None, None]
         lower, upper = self.bounds(inputs, count)
         x0 = None if space.x0 is None else _rows(inputs, "x0", space.x0, count)
+        if x0 is not None and self.unstarted:
+            anywhere = replace(space, lower=lower, upper=upper, x0=None).some_point()
+            x0[:, self.unstarted] = anywhere[:, self.unstarted]
         own = check_values(replace(space, lower=lower, upper=upper, x0=x0), faults)
         if not self.may_be_open:
             faults.add(own.is_open, "The item's bounds are not finite, as this method needs them.")
@@ -98,10 +103,13 @@ def check_spaces(
             value = default if value is None else value
             sources[side, j] = _column(f"bounds[{key!r}]", value, count)
     if own_x0:
-        for j, column in enumerate(_x0_columns(x0, space)):
+        for j, column in enumerate(_x0_columns(x0, space, function.STARTS_MAY_BE_PARTIAL)):
             sources["x0", j] = _column("x0", column, count)
         space = replace(space, x0=space.some_point())
     spaces = Spaces(space, bool(own_bounds), _takes_open_bounds(method, space))
+    if own_bounds and space.names and (given := column_names(x0)):
+        left_out = (j for j, name in enumerate(space.names) if name not in given)
+        spaces = replace(spaces, unstarted=tuple(left_out))
     stack = make_constraints(constraints, spaces.example(sources, count), function.vectorized)
     return replace(spaces, constraints=stack), sources
 
@@ -119,11 +127,11 @@ def _has_rows(x0: Any) -> bool:
     return x0 is not None and len(as_array("x0", x0).shape) == 2
 
 
-def _x0_columns(x0: Any, space: Space) -> list[Any]:
+def _x0_columns(x0: Any, space: Space, may_be_partial: bool) -> list[Any]:
     if isinstance(x0, Mapping) or (space.names and column_names(x0)):
-        names = space.names or ()
-        fixed = {name: space.lower[j] for j, name in enumerate(names) if not space.free[j]}
-        return by_name("x0", fixed | dict(x0), space.names)
+        names, point = enumerate(space.names or ()), space.some_point()
+        defaults = {name: point[j] for j, name in names if may_be_partial or not space.free[j]}
+        return by_name("x0", defaults | dict(x0), space.names)
     array = as_array("x0", x0)
     if array.shape[1] != space.n:
         raise ValueError(f"x0 has {array.shape[1]} columns, but bounds has {space.n} pairs")

@@ -26,6 +26,40 @@ class Data:
     """Standard deviations, in the shape of y."""
     whitening: FloatArray | None
     """For correlated errors, the matrix that makes the flat residuals independent."""
+    is_complex: bool = False
+    """Then y has a first axis of two, for the real parts and the imaginary parts."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of ydata as it was given."""
+        return self.y.shape[1:] if self.is_complex else self.y.shape
+
+    def as_given(self, values: FloatArray) -> NDArray[Any]:
+        """An array like y, in the form of ydata."""
+        return from_parts(values) if self.is_complex else values
+
+
+def as_parts(values: Any, axis: int = 0) -> FloatArray:
+    """The real and the imaginary parts, along a new axis."""
+    return np.stack([np.real(values), np.imag(values)], axis)
+
+
+def from_parts(parts: FloatArray) -> NDArray[np.complex128]:
+    values = np.array(parts[0], np.complex128)
+    values.imag = parts[1]
+    return values
+
+
+def sigma_parts(sigma: Any, axis: int = 0) -> FloatArray:
+    """For complex data. A real sigma holds for both parts, and a complex one has one for each."""
+    return as_parts(sigma, axis) if np.iscomplexobj(sigma) else np.stack([sigma, sigma], axis)
+
+
+def is_complex(values: Any) -> bool:
+    try:
+        return bool(np.iscomplexobj(values))
+    except ValueError:  # ragged, which the checks that follow will say
+        return False
 
 
 def is_table(xdata: object) -> bool:
@@ -57,6 +91,13 @@ def _unmasked(name: str, value: object) -> FloatArray:
     if isinstance(value, np.ma.MaskedArray):
         array[np.ma.getmaskarray(value)] = np.nan
     return array
+
+
+def _measured(name: str, value: Any) -> NDArray[Any]:
+    """Like `_unmasked`, but complex numbers will do."""
+    if is_complex(value):
+        return np.array(np.ma.filled(np.ma.asarray(value, np.complex128), np.nan), order="C")
+    return _unmasked(name, value)
 
 
 def predictors(xdata: Any, shape: tuple[int, ...], item_axes: int = 0) -> Iterator[FloatArray]:
@@ -92,10 +133,10 @@ def is_ordered(xdata: Any, shape: tuple[int, ...], item_axes: int = 0) -> Any:
 
 def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, omits: bool) -> Data:
     """`xdata` comes from `check_xdata`. `omits`: points with NaN are left out, not refused."""
-    y = np.atleast_1d(_unmasked("ydata", ydata))
+    y = np.atleast_1d(_measured("ydata", ydata))
     if y.size == 0:
         raise ValueError("ydata is empty")
-    deviations, covariance = _check_sigma(sigma, y.shape)
+    deviations, covariance = _check_sigma(sigma, y.shape, is_complex(y))
     # A table may well have gaps in columns that the model does not read.
     columns = [] if is_table(xdata) and not omits else predictors(xdata, y.shape)
     masked = np.ma.getmaskarray(ydata if np.ma.isMA(ydata) else y).reshape(y.shape)
@@ -103,11 +144,14 @@ def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, omits: boo
     missing = missing_points(y, columns, deviations, masked, None if omits else "", faults)
     if missing.all():
         raise ValueError("no point is left to fit: each has NaN in xdata, ydata or sigma")
+    if has_parts := is_complex(y):
+        y, missing = as_parts(y), np.stack([missing, missing])
+        deviations = None if deviations is None else sigma_parts(deviations)
     y[missing] = np.nan
     if covariance is not None:
-        return Data(xdata, y, None, _whitening(covariance, ~missing.ravel()))
+        return Data(xdata, y, None, _whitening(covariance, ~missing.ravel()), has_parts)
     check_size(y, deviations, faults)
-    return Data(xdata, y, deviations, None)
+    return Data(xdata, y, deviations, None, has_parts)
 
 
 def missing_points(
@@ -138,7 +182,8 @@ def missing_points(
             faults.add(gaps, f"{reason} NaN{no_nan}", partial(explain, OMIT_ADVICE))
     if sigma is not None:
         explain = partial(_bad_point, "sigma", sigma, "it must be positive")
-        faults.add((sigma <= 0) & ~missing, "The item's sigma is not positive.", explain)
+        least = np.minimum(sigma.real, sigma.imag) if is_complex(sigma) else sigma
+        faults.add((least <= 0) & ~missing, "The item's sigma is not positive.", explain)
     return missing
 
 
@@ -160,6 +205,11 @@ def check_size(y: FloatArray, sigma: FloatArray | None, faults: Refusal) -> None
     )
 
 
+def check_counts(y: FloatArray, faults: Refusal) -> None:
+    advice = "loss='poisson' needs the counts as recorded, so fit a background, not subtract it"
+    faults.add(y < 0, "The item has a negative count.", partial(_bad_point, "ydata", y, advice))
+
+
 def check_enough_points(y: FloatArray, is_free: NDArray[np.bool_], faults: Refusal) -> None:
     points, free = faults.by_item(np.isfinite(y)).sum(axis=-1), is_free.sum(axis=-1)
     faults.add(
@@ -173,18 +223,19 @@ def check_enough_points(y: FloatArray, is_free: NDArray[np.bool_], faults: Refus
 
 
 def _check_sigma(
-    sigma: ArrayLike | None, shape: tuple[int, ...]
+    sigma: ArrayLike | None, shape: tuple[int, ...], complex_data: bool
 ) -> tuple[FloatArray | None, FloatArray | None]:
     """Standard deviations or a covariance matrix."""
     if sigma is None:
         return None, None
-    values, size = _unmasked("sigma", sigma), int(np.prod(shape))
+    values = _measured("sigma", sigma) if complex_data else _unmasked("sigma", sigma)
+    size = int(np.prod(shape)) * (2 if complex_data else 1)
     if values.size == 1 or values.shape == shape:
         return np.full(shape, values.item() if values.size == 1 else values), None
-    if values.shape != (size, size):
+    if values.shape != (size, size) or is_complex(values):
         raise ValueError(
-            f"sigma must be one number, have the shape of ydata, {shape}, or be a covariance "
-            f"matrix of shape {(size, size)}; got shape {values.shape}"
+            f"sigma must be one number, have the shape of ydata, {shape}, or be a real "
+            f"covariance matrix of shape {(size, size)}; got shape {values.shape}"
         )
     return None, values
 

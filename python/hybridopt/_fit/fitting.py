@@ -12,9 +12,11 @@ from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.fitting import FitSearch
+from hybridopt._fit.curve import Curve, Setup
 from hybridopt._fit.data import (
     OMIT_ADVICE,
     Data,
+    check_counts,
     check_data,
     check_enough_points,
     check_xdata,
@@ -23,7 +25,7 @@ from hybridopt._fit.data import (
     predictors,
 )
 from hybridopt._fit.model import FitBounds, Model, ModelFunction
-from hybridopt._fit.result import Curve, FitResult, at_bound
+from hybridopt._fit.result import FitResult, at_bound
 from hybridopt._least_squares import ResidualProblem, ResidualSearch, search_settings
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
@@ -62,10 +64,10 @@ class FitMethod(ResidualSearch):
         return converged if self.guide is None else not isinstance(self.guide, LocalMethod)
 
 
-def fit_method(request: Request, absolute_sigma: object, data: Data) -> FitMethod:
+def fit_method(request: Request, absolute_sigma: bool, data: Data) -> FitMethod:
     return FitMethod(
-        absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
-        ordered=bool(is_ordered(data.x, data.y.shape)),
+        absolute_sigma=absolute_sigma,
+        ordered=bool(is_ordered(data.x, data.shape)),
         **search_settings(request.method, request.options),
     )
 
@@ -124,19 +126,20 @@ class _Fit(ResidualProblem):
             cov=cov,
             rss=rss,
             dof=dof,
-            residuals=residuals,
+            residuals=self.curve.data.as_given(residuals),
             fixed=tuple(names[~space.free]),
             at_bound=tuple(names[at_bound(result.x, stderr, space.lower, space.upper)]),
             undetermined=tuple(names[undetermined]),
             agreeing=agreeing,
         )
+        described.update(self.curve.own_fields(rss))
         vars(described)["_curve"] = self.curve
         return described
 
 
 def _has_gaps(data: Data) -> bool:
     """Whether xdata is a table with NaN at a point in use, which `check_data` lets through."""
-    columns = predictors(data.x, data.y.shape) if is_table(data.x) else ()
+    columns = predictors(data.x, data.shape) if is_table(data.x) else ()
     return any((np.isnan(column) & np.isfinite(data.y)).any() for column in columns)
 
 
@@ -174,18 +177,18 @@ def fit(
         model: `model(xdata, *params)`, as for `scipy.optimize.curve_fit`; it may come from `jit`.
             A `formula` reads its data columns from `xdata`.
         xdata: The predictor, several of them as a tuple or as rows, or whatever the model takes.
-        ydata: The measurements, in the shape that the model returns.
+        ydata: The measurements, real or complex, in the shape that the model returns.
         bounds: A `(low, high)` pair per parameter, a `Bounds`, or a dict of pairs by name. Equal
-            bounds, or a plain number in the dict, fix a parameter. Open sides are searched around
-            `x0`, or around zero.
+            bounds, or a plain number in the dict, fix a parameter, and one that the dict leaves out
+            is open. Open sides are searched around `x0`, or around zero.
         sigma: The standard deviation of all points or of each, or their covariance matrix.
         absolute_sigma: Take `sigma` at face value. Otherwise only its ratios matter, and the
             standard errors follow the scatter of the residuals.
-        x0: Parameters to start from first.
+        x0: Parameters to start from first. A dict by name may leave some out.
         args: Further arguments of `model` and `jac`, after the parameters. For a formula they are
             the last names of its `data`.
-        loss: "linear" for least squares; or, against outliers, "soft_l1", "huber", "cauchy" or
-            "arctan", as in `scipy.optimize.least_squares`.
+        loss: "linear" for least squares; "poisson" for the likelihood of counts; or, against
+            outliers, "soft_l1", "huber", "cauchy" or "arctan", as in SciPy's `least_squares`.
         f_scale: The residual, in sigmas, from which a robust loss treats a point as an outlier.
         nan_policy: "raise" refuses NaN in the data, and "omit" leaves those points out.
         jac: `jac(xdata, *params)` returns the model's derivatives, of shape (points, parameters).
@@ -207,16 +210,28 @@ def fit(
     omits = checks.choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
     xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
     data = check_data(xdata, ydata, sigma, omits)
+    function.check_suits(data, sigma is not None)
+    if function.poisson:
+        check_counts(data.y, Refusal())
     if (stack := make_constraints(constraints, space)) is None:
         check_enough_points(data.y, space.free, Refusal())
-    search = fit_method(request, absolute_sigma, data)
+    absolute_sigma = checks.flag("absolute_sigma", absolute_sigma) or function.poisson
+    setup = Setup(function, space, stack, absolute_sigma)
+    return fit_curve(Curve(model, function.args, jac is True, data, setup), request)
+
+
+def fit_curve(curve: Curve, request: Request) -> FitResult:
+    """`fit`, once its arguments are checked."""
+    setup, data = curve.require_setup(), curve.data
+    function, space = setup.function, setup.space
+    search = fit_method(request, setup.absolute_sigma, data)
     problem = _Fit(
         objective=function.objective(space.n, data),
         jac=function.jac,
         space=space,
-        constraints=stack,
+        constraints=setup.constraints,
         method=search,
-        curve=Curve(model, function.args, jac is True, data),
-        outlying=math.inf if function.loss == "linear" else f_scale,
+        curve=curve,
+        outlying=math.inf if function.residual_loss == "linear" else function.f_scale,
     )
     return cast(FitResult, run(problem, search, request))

@@ -15,7 +15,7 @@ from hybridcore.leastsq.functions import Misfit
 from hybridcore.leastsq.residuals import LOSSES, Residuals
 from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
-from hybridopt._fit.data import Data
+from hybridopt._fit.data import Data, as_parts, from_parts
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.function import UserFunction
@@ -52,11 +52,13 @@ def parameter_names(
             f"model must be a Python or compiled model(xdata, *params); got {model!r}{advice}"
         )
     named, required, more = _signature(model, n_args)
-    keyed = next((given for given in (bounds, x0) if isinstance(given, Mapping)), None)
-    if keyed is not None and more:
-        return (*named, *(key for key in keyed if key not in named))
-    if keyed is not None:
-        n = max([0, required, *(i + 1 for i, name in enumerate(named) if name in keyed)]) or None
+    by_name = [given for given in (bounds, x0) if isinstance(given, Mapping)]
+    keys = dict.fromkeys(key for given in by_name for key in given)
+    if by_name and more:
+        return (*named, *(key for key in keys if key not in named))
+    if by_name:
+        mentioned = (i + 1 for i, name in enumerate(named) if name in keys)
+        n = max([min(n or 0, len(named)), required, *mentioned]) or None
     n = len(named) if n is None else n
     if n == 0:
         raise ValueError("model must take xdata and at least one parameter, and bounds must tell")
@@ -81,20 +83,42 @@ class ModelFunction(UserFunction):
     loss: str
     f_scale: float
 
+    STARTS_MAY_BE_PARTIAL = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.loss = checks.choice("loss", self.loss, LOSSES)
+        self.loss = checks.choice("loss", self.loss, (*LOSSES, "poisson"))
         self.f_scale = checks.real("f_scale", self.f_scale, 0, math.inf)
 
+    @property
+    def poisson(self) -> bool:
+        return self.loss == "poisson"
+
+    @property
+    def residual_loss(self) -> str:
+        """The loss of the core's residuals. Those of counts are such that their squares add up."""
+        return "linear" if self.poisson else self.loss
+
+    def check_suits(self, data: Data, has_sigma: bool) -> None:
+        if self.poisson and has_sigma:
+            raise ValueError(
+                "sigma cannot be given with loss='poisson', where the variance of a count is the "
+                "model's value; leave it out"
+            )
+        if self.poisson and data.is_complex:
+            raise TypeError("loss='poisson' is for counts, but ydata is complex")
+
     def space(self, bounds: Any, x0: StartLike | None, integrality: ArrayLike | None) -> Space:
-        """That of the parameters, with their names. In a dict, a plain number fixes one."""
+        """That of the parameters, with their names.
+
+        In a dict of bounds, a plain number fixes a parameter, and one that is left out is open.
+        One that a dict `x0` leaves out starts somewhere within its bounds.
+        """
         pairs = bounds
         n = None if x0 is None or isinstance(x0, Mapping) else np.size(x0)
         if isinstance(bounds, Mapping):
             fixed: dict[str, Any] = {k: v for k, v in bounds.items() if isinstance(v, Real)}
             pairs = dict(bounds) | {name: (value, value) for name, value in fixed.items()}
-            if isinstance(x0, Mapping):
-                x0 = fixed | dict(x0)
         elif isinstance(bounds, Bounds):
             n = np.size(bounds.lb) if np.size(bounds.lb) > 1 else n
         elif np.iterable(pairs) and not isinstance(pairs, str):
@@ -102,34 +126,41 @@ class ModelFunction(UserFunction):
             pairs = list(pairs)
             n = len(pairs)
         names = parameter_names(self.fun, bounds, x0, n, len(self.args))
+        if isinstance(pairs, Mapping):
+            pairs = dict.fromkeys(names, (None, None)) | dict(pairs)
+        if isinstance(x0, Mapping):
+            anywhere = check_space(pairs, None, integrality, names).some_point()
+            x0 = dict(zip(names, anywhere, strict=True)) | dict(x0)
         return check_space(pairs, x0, integrality, names)
 
     def objective(self, n: int, data: Data, per_item: Collection[str] = ()) -> Residuals:
         """The misfit, for the core. In a batch, each item's row holds what `per_item` names."""
         build = self._compiled if isinstance(self.fun, Compiled) else self._python
         misfit = Misfit(
-            build(n, data.x, data.y.shape),
+            build(n, data),
             None if "ydata" in per_item else data.y,
             data.sigma,
             data.whitening,
             row_has_sigma="sigma" in per_item,
             row_has_x="xdata" in per_item,
+            poisson=self.poisson,
         )
-        return Residuals(misfit, loss=self.loss, loss_scale=self.f_scale)
+        return Residuals(misfit, loss=self.residual_loss, loss_scale=self.f_scale)
 
-    def _compiled(self, n: int, xdata: Any, shape: tuple[int, ...]) -> VectorFunction:
+    def _compiled(self, n: int, data: Data) -> VectorFunction:
         """The model's flat values. xdata may hold a PerItem."""
         model: Compiled = self.fun
+        xdata, shape = data.x, data.y.shape
         if callable(self.jac):
             raise TypeError("jac cannot be a callable for a compiled model, which has its own")
         function = model._model(n, xdata, args=self.args)
-        if (function.m,) == shape:
+        if len(data.shape) == 1 and function.m == data.y.size:
             return function
         # Given ydata = 0, the compiler checks the shape, and broadcasts a constant result.
         return model._model(n, xdata, np.zeros(shape), self.args)
 
-    def _python(self, n: int, xdata: Any, shape: tuple[int, ...]) -> VectorFunction:
-        model, args, jac = self.fun, self.args, self.jac
+    def _python(self, n: int, data: Data) -> VectorFunction:
+        model, args, jac, xdata, shape = self.fun, self.args, self.jac, data.x, data.shape
         returns_pair = jac is True
 
         def values(parameters: FloatArray) -> Any:
@@ -150,7 +181,25 @@ class ModelFunction(UserFunction):
             return np.reshape(matrix, (-1, n)) if np.shape(matrix) == (*shape, n) else matrix
 
         derivative = jacobian if callable(jac) else jac
-        return PythonVectorFunction(values, n, math.prod(shape), (), derivative, "model")
+        if data.is_complex:
+            return _in_parts(values, derivative, n, data.y.size)
+        return PythonVectorFunction(values, n, data.y.size, (), derivative, "model")
+
+
+def _in_parts(values: Callable[[FloatArray], Any], jac: Any, n: int, m: int) -> VectorFunction:
+    """A complex model as m real outputs: the real parts, then the imaginary parts."""
+
+    def rows(matrix: Any) -> FloatArray:
+        return np.concatenate([np.real(matrix), np.imag(matrix)])
+
+    def parts(parameters: FloatArray) -> Any:
+        if jac is True:
+            result, matrix = values(parameters)
+            return as_parts(result), rows(matrix)
+        return as_parts(values(parameters))
+
+    derivative = (lambda parameters: rows(jac(parameters))) if callable(jac) else jac
+    return PythonVectorFunction(parts, n, m, (), derivative, "model")
 
 
 def refuse_lows_and_highs(bounds: Any) -> None:
@@ -174,7 +223,14 @@ def refuse_lows_and_highs(bounds: Any) -> None:
         )
 
 
-def evaluate(model: Model, xdata: Any, parameters: FloatArray, args: tuple[Any, ...] = ()) -> Any:
+def evaluate(
+    model: Model,
+    xdata: Any,
+    parameters: FloatArray,
+    args: tuple[Any, ...] = (),
+    is_complex: bool = False,
+) -> Any:
     if isinstance(model, Compiled) and model._variable_names:
-        return model._model(parameters.size, xdata, args=args).evaluate(parameters)
+        values = model._model(parameters.size, xdata, args=args).evaluate(parameters)
+        return from_parts(values.reshape(2, -1)) if is_complex else values
     return model(xdata, *parameters, *args)

@@ -1,41 +1,21 @@
 """What `fit` returns."""
 
 import math
-import pickle
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt._fit.data import Data, check_xdata, is_table
-from hybridopt._fit.model import Model, evaluate
+from hybridopt._fit import statistics
+from hybridopt._fit.curve import Curve
+from hybridopt._fit.curve import _load_curve as _load_curve  # pickles of format 1 look for it here
+from hybridopt._fit.data import as_parts
 from hybridopt._fit.plot import plot_fit
-from hybridopt._problem.compiled import Compiled
 from hybridopt._result import Result
 from hybridopt._types import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Curve:
-    """The model and data of a result. It pickles even if the model is a lambda."""
-
-    model: Model
-    args: tuple[Any, ...]
-    returns_pair: bool
-    data: Data
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle
-
-        return _load_curve, (cloudpickle.dumps(vars(self)),)
-
-
-def _load_curve(fields: bytes) -> Curve:
-    return Curve(**pickle.loads(fields))
 
 
 def at_bound(
@@ -57,9 +37,10 @@ class FitResult(Result):
             run was cut short.
         cov: Their covariance matrix.
         rss: The sum of the squared `residuals`; with `sigma`, that is chi-square.
+        deviance: Only for loss="poisson", whose `residuals` are deviance residuals: `rss`.
         fun: What was minimised: `rss`, or the sum of the robust losses.
         residuals: (ydata - model) / sigma, with NaN for points left out.
-        dof: The points used, less the free parameters.
+        dof: The points used, less the free parameters. A complex point counts as two.
         fixed, at_bound, undetermined: The names of such parameters.
         agreeing: How many independent starts ended at this minimum; zero if it was reached only
             from other minima.
@@ -69,7 +50,8 @@ class FitResult(Result):
     stderr: FloatArray
     cov: FloatArray
     rss: float
-    residuals: FloatArray
+    deviance: float
+    residuals: NDArray[Any]
     dof: int
     fixed: tuple[str, ...]
     at_bound: tuple[str, ...]
@@ -79,23 +61,64 @@ class FitResult(Result):
     _SUMMARY = ("success", "message", "rss", "dof", "nfev", "seed")
     _SUMMARY_IF_NOT_ZERO = ("maxcv", "agreeing")
 
-    def predict(self, xdata: Any = None) -> FloatArray:
+    @property
+    def redchi(self) -> float:
+        """The reduced chi-square, rss / dof."""
+        return self.rss / max(self.dof, 1)
+
+    @property
+    def r_squared(self) -> float:
+        """The share of ydata's variance that the model explains, without weights."""
+        return statistics.r_squared(*self._observed_and_fitted())
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Of models for the same data, the lowest is best."""
+        minus_2_log_likelihood, points = self._likelihood()
+        return minus_2_log_likelihood + 2 * (points - self.dof)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, which asks more of each further parameter."""
+        minus_2_log_likelihood, points = self._likelihood()
+        return minus_2_log_likelihood + math.log(points) * (points - self.dof)
+
+    @property
+    def corr(self) -> FloatArray:
+        """The correlations of the parameters; NaN for one that has no finite, positive error."""
+        return statistics.correlations(self.cov)
+
+    def predict(self, xdata: Any = None) -> NDArray[Any]:
         """The fitted model at `xdata`, by default that of the fit."""
         curve = self._require_curve()
-        model, data = curve.model, curve.data
-        points = data.x if xdata is None else check_xdata(xdata, isinstance(model, Compiled))
-        values = evaluate(model, points, self.x, curve.args)
-        values = np.array(values[0] if curve.returns_pair else values, np.float64)
-        if xdata is None:
-            return np.resize(values, data.y.shape)
-        elementwise = isinstance(data.x, np.ndarray) and data.x.shape == data.y.shape
-        if elementwise and not is_table(points) and values.size in (1, np.size(points)):
-            return np.resize(values, np.shape(points))
-        return values
+        return curve.values(curve.points(xdata), self.x)
 
     def plot(self) -> "Figure":
         """A matplotlib figure of the data and the curve, with the residuals below."""
         return plot_fit(self._require_curve().data, self.predict, self.residuals)
+
+    def _likelihood(self) -> tuple[float, int]:
+        y = self._observed()
+        y = y[np.isfinite(y)]
+        if "deviance" in self:
+            return statistics.poisson_criterion(self.deviance, y), y.size
+        return statistics.normal_criterion(self.rss, y.size), y.size
+
+    def _observed(self) -> FloatArray:
+        """ydata as `Data.y` has it. A result from `load` has that, though it has no curve."""
+        y: FloatArray | None = vars(self).get("_ydata")
+        return self._require_curve().data.y if y is None else y
+
+    def _observed_and_fitted(self) -> tuple[FloatArray, FloatArray]:
+        """With a row for each part: one for real data, two for complex."""
+        y = self._observed()
+        if "all_fun" in self:
+            at_x = (self.all_x == self.x).all(axis=1)
+            fitted = self.all_fun[at_x.argmax()] if at_x.any() else np.full(y.size, np.nan)
+        else:
+            fitted = as_parts(self.predict()) if self.get("is_complex") else self.predict()
+        parts = 2 if self.get("is_complex") else 1
+        return y.reshape(parts, -1), fitted.reshape(parts, -1)
 
     def _require_curve(self) -> Curve:
         if not isinstance(curve := vars(self).get("_curve"), Curve):

@@ -1,7 +1,7 @@
 """The user's function, with the keywords that say how to call it, checked as it is made."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -25,6 +25,9 @@ class UserFunction:
     args: tuple[Any, ...]
     jac: JacLike
     vectorized: bool
+
+    # Whether an x0 by name may leave variables out.
+    STARTS_MAY_BE_PARTIAL: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self.args, self.jac = checks.arguments(self.args), check_jac(self.jac)

@@ -56,8 +56,9 @@ class Space:
             return self.x0.copy()
         lower = np.where(np.isfinite(self.lower), self.lower, np.minimum(self.upper, 0) - 1)
         upper = np.where(np.isfinite(self.upper), self.upper, np.maximum(self.lower, 0) + 1)
+        n = lower.shape[-1]  # in a batch, the bounds may have a row for each item
         # Off the centre, where symmetric problems like to divide by zero.
-        point = lower + (0.25 + 0.5 * (np.arange(1, self.n + 1) * 0.618 % 1)) * (upper - lower)
+        point = lower + (0.25 + 0.5 * (np.arange(1, n + 1) * 0.618 % 1)) * (upper - lower)
         point = np.where(self.integer, np.rint(point), point)
         return np.array(point.clip(self.lower, self.upper))
 

@@ -1,13 +1,16 @@
 """Residual functions that the core supplies: a model's misfit, and a C pointer."""
 
 cimport cython
-from libc.math cimport isnan
+from libc.math cimport isnan, sqrt
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
+from hybridcore.leastsq.poisson cimport deviance_residual, information_factor
 from hybridcore.linalg.vector cimport axpy, dot, matvec, multiply
 from hybridcore.objective.base cimport evaluate, follow
 from hybridcore.workspace cimport data_of
+
+import numpy as np
 
 ctypedef void (*NloptVectorFunction)(
     unsigned, double*, unsigned, const double*, double*, void*
@@ -18,7 +21,7 @@ ctypedef void (*NloptVectorFunction)(
 cdef class Misfit(VectorFunction):
     def __init__(
         self, VectorFunction model not None, ydata, sigma=None, whitening=None, *,
-        bint row_has_sigma=False, bint row_has_x=False,
+        bint row_has_sigma=False, bint row_has_x=False, bint poisson=False,
     ):
         """`ydata` and `sigma` are flat, and must not change. `whitening` is the inverse Cholesky
         factor of correlated errors. With ydata None, a row given to `bind` holds ydata, then sigma
@@ -28,7 +31,8 @@ cdef class Misfit(VectorFunction):
         self._ydata, self._sigma, self._whitening = ydata, sigma, whitening
         self._row_has_y = ydata is None
         self._row_has_sigma, self._row_has_x = row_has_sigma, row_has_x
-        self._weighted = row_has_sigma or sigma is not None
+        self.poisson = poisson
+        self._weighted = row_has_sigma or sigma is not None or poisson
         self._weights = self.doubles(self.m if self._weighted else 0)
         self._omitted, self._columns = self.indices(self.m), self.doubles(2 * self.m)
         if sigma is not None:
@@ -47,11 +51,22 @@ cdef class Misfit(VectorFunction):
     def with_source(self, source):
         return Misfit(
             source, self._ydata, self._sigma, self._whitening,
-            row_has_sigma=self._row_has_sigma, row_has_x=self._row_has_x,
+            row_has_sigma=self._row_has_sigma, row_has_x=self._row_has_x, poisson=self.poisson,
         )
 
     def clone(self):
         return self.with_source(self.model.clone())
+
+    def bind_row(self, row):
+        """`bind`, from Python."""
+        self.bind(data_of(row, row.size))
+        self._row = row
+
+    def information_factors(self, residuals):
+        """What `to_information` multiplies each row by."""
+        factors = np.ones(self.m)
+        self.to_information(data_of(residuals, self.m), data_of(factors, self.m), 1, self.m)
+        return factors
 
     cdef void bind(self, const double* row) noexcept nogil:
         if not self._row_has_y:
@@ -69,7 +84,7 @@ cdef class Misfit(VectorFunction):
         cdef double deviation = 1
         for i in range(self.m):
             if self._weighted:
-                deviation = self._deviations[i]
+                deviation = sqrt(self._y[i] + 1) if self.poisson else self._deviations[i]
                 self._weights[i] = 1 / deviation
             if isnan(self._y[i]) or isnan(deviation):
                 self._omitted[omitted] = i
@@ -80,12 +95,58 @@ cdef class Misfit(VectorFunction):
         cdef Py_ssize_t i, m = self.m
         cdef double* data = self._columns
         cdef double* ones = self._columns + m
+        cdef double total = 0
+        if self.poisson:
+            for i in range(m):
+                if self._y[i] > 0:
+                    total += self._y[i]
+            for i in range(m):
+                data[i] = total / self.used
+            self._compare_counts(data, NULL)
+            return dot(m, data, data)
         for i in range(m):
             data[i], ones[i] = self._y[i], 1
         self._weigh(data)
         self._weigh(ones)
         axpy(m, -dot(m, data, ones) / dot(m, ones, ones), ones, data)
         return dot(m, data, data)
+
+    cdef void to_information(
+        self, const double* residuals, double* jacobian, Py_ssize_t n_columns, Py_ssize_t stride
+    ) noexcept nogil:
+        cdef Py_ssize_t i, j
+        cdef double* factors = self._columns
+        if not self.poisson:
+            return
+        for i in range(self.m):
+            factors[i] = 0 if isnan(self._y[i]) else information_factor(self._y[i], residuals[i])
+        for j in range(n_columns):
+            multiply(self.m, jacobian + j * stride, factors, jacobian + j * stride)
+
+    cdef void _compare(self, double* values, double* jacobian) noexcept nogil:
+        cdef Py_ssize_t j
+        if self.poisson:
+            self._compare_counts(values, jacobian)
+            return
+        if jacobian != NULL:
+            for j in range(self.n):
+                self._weigh(jacobian + j * self.m)
+        axpy(self.m, -1, self._y, values)
+        self._weigh(values)
+
+    cdef void _compare_counts(self, double* values, double* jacobian) noexcept nogil:
+        cdef Py_ssize_t i, j, m = self.m
+        cdef double* slopes = self._columns + m
+        for i in range(m):
+            values[i] = deviance_residual(self._y[i], values[i], slopes + i)
+        for i in range(m - self.used):
+            values[self._omitted[i]] = 0
+        if jacobian == NULL:
+            return
+        for j in range(self.n):
+            multiply(m, jacobian + j * m, slopes, jacobian + j * m)
+            for i in range(m - self.used):
+                jacobian[j * m + self._omitted[i]] = 0
 
     cdef void _weigh(self, double* column) noexcept nogil:
         cdef Py_ssize_t i
@@ -103,22 +164,16 @@ cdef class Misfit(VectorFunction):
     cdef void values_and_jacobian(
         self, const double* x, double* out, double* jacobian
     ) noexcept nogil:
-        cdef Py_ssize_t j
         evaluate(self.model, x, out, jacobian)
         follow(self, self.model)
-        if jacobian != NULL:
-            for j in range(self.n):
-                self._weigh(jacobian + j * self.m)
-        axpy(self.m, -1, self._y, out)
-        self._weigh(out)
+        self._compare(out, jacobian)
 
     cdef Py_ssize_t block(self, const double* points, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t i, done = self.model.block(points, count)
         follow(self, self.model)
         self.rows = self.model.rows
         for i in range(done):
-            axpy(self.m, -1, self._y, self.rows + i * self.m)
-            self._weigh(self.rows + i * self.m)
+            self._compare(self.rows + i * self.m, NULL)
         return done
 
 

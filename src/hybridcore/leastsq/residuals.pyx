@@ -3,11 +3,30 @@
 cimport cython
 from libc.math cimport NAN
 
-from hybridcore.leastsq.loss cimport LINEAR, rho, rho_slope
+from hybridcore.leastsq.loss cimport LINEAR, rho, rho_curvature, rho_slope
 from hybridcore.linalg.vector cimport dot, matvec
 from hybridcore.objective.base cimport evaluate, follow
+from hybridcore.workspace cimport data_of
+
+import numpy as np
 
 LOSSES = ("linear", "soft-l1", "huber", "cauchy", "arctan")
+
+
+def loss_terms(loss, double scale, residuals):
+    """For each residual: its loss, then `rho_slope` and `rho_curvature`, along a new first axis."""
+    residuals = np.ascontiguousarray(residuals, np.float64)
+    terms = np.empty((3, *residuals.shape))
+    cdef Py_ssize_t i, m = residuals.size
+    cdef Loss kind = <Loss><int>LOSSES.index(loss)
+    cdef const double* values = data_of(residuals, m)
+    cdef double* out = data_of(terms, 3 * m)
+    cdef double z
+    for i in range(m):
+        z = (values[i] / scale) ** 2
+        out[i] = scale * scale * rho(kind, z)
+        out[m + i], out[2 * m + i] = rho_slope(kind, z), rho_curvature(kind, z)
+    return terms
 
 
 @cython.final

@@ -42,6 +42,9 @@ cdef class Uncertainty(Workspace):
     cdef void estimate(self) noexcept nogil:
         cdef Py_ssize_t j, k, n = self._box.n, n_full = self._box.n_full
         cdef double entry
+        self._misfit.to_information(
+            self._model.here.values, self._model.matrix, n, self._model.n_rows
+        )
         self._stepper.triangularize()
         cdef double threshold = 1e-12
         if not self._model.here.has_jacobian:
