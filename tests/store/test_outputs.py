@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hybridopt as ho
+from hybridopt._store import outputs
 from hybridopt._store.outputs import OutputJournal
 from support import Recorder
 
@@ -73,3 +74,34 @@ def test_load_reads_a_run_that_left_no_result(entry, calls, tmp_path, monkeypatc
     elif calls:
         assert np.array_equal(stored.x, partial.x)
         assert stored.fun == pytest.approx(partial.fun)
+
+
+T = np.linspace(0, 4, 20_000)
+
+
+def long_fit(store, model=lambda t, a, k: a * np.exp(-k * t), **keywords):
+    y = 3 * np.exp(-0.7 * T) + 0.01 * np.sin(999 * T)
+    return ho.fit(model, T, y, [(0, 9)] * 2, maxfev=200, rng=0, store=store, **keywords)
+
+
+@pytest.mark.parametrize("workers", [1, map])
+def test_long_curves_that_are_quick_to_compute_are_not_all_stored(workers, tmp_path):
+    path, unbroken = tmp_path / "run.db", long_fit(None)
+    for _ in range(2):
+        np.testing.assert_equal(dict(long_fit(path, workers=workers)), dict(unbroken))
+        assert path.stat().st_size < T.nbytes * unbroken.nfev / 2
+    assert_same_fields(ho.load(path), unbroken)
+
+
+def test_long_curves_that_are_slow_to_compute_are_all_stored(tmp_path, monkeypatch):
+    monkeypatch.setattr(outputs, "BYTES_PER_SECOND", 1e15)
+    assert long_fit(tmp_path / "run.db").nfev == len(ho.load(tmp_path / "run.db").all_fun)
+
+
+def test_a_killed_run_has_stored_its_best_curve(tmp_path, monkeypatch):
+    for name in ("FREE_BYTES", "BYTES_PER_SECOND", "SYNC_SECONDS"):
+        monkeypatch.setattr(outputs, name, 0)
+    monkeypatch.setattr(OutputJournal, "end", lambda *_: None)
+    result, stored = long_fit(tmp_path / "run.db"), ho.load(tmp_path / "run.db")
+    assert stored.x == pytest.approx(result.x, rel=1e-6)
+    assert stored.nfev < result.nfev / 2

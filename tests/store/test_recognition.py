@@ -2,8 +2,10 @@
 
 import ctypes
 import functools
+import importlib
 import math
 import os
+import sys
 import threading
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
@@ -98,6 +100,41 @@ def test_every_way_to_change_a_function_is_noticed(path, problem):
     with pytest.raises(ho.StoreError, match="other values"):
         minimize(path, **problem(2))
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("folder", ["my-packages", "site-packages"])
+@pytest.mark.parametrize(
+    "take",
+    [
+        lambda rig: rig.cost,
+        lambda rig: rig.Rig().cost,
+        lambda rig: lambda x: rig.cost(x),
+        lambda rig: importing_cost,
+    ],
+)
+def test_an_edit_is_noticed_wherever_the_code_lives(path, folder, take, monkeypatch):
+    def installed(centre):
+        source.write_text(
+            f"def cost(x):\n    return (x[0] - {centre}) ** 2\n"
+            "class Rig:\n    def cost(self, x):\n        return cost(x)\n"
+        )
+        sys.modules.pop("edited_rig", None)
+        importlib.invalidate_caches()
+        return take(importlib.import_module("edited_rig"))
+
+    source = path.parent / folder / "edited_rig.py"
+    source.parent.mkdir()
+    monkeypatch.syspath_prepend(source.parent)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    assert same_run(minimize(path, installed(1)), minimize(path, installed(1)))
+    with pytest.raises(ho.StoreError, match="other values"):
+        minimize(path, installed(-3))
+
+
+def importing_cost(x):
+    import edited_rig
+
+    return edited_rig.cost(x)
 
 
 def test_a_changed_c_system_is_noticed(path):

@@ -8,12 +8,13 @@ import subprocess
 import sys
 import tempfile
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
 
 import hybridopt as ho
+from hybridopt._store import file as store_file
 from support import Q_BOUNDS, Recorder, q, same_run
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits and permissions")
@@ -158,6 +159,7 @@ def test_bad_paths(tmp_path):
 
 def test_a_file_in_use(path):
     def intrude(result):
+        shutil.copy(path, path.with_name("backup"))  # closing a file drops a process's locks on it
         for use in (solve, ho.load):
             with pytest.raises(ho.StoreError, match="in use"):
                 use(path)
@@ -170,6 +172,53 @@ def test_a_file_in_use(path):
 
     assert solve(path, callback=intrude).status == ho.Status.CALLBACK
     assert same_run(solve(path), solve(None))
+
+
+@posix_only
+def test_a_forked_child_does_not_keep_the_lock(path):
+    script = f"""
+import os, sys
+import hybridopt as ho
+def fun(x):
+    if os.fork():
+        os._exit(0)  # as if killed
+    print("forked", flush=True)
+    sys.stdin.read()
+    os._exit(0)
+ho.minimize(fun, {Q_BOUNDS}, rng=1, store={str(path)!r})
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as writer:
+        assert writer.stdout.readline() == b"forked\n"
+        writer.wait()
+        assert solve(path).nfev == 80
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="takes away a lock of Linux")
+def test_sqlites_own_lock_serves_where_there_is_no_other(path, monkeypatch):
+    def intrude(result):
+        with pytest.raises(ho.StoreError, match="in use"):
+            solve(path)
+        return True
+
+    monkeypatch.delattr("fcntl.F_OFD_SETLK")
+    assert solve(path, callback=intrude).status == ho.Status.CALLBACK
+
+
+@pytest.mark.parametrize(
+    ("windows_path", "uri"),
+    [
+        (r"\\server\share\a run.db", "file:////server/share/a%20run.db"),
+        (r"C:\runs\run.db", "file:///C:/runs/run.db"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # of a pure path's as_uri
+def test_a_windows_path_gives_a_uri_without_a_host(windows_path, uri):
+    class Absolute(PureWindowsPath):
+        def absolute(self):
+            return self
+
+    assert store_file._uri(Absolute(windows_path)) == uri
 
 
 @posix_only

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridopt._problem.seed import check_seed
+from hybridopt._store.lock import locked
 from hybridopt._types import FloatArray, IndexArray
 from hybridopt._version import __version__
 
@@ -205,10 +206,11 @@ def open_store(
     if not all(_is_writable(place) for place in (file.parent, file) if place.exists()):
         raise _error(file, "cannot be written: it or its folder is read-only")
     problem = json.loads(json.dumps(problem))
-    store = Store(file, _connect(file, "mode=rwc"))
-    if isinstance(path, LabelledPath):
-        store._labels = path.labels
-    try:
+    with ExitStack() as stack:
+        store = Store(file, _connect_to_write(file, stack))
+        stack.callback(store._close)
+        if isinstance(path, LabelledPath):
+            store._labels = path.labels
         with _translated(file), store._connection as connection:
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
             connection.execute("BEGIN EXCLUSIVE")
@@ -218,8 +220,17 @@ def open_store(
         with interpreting(store):
             _check_owner(store, kind, problem, seed)
         yield store
-    finally:
-        store._close()
+
+
+def _connect_to_write(file: Path, stack: ExitStack) -> sqlite3.Connection:
+    try:
+        is_locked = stack.enter_context(locked(file, LOCK_SECONDS))
+    except BlockingIOError:
+        raise _error(file, _REASONS[sqlite3.SQLITE_BUSY]) from None
+    except OSError as error:
+        raise _error(file, f"cannot be opened ({error.strerror})") from error
+    # Our lock would keep out this connection too, so it takes none of its own.
+    return _connect(file, "mode=rw&vfs=unix-none" if is_locked else "mode=rw")
 
 
 @contextmanager
@@ -324,11 +335,14 @@ def _is_writable(place: Path) -> bool:
 def _connect(file: Path, mode: str) -> sqlite3.Connection:
     with _translated(file):
         return sqlite3.connect(
-            f"{file.absolute().as_uri()}?{mode}",
-            timeout=LOCK_SECONDS,
-            isolation_level=None,
-            uri=True,
+            f"{_uri(file)}?{mode}", timeout=LOCK_SECONDS, isolation_level=None, uri=True
         )
+
+
+def _uri(file: Path) -> str:
+    """SQLite takes no host, so the server of a Windows network path must be part of the path."""
+    rest = file.absolute().as_uri().removeprefix("file://")
+    return f"file://{rest}" if rest.startswith("/") else f"file:////{rest}"
 
 
 def _checksum(row: Iterable[Any]) -> int:

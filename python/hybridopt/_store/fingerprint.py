@@ -1,31 +1,38 @@
 """Digests that tell whether a call has the functions and the data of an earlier one.
 
 A function's fingerprint covers its code, its defaults, its closure and the globals that it names,
-and so on for the user's functions and objects among those. Equal fingerprints are trusted. Unequal
-ones prove nothing, as a changed log line is enough: `same_answers` then decides. So no store
-depends on how they are computed, and what cannot be looked into gets one that never recurs.
+and so on for the functions and objects among those, installed or not. Equal fingerprints are
+trusted. Unequal ones prove nothing, as a changed log line is enough: `same_answers` then decides.
+So no store depends on how they are computed, and what cannot be looked into gets one that never
+recurs.
 """
 
 import copyreg
 import ctypes
+import dis
 import hashlib
 import io
 import random
+import sys
 import threading
 import uuid
 from collections.abc import Iterator
+from functools import lru_cache
 from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt._closures import Origin, closure_of, origin_of
+from hybridopt._closures import closure_of, origin_of
 from hybridopt._problem.compiled import Compiled
 
 _MAX_DEPTH = 40
 _MAX_OBJECTS = 1_000_000
+# A walk that gets this far into other people's packages would take seconds to get through them.
+_MAX_FUNCTIONS = 2_000
 _PIECE_BYTES = 1 << 22
+_OURS = ("hybridopt", "hybridcore")
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
 # Their state changes from call to call, and is no part of a problem.
 _TRANSIENT = (
@@ -36,15 +43,22 @@ _TRANSIENT = (
 
 def fingerprint(subject: object) -> str:
     walk = _Walk()
-    walk.add(subject, 0)
+    try:
+        walk.add(subject, 0)
+    except _Unknown:
+        return uuid.uuid4().hex
     return walk.digest.hexdigest()[:32]
+
+
+class _Unknown(Exception):
+    """Some part cannot be looked into."""
 
 
 class _Walk:
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self.seen: dict[int, tuple[int, object]] = {}  # the object is kept, or its id could recur
-        self.unknown = uuid.uuid4().hex
+        self.functions = 0
 
     def note(self, *words: object) -> None:
         self.digest.update(repr(words).encode(errors="replace"))
@@ -57,15 +71,19 @@ class _Walk:
         elif id(value) in self.seen:
             self.note("again", self.seen[id(value)][0])
         elif depth >= _MAX_DEPTH or len(self.seen) >= _MAX_OBJECTS:
-            self.note(self.unknown)
+            raise _Unknown
         else:
+            if isinstance(value, FunctionType):
+                self.functions += 1
+                if self.functions > _MAX_FUNCTIONS:
+                    raise _Unknown
             if not isinstance(value, tuple):  # whether equal tuples are shared is an accident
                 self.seen[id(value)] = len(self.seen), value
             self.note(type(value).__name__)
             try:
                 parts = list(_parts(value))
-            except Exception:  # it cannot be pickled, as a pointer or an extension's object
-                parts = [self.unknown]
+            except Exception as error:  # it cannot be pickled, as a pointer or a C object
+                raise _Unknown from error
             self.note(len(parts))
             for part in parts:
                 self.add(part, depth + 1)
@@ -94,7 +112,7 @@ def _parts(value: Any) -> Iterator[Any]:
     elif isinstance(value, type):
         yield value.__qualname__
         for base in value.__mro__:
-            if origin_of(base) is Origin.USER:
+            if _may_be_edited(base):
                 yield [item for item in vars(base).items() if _is_defined(*item)]
     elif isinstance(value, staticmethod | classmethod | property):
         yield value.fget if isinstance(value, property) else value.__func__
@@ -133,20 +151,40 @@ def _is_defined(name: str, value: object) -> bool:
 def _function_parts(function: FunctionType) -> Iterator[Any]:
     closure = closure_of(function)
     yield from closure.cells
-    # Installed code counts by name only, so that an upgrade does not look like a new problem.
-    if origin_of(function) is not Origin.USER:
+    if not _may_be_edited(function):
         yield from (function.__module__, function.__qualname__)
         return
+    if _imports_editable_code(function.__code__):
+        raise _Unknown  # the module may not be loaded yet
     yield from closure.definition
-    for name in closure.globals:
-        value = function.__globals__[name]
-        yield value
+    named = [function.__globals__[name] for name in closure.globals]
+    yield from named
+    for value in (*named, *closure.cells, *(function.__defaults__ or ())):
         yield list(_members(value, closure.names, set()))
 
 
+def _may_be_edited(code: FunctionType | ModuleType | type) -> bool:
+    """Any package may be the user's own. The few that cannot be count by name only."""
+    if isinstance(code, FunctionType):  # a wrapper's __module__ is that of what it wraps
+        module = str(code.__globals__.get("__name__"))
+    else:
+        module = code.__name__ if isinstance(code, ModuleType) else str(code.__module__)
+    return not origin_of(code).is_library and module.partition(".")[0] not in _OURS
+
+
+@lru_cache(maxsize=4096)
+def _imports_editable_code(code: CodeType) -> bool:
+    steps = dis.get_instructions(code)
+    packages = {step.argval.partition(".")[0] for step in steps if step.opname == "IMPORT_NAME"}
+    if packages - {*sys.stdlib_module_names, *_OURS, "numpy", "scipy", "pandas"}:
+        return True
+    nested = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return any(map(_imports_editable_code, nested))
+
+
 def _members(module: object, names: tuple[str, ...], seen: set[ModuleType]) -> Iterator[Any]:
-    """What a function may read of one of the user's modules, and of the modules in that."""
-    if isinstance(module, ModuleType) and module not in seen and origin_of(module) is Origin.USER:
+    """What a function may read of a module, and of the modules in that."""
+    if isinstance(module, ModuleType) and module not in seen and _may_be_edited(module):
         seen.add(module)
         for member in (vars(module)[name] for name in names if name in vars(module)):
             yield member

@@ -4,10 +4,11 @@ Runs are deterministic, so resuming is running again. The subclasses say which s
 answers a call: `Replay` for minima, `OutputJournal` for roots and fits.
 """
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +24,16 @@ from hybridopt._store.file import Store, StoreError, blob, open_store, unblob
 from hybridopt._store.fingerprint import fingerprint
 from hybridopt._store.verification import Verifier
 from hybridopt._types import FloatArray, IndexArray, StoreLike
+
+
+class Entry(NamedTuple):
+    """A new row of the table "evaluations"."""
+
+    number: int
+    kind: str
+    precision: float
+    x: bytes
+    outputs: bytes
 
 
 class Journal(ABC):
@@ -81,6 +92,10 @@ class Journal(ABC):
         """The core's outputs, in the order that the file has."""
         return outputs
 
+    def _write(self, entries: list[Entry], seconds: float) -> None:
+        """Store new evaluations, each of which took about `seconds`."""
+        self._store.write("evaluations", entries)
+
     def _advance(self, count: int) -> None:
         self._number += count
 
@@ -100,16 +115,19 @@ class Journal(ABC):
         if stored := [self._use(record) for record in records if record is not None]:
             emit(Evaluated(rows[~is_new], np.array(stored), 0))
 
+        started = time.perf_counter()
+
         def keep(part: Evaluated) -> None:
             emit(part)
-            self._store.write("evaluations", entries(part))
+            seconds = (time.perf_counter() - started) / len(part.rows)
+            self._write(list(entries(part)), seconds)
 
-        def entries(part: Evaluated) -> Iterator[tuple[Any, ...]]:
+        def entries(part: Evaluated) -> Iterator[Entry]:
             for i, row in enumerate(part.rows):
                 number, place = numbers[row], (part.precision, blob(points[row]))
-                yield number, self.VALUES, *place, blob(part.outputs[i])
+                yield Entry(number, self.VALUES, *place, blob(part.outputs[i]))
                 if part.constraints is not None:
-                    yield number, "constraints", *place, blob(part.constraints[i])
+                    yield Entry(number, "constraints", *place, blob(part.constraints[i]))
 
         if self._blocks and is_new.any():
             self._blocks(keep, rows[is_new], points[is_new])
@@ -126,9 +144,11 @@ class Journal(ABC):
         return function
 
     def _evaluate(self, kind: str, x: FloatArray) -> FloatArray:
+        started = time.perf_counter()
         found = call_here(self._function_for(kind), kind, x)
-        entry = self._number, kind, self._source.precision, blob(x)
-        self._store.write("evaluations", [(*entry, blob(self._to_store(kind, found)))])
+        seconds = time.perf_counter() - started
+        outputs = blob(self._to_store(kind, found))
+        self._write([Entry(self._number, kind, self._source.precision, blob(x), outputs)], seconds)
         return found
 
     def _take_fingerprints(self) -> dict[str, str]:

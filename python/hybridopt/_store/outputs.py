@@ -1,8 +1,10 @@
 """The journal of solve, find_roots and fit: the vector that each call returned, by its point.
 
-These searches judge whole descents, so a stored point counts only when it is asked for again.
+These searches judge whole descents, so a stored point counts only when it is asked for again. One
+that is missing is computed again, so long vectors that are quick to compute need not be stored.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from itertools import compress
@@ -15,8 +17,8 @@ from hybridopt._parallel.blocks import Blocks
 from hybridopt._problem.problem import Problem
 from hybridopt._result import Result, Status
 from hybridopt._store.evaluations import UNFINISHED, Record
-from hybridopt._store.file import Store, as_json, blob, interpreting, unblob
-from hybridopt._store.journal import Journal
+from hybridopt._store.file import SYNC_SECONDS, Store, as_json, blob, interpreting, unblob
+from hybridopt._store.journal import Entry, Journal
 from hybridopt._types import FloatArray
 
 _WITH_JACOBIAN = "outputs and jacobian"
@@ -24,6 +26,12 @@ _WITH_JACOBIAN = "outputs and jacobian"
 _NOT_KEPT = ("seed", "params", "residuals")
 # Those of its arrays that are not float64.
 _TYPES = {"counts": np.int64, "isolated": np.bool_}
+
+# Every vector is stored until they fill this much of the file. After that, a vector is stored if it
+# is short, or if its bytes took longer to compute than at this rate: 32 ms for 20,000 numbers.
+FREE_BYTES = 8_000_000
+SHORT_BYTES = 1024
+BYTES_PER_SECOND = 5_000_000
 
 
 class OutputJournal(Journal):
@@ -41,6 +49,10 @@ class OutputJournal(Journal):
         self._stored: dict[bytes, list[Record]] = defaultdict(list)
         for record in records:
             self._stored[record.x].append(record)
+        self._bytes = sum(len(record.outputs) for record in records)
+        self._left_out: list[Entry] = []  # of the latest evaluations, one of which may be the best
+        self._best_left_out: Entry | None = None
+        self._best_written = time.monotonic()
 
     @staticmethod
     def _identity(problem: Problem) -> dict[str, Any]:
@@ -48,6 +60,7 @@ class OutputJournal(Journal):
         return {name: as_json(values) for name, values in arrays if values is not None}
 
     def resume(self, evaluator: Evaluator, drive: Callable[..., Status], horizon: int) -> Status:
+        self._evaluator = evaluator
         self._verifier.begin_sitting(self._problem.space.names)
         return drive(self._problem.space.x0)
 
@@ -73,6 +86,30 @@ class OutputJournal(Journal):
             if record.kind == kind:
                 return records.pop(i)
         return None
+
+    def _write(self, entries: list[Entry], seconds: float) -> None:
+        kept = self._best_if_due()
+        longest = max(SHORT_BYTES, BYTES_PER_SECOND * seconds)
+        for entry in entries:
+            if len(entry.outputs) <= max(longest, FREE_BYTES - self._bytes):
+                kept.append(entry)
+                self._bytes += len(entry.outputs)
+            else:
+                self._left_out.append(entry)
+        if kept:
+            super()._write(kept, seconds)
+
+    def _best_if_due(self) -> list[Entry]:
+        """The best point, if it was left out: once a second, so that a killed run shows it."""
+        # The evaluator has yet to see those of a block that is still coming in.
+        if seen := [entry for entry in self._left_out if entry.number < self._number]:
+            self._left_out = [entry for entry in self._left_out if entry.number >= self._number]
+            best = blob(self._evaluator.best_x)
+            self._best_left_out = next((e for e in seen if e.x == best), self._best_left_out)
+        if self._best_left_out is None or time.monotonic() < self._best_written + SYNC_SECONDS:
+            return []
+        due, self._best_left_out, self._best_written = self._best_left_out, None, time.monotonic()
+        return [due]
 
     def _to_store(self, kind: str, outputs: FloatArray) -> FloatArray:
         if kind == "outputs":
