@@ -82,3 +82,38 @@ def test_a_worker_is_killed_in_the_middle_of_a_batch(client, tmp_path):
     assert int((tmp_path / "victim").read_text()) in workers
     assert same_batch(result, batch(fun, args=np.zeros(10_000)))
     assert same_batch(result, ho.load(tmp_path / "batch.db"))
+
+
+def cluster_of_threads():
+    return LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def test_an_adaptive_cluster_sees_enough_work_to_grow():
+    def fun(x, row):
+        time.sleep(0.01)
+        if get_worker().name != 0:
+            raise InterruptedError("a second worker has joined")
+        return q(x - row)
+
+    with cluster_of_threads() as cluster, Client(cluster, set_as_default=False) as own:
+        cluster.adapt(minimum=1, maximum=2, interval="100ms")
+        with pytest.raises(InterruptedError):
+            batch(fun, workers=own, errors="raise")
+
+
+@pytest.mark.parametrize("closed", ["client", "cluster"])
+def test_a_closed_cluster_is_named(closed):
+    with cluster_of_threads() as cluster, Client(cluster, timeout=1, set_as_default=False) as own:
+        (own if closed == "client" else cluster).close()
+        with pytest.raises(RuntimeError, match="Dask Client that is closed"):
+            batch(lambda x, row: q(x), workers=own)

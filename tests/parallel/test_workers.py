@@ -1,6 +1,7 @@
 """`workers` changes where a run's points are evaluated, and nothing else."""
 
 import ctypes
+import multiprocessing
 import os
 import signal
 import threading
@@ -214,3 +215,10 @@ def test_a_vectorized_constraint_must_return_a_column_per_point():
     rows = NonlinearConstraint(lambda x: x[:2].T, 0, 1)
     with pytest.raises(ValueError, match=r"constraints\[0\], given \d+ points, must return"):
         run(rosenbrock, BOX, "de", constraints=rows, vectorized=True)
+
+
+def test_a_daemon_process_runs_by_itself(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    with pytest.warns(RuntimeWarning, match="workers=2 is taken as 1"):
+        result = run(q, Q_BOUNDS, "de", maxfev=80, workers=2)
+    assert same_run(result, run(q, Q_BOUNDS, "de", maxfev=80))

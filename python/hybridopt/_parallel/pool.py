@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -24,8 +25,16 @@ POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.08
 # One task runs on each worker and one waits, so that none idles during a round trip.
 TASKS_PER_WORKER = 2
+# An adaptive Dask cluster asks for a thread for every 5 s of tasks that it sees waiting. This many
+# of half a second each let it triple at a time, as long as their data are not too much to hold.
+DASK_TASKS_PER_WORKER = 32
+DASK_WAITING_BYTES = 1 << 29
 # A job this small goes with every task, which is cheaper than finding out who lacks it.
 SMALL_JOB_BYTES = 4096
+_DASK_CLOSED = (
+    "workers is a Dask Client that is closed, has lost its cluster or had its tasks cancelled. "
+    "Call again with a Client of a running cluster"
+)
 
 
 def check_workers(workers: WorkersLike) -> WorkersLike:
@@ -141,12 +150,15 @@ class ExecutorPool(Pool):
             raise
 
     def _top_up(self, tasks: Iterator[Task]) -> bool:
-        for task in islice(tasks, max(0, TASKS_PER_WORKER * self.size - len(self._in_flight))):
+        while self._has_room() and (task := next(tasks, None)) is not None:
             whole = self._copies_sent < self.size or self._is_small()
             if whole:
                 self._copies_sent += 1
             self._submit(self.job if whole else self._reference, task)
         return bool(self._in_flight)
+
+    def _has_room(self) -> bool:
+        return len(self._in_flight) < TASKS_PER_WORKER * self.size
 
     def _is_small(self) -> bool:
         return 0 < len(self.job.payload) <= SMALL_JOB_BYTES
@@ -207,12 +219,42 @@ class DaskPool(ExecutorPool):
 
     def __init__(self, job: Job, tick: Callable[[], None], client: Any) -> None:
         super().__init__(job, tick, client.get_executor(pure=False))
-        self.client, self._recount_at = client, 0.0
-        self._recount()
+        self.client, self._recount_at, self._task_bytes = client, 0.0, 0
+        with self._connected():
+            self._recount()
 
-    def _top_up(self, tasks: Iterator[Task]) -> bool:
+    def run(self, tasks: Iterator[Task], collect: Collect) -> None:
+        with self._connected():
+            super().run(tasks, collect)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Dask tells of a closed client or cluster by errors of many kinds, some with no text."""
+        if self.client.status != "running":
+            raise RuntimeError(_DASK_CLOSED)
+        try:
+            yield
+        except Exception as error:
+            if self.client.status != "running" or self._is_cut_off(error):
+                raise RuntimeError(_DASK_CLOSED) from error
+            raise
+
+    def _is_cut_off(self, error: Exception) -> bool:
+        from distributed.comm import CommClosedError
+
+        return isinstance(error, CancelledError | CommClosedError)
+
+    def _has_room(self) -> bool:
         self._recount()
-        return super()._top_up(tasks)
+        affordable = DASK_WAITING_BYTES // max(1, self._task_bytes)
+        wanted = min(DASK_TASKS_PER_WORKER * self.size, affordable)
+        return super()._has_room() or len(self._in_flight) < wanted
+
+    def _submit(self, job: Callable[[Task], Outcome | None], task: Task) -> None:
+        from dask.sizeof import sizeof
+
+        self._task_bytes = max(self._task_bytes, sizeof(task))
+        super()._submit(job, task)
 
     def _recount(self) -> None:
         if time.monotonic() > self._recount_at:
@@ -229,6 +271,14 @@ def open_pool(
     `tick` is called in this thread about every 50 ms while the pool runs.
     """
     pool: Pool
+    if isinstance(workers, int) and workers > 1 and not threads and _is_daemon():
+        warnings.warn(
+            f"workers={workers} is taken as 1: this is a daemon process, such as a worker of "
+            "multiprocessing or Dask, which may start no processes. The result is the same",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        workers = 1
     if is_serial(workers):
         pool = Pool(lambda _: job(tick), tick)
     elif isinstance(workers, int):
@@ -250,6 +300,12 @@ def open_pool(
 def _is_dask(workers: object) -> bool:
     distributed = sys.modules.get("distributed")
     return distributed is not None and isinstance(workers, distributed.Client)
+
+
+def _is_daemon() -> bool:
+    import multiprocessing
+
+    return multiprocessing.current_process().daemon
 
 
 def _cores() -> int:
