@@ -1,10 +1,11 @@
 """Our methods, in the form that `scipy.optimize.minimize` and `basinhopping` accept."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds
 
 from hybridopt._minimize import minimize
 from hybridopt._problem.callback import Callback, asks_for_result
@@ -29,13 +30,25 @@ def scipy_method(
     known = option_names(settings)
 
     def solve(fun: Callback, x0: Any, **given: Any) -> Result:
-        if given.get("tol") is not None:
+        # To SciPy, None asks for the default, and an infinite limit is no limit.
+        given = {name: value for name, value in given.items() if value is not None}
+        if "maxfun" in given:
+            given.setdefault("maxfev", given["maxfun"])
+        for name in {"maxiter", "maxfev", "maxtime"} & given.keys():
+            if given[name] == np.inf:
+                del given[name]
+        if "tol" in given:
             given.setdefault("gtol", given["tol"])
         given.setdefault("progress", bool(given.get("disp")))
-        if given.get("callback") is not None:
+        if "callback" in given:
             given["callback"] = _in_scipy_style(given["callback"])
-        if given.get("bounds") is not None:
+        if "constraints" in given:
+            given["constraints"] = _as_scipy_reads(given["constraints"])
+        if "bounds" in given:
             space = check_space(given["bounds"])
+            if space.n == 1:  # one pair stands for all
+                sides = (np.full(np.size(x0), side[0]) for side in (space.lower, space.upper))
+                given["bounds"] = Bounds(*sides)
             if space.n in (1, np.size(x0)):
                 x0 = np.clip(x0, space.lower, space.upper)
         return minimize(
@@ -47,6 +60,19 @@ def scipy_method(
         )
 
     return solve
+
+
+def _as_scipy_reads(constraints: Any) -> Any:
+    """SciPy ignores a dict's other keys and the case of its type, and unpacks any `args`."""
+    if isinstance(constraints, Mapping):
+        known = {key: constraints[key] for key in ("type", "fun", "jac") if key in constraints}
+        if isinstance(known.get("type"), str):
+            known["type"] = known["type"].lower()
+        args = constraints.get("args", ())
+        return known | {"args": tuple(args) if np.iterable(args) else args}
+    if isinstance(constraints, Iterable) and not isinstance(constraints, str):
+        return list(map(_as_scipy_reads, constraints))
+    return constraints
 
 
 def _in_scipy_style(callback: Callback) -> Callback:

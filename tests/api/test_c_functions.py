@@ -153,3 +153,14 @@ def test_a_gradient_that_is_left_unset_is_an_error(method):
 
     with pytest.raises(ValueError, match=r"must set grad\[1\]"):
         ho.minimize(NLOPT(sets_only_the_first), x0=[3, 3], jac=True, method=method)
+
+
+@pytest.mark.parametrize("long", [ctypes.c_int, ctypes.c_int64])
+def test_long_is_int_where_they_are_as_wide(long, monkeypatch):
+    fun = LowLevelCallable(scribbling_q.ctypes, signature="double (long, double *)")
+    monkeypatch.setattr(ctypes, "c_long", long)
+    if long is ctypes.c_int:
+        assert ho.minimize(fun, Q_BOUNDS, rng=0).x == pytest.approx(Q_BEST, abs=1e-6)
+    else:
+        with pytest.raises(TypeError, match="accepted are"):
+            ho.minimize(fun, Q_BOUNDS)

@@ -69,3 +69,24 @@ def test_basinhopping():
     )
     assert result.fun == pytest.approx(-3)
     assert result.minimization_failures == 0
+
+
+def above(x, a=0.2, b=0.3):
+    return x[0] - a - b
+
+
+@pytest.mark.parametrize(
+    ("form", "best"),
+    [
+        ({"bounds": [(0.5, 2)]}, [0.5, 0.5]),
+        ({"bounds": [(0.5, None)]}, [0.5, 0.5]),
+        ({"options": {"maxiter": np.inf, "maxfev": np.inf}}, [0, 0]),
+        ({"options": {"maxiter": 1e3, "maxfun": 1e4}}, [0, 0]),
+        ({"options": {"workers": None, "gtol": None, "disp": None}}, [0, 0]),
+        ({"constraints": {"type": "INEQ", "fun": above, "name": "c"}}, [0.5, 0]),
+        ({"constraints": [{"type": "ineq", "fun": above, "args": np.ones(2)}]}, [2, 0]),
+    ],
+)
+def test_the_forms_that_scipys_own_methods_take(form, best):
+    result = optimize.minimize(lambda x: x @ x, [3, 1], method=ho.scipy_method("sqp"), **form)
+    assert result.x == pytest.approx(best, abs=1e-6)

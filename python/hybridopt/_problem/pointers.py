@@ -73,6 +73,8 @@ def _normalise(signature: str) -> str:
     types = []
     for part in [result, *parameters.split(",")]:
         words = [word for word in re.findall(r"\w+|\*", part) if word != "const"]
+        if words.count("long") == 1 and "double" not in words and _long_is_int():
+            words = ["unsigned" if "unsigned" in words else "int", *(w for w in words if w == "*")]
         if "*" in words:
             types.append("double*" if words[0] == "double" and words.count("*") == 1 else "void*")
         elif "long" in words or "short" in words or "char" in words:
@@ -83,6 +85,11 @@ def _normalise(signature: str) -> str:
     if len(types) > 3 and types[-1] == "double*":
         types[-1] = "void*"
     return ",".join(types)
+
+
+def _long_is_int() -> bool:
+    """As on Windows, where ctypes has one type for both, and SciPy writes it as long."""
+    return ctypes.sizeof(ctypes.c_long) == ctypes.sizeof(ctypes.c_int)
 
 
 def _ctypes_address(pointer: Any) -> int:
