@@ -283,6 +283,18 @@ def test_a_merged_cell_names_the_group_of_all_its_rows():
     assert table.warnings == ["skipped 1 row with no value for 'g' (line 6)"]
 
 
+def test_a_strict_workbook():
+    usual, strict = zipfile.ZipFile(io.BytesIO(book(data=ROWS))), io.BytesIO()
+    with usual, zipfile.ZipFile(strict, "w") as archive:
+        for name in usual.namelist():
+            xml = usual.read(name).decode()
+            for part in ("spreadsheetml", "officeDocument"):
+                old = f"schemas.openxmlformats.org/{part}/2006"
+                xml = xml.replace(old, f"purl.oclc.org/ooxml/{part}")
+            archive.writestr(name, xml)
+    assert values(read(strict.getvalue())) == VALUES
+
+
 def test_workbook_refusals():
     two = book(first=ROWS[:2], second=ROWS)
     assert values(read(two, sheet="Second")) == VALUES

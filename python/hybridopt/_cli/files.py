@@ -3,7 +3,7 @@
 import math
 import os
 import shutil
-import tempfile
+import uuid
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -59,13 +59,17 @@ def write_outputs(arguments: Namespace, report: Report) -> None:
 
 def _replace(path: str, write: Callable[[str], object]) -> None:
     target = Path(path).resolve()
+    # Not by tempfile, whose files and folders are for their owner alone, also once moved.
+    draft = target.with_name(f".hybridopt-{uuid.uuid4().hex[:12]}{_suffix(path)}")
     try:
-        with tempfile.TemporaryDirectory(prefix=".hybridopt-", dir=target.parent) as folder:
-            draft = os.path.join(folder, f"draft{_suffix(path)}")
-            write(draft)
+        draft.touch(exist_ok=False)
+        try:
             if target.exists():
                 shutil.copymode(target, draft)
+            write(str(draft))
             os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
         raise UsageError(f"{path} was not written: {error.strerror or error}") from error
 

@@ -80,7 +80,8 @@ def _flush_buffers() -> None:
 def show(blocks: Callable[[int | None], Sequence[str]], brief: bool) -> None:
     """A long table is cut short on a terminal, and if it is `brief` because a file has it all."""
     most = _ROWS_SHOWN if brief or sys.stdout.isatty() else None
-    print("\n\n".join(filter(None, blocks(most))))
+    text = "\n\n".join(filter(None, blocks(most)))
+    print("\n".join(map(printable, text.split("\n"))))
 
 
 def grid(titles: Sequence[str], rows: Sequence[Sequence[Any]], sides: str, most: int | None) -> str:

@@ -15,6 +15,8 @@ from hybridopt._cli.table.numbers import Exact
 from hybridopt._cli.table.request import MAX_BYTES, Request, Row, TableError, listed, quoted
 
 _SHEET_ROWS = 1 << 20
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
@@ -67,17 +69,25 @@ def read_workbook(data: bytes, request: Request) -> Measurements:
     # It warns of styles and extensions that it drops, none of which hold data.
     with warnings.catch_warnings(action="ignore"):
         with _reading():
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                    raise TableError(
-                        f"unpacked, the workbook is over the limit of {MAX_BYTES // 10**6} MB"
-                    )
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(_usual_form(data), read_only=True, data_only=True)
         with closing(book):
             sheet, header = _choose(book.worksheets, request)
             if request.labels:
                 sheet.find_merged([header.places[name][0] for name in request.labels])
             return read_body(sheet, header, request)
+
+
+def _usual_form(data: bytes) -> io.BytesIO:
+    """Excel's "Strict" form has other namespaces, in which openpyxl would see no sheet."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise TableError(f"unpacked, the workbook is over the limit of {MAX_BYTES // 10**6} MB")
+        if not any(_STRICT.search(archive.read(n)) for n in archive.namelist() if ".rels" in n):
+            return io.BytesIO(data)
+        with zipfile.ZipFile(usual := io.BytesIO(), "w") as copy:
+            for name in archive.namelist():
+                copy.writestr(name, _STRICT.sub(_USUAL, archive.read(name)))
+    return usual
 
 
 def _choose(sheets: list[Any], request: Request) -> tuple[_Sheet, Header]:
