@@ -48,12 +48,14 @@ cdef class Evaluator(Workspace):
     cdef double best_merit
     cdef readonly double best_value         # as the objective returned it
     cdef readonly double maxcv
+    cdef readonly bint has_varied           # two points have had different finite values
     # Of the last point evaluated: its signed value whether feasible or not, and its constraints.
     cdef double last_value
     cdef double* last_constraints
 
     cdef long long _nfev_limit              # maxfev, less what is held back
     cdef double _time_limit
+    cdef double _first_value                # the first finite one, signed
     cdef double* _full
     cdef double* _full_gradient
     cdef double* _full_block                # grows to the largest block, if the box is not plain

@@ -22,6 +22,7 @@ class Evaluator:
     best_x: Final[NDArray[np.float64]]
     best_row: Final[NDArray[np.float64]]
     history: Final[NDArray[np.float64]]
+    has_varied: Final[bool]
     maxcv: Final[float]
     needs_gil: Final[bool]
     fraction_spent: Final[float]

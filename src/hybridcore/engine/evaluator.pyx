@@ -33,6 +33,10 @@ cdef inline double _record(
     if not merit < INFINITY:
         merit = INFINITY
         self.nonfinite += 1
+    elif isnan(self._first_value):
+        self._first_value = merit
+    elif merit != self._first_value:
+        self.has_varied = True
     self.last_value = merit
     if self.m:
         merit = self._constrained_merit(x, merit)
@@ -96,7 +100,8 @@ cdef class Evaluator(Workspace):
         self._nfev_limit, self._time_limit = self.maxfev, self.maxtime
         self.nfev = self.njev = self.nit = self.nonfinite = 0
         self.best_merit = INFINITY
-        self.best_value = NAN
+        self.best_value = self._first_value = NAN
+        self.has_varied = False
         self.maxcv = 0
         self.phase_start, self.phase_end = 0, 1
         self._history_size = self._history_until = 0
