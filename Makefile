@@ -6,7 +6,7 @@ BASE ?= HEAD
 RELEASE ?= a4b2f15
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint sanitize check-wheel check-release bench bench-quality bench-ablation bench-compare build clean
+.PHONY: demo test lint sanitize check-neon check-wheel check-release bench bench-quality bench-ablation bench-compare build clean
 
 demo: build
 	$(BIN)/python examples/demo.py
@@ -36,6 +36,13 @@ SANITIZED = PYTHONPATH=$(CURDIR)/build/sanitize/lib PYTHONMALLOC=malloc \
 sanitize: $(VENV)/installed $(VENV)/test.group
 	HYBRIDOPT_SANITIZE=1 $(BIN)/python setup.py -q build
 	$(SANITIZED) $(BIN)/python -m $(PYTEST) --capture=sys $(ARGS)
+
+# Needs Debian's gcc-aarch64-linux-gnu and qemu-user.
+check-neon:
+	mkdir -p build
+	aarch64-linux-gnu-gcc -O2 -ffp-contract=off -Isrc -static -o build/check_neon tools/check_kernels.c \
+	    src/hybridcore/*/*_base.c src/hybridcore/*/*_narrow.c -lm
+	qemu-aarch64 build/check_neon
 
 check-wheel: $(VENV)/build.group $(VENV)/wheel.group
 	$(BIN)/python tools/check_wheel.py $(ARGS)

@@ -46,10 +46,15 @@ DIRECTIVES = {
 }
 
 
+def c_sources(source: Path) -> list[Path]:
+    """The C files of a module: NAME_*.c beside NAME.pyx, one for each set of kernels."""
+    return sorted(source.parent.glob(f"{source.stem}_*.c"))
+
+
 def c_dependencies(source: Path) -> set[str]:
     """The project's headers that a module reaches, through its C sources and other headers too."""
     found: set[str] = set()
-    waiting = [source]
+    waiting = [source, *c_sources(source)]
     while waiting:
         text = waiting.pop().read_text(encoding="utf-8")
         for name in re.findall(r"hybridcore/[\w/]+\.[ch]\b", text):
@@ -62,7 +67,7 @@ def c_dependencies(source: Path) -> set[str]:
 def extension(source: Path) -> Extension:
     return Extension(
         ".".join(source.relative_to("src").with_suffix("").parts),
-        [source.as_posix()],
+        [path.as_posix() for path in (source, *c_sources(source))],
         include_dirs=["src", numpy.get_include()],
         depends=sorted(c_dependencies(source)),
         define_macros=MACROS,

@@ -5,13 +5,14 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import linalg, special
 
 from hybridcore.tape import tape
 from hybridcore.tape.functions import TapeVectorFunction
 from hybridcore.tape.lowering import WITHOUT_KERNEL, lower
 from hybridopt._compiler.derivatives import forward, reverse, varying
 from hybridopt._compiler.graph import POINT, Graph
+from hybridopt._compiler.matrix_rules import Stack
 from hybridopt._compiler.operations import OPERATIONS
 from hybridopt._compiler.rules import Elementwise, NotDifferentiable, Operation
 
@@ -38,6 +39,29 @@ def matrix_product(name):
     )
 
 
+def correlation(name):
+    return (
+        lambda g, a, b: g.correlate(a, g.slice(b, 0, 3), 4, 3, name),
+        lambda a, b: np.correlate(a, b[:3]),
+    )
+
+
+def solution(name, of_matrix):
+    return (
+        lambda g, a, b: Stack(g, 1, 2).solve(name, g.slice(a, 0, 4), b, 3),
+        lambda a, b: np.linalg.solve(of_matrix(a[:4].reshape(2, 2)), b.reshape(2, 3)),
+    )
+
+
+def determinant(name, function):
+    return (
+        lambda g, a: Stack(g, 1, 2).determinant(name, g.slice(a, 0, 4)),
+        lambda a: function(a[:4].reshape(2, 2)),
+    )
+
+
+DOMINANT = 9 * np.eye(2).ravel()
+
 # How to build the node, and NumPy's equivalent. A ufunc of the same name needs no entry.
 EXAMPLES = {
     "slice": (lambda g, a: g.slice(g.unary("exp", a), 1, 3), lambda a: np.exp(a)[1:4]),
@@ -56,6 +80,7 @@ EXAMPLES = {
     ),
     **{name: by_rows(name, getattr(np, name)) for name in ("sum", "prod", "argmin", "argmax")},
     **{name: by_rows(name, getattr(np, name), is_scan=True) for name in ("cumsum", "argsort")},
+    "sort": by_rows("sort", np.sort, is_scan=True),
     "prod_of_others": by_rows(
         "prod_of_others", lambda a, axis: a.prod(axis, keepdims=True) / a, is_scan=True
     ),
@@ -64,6 +89,22 @@ EXAMPLES = {
         lambda a, b: (a * b).reshape(2, 3).sum(axis=1),
     ),
     **{name: matrix_product(name) for name in ("matmul", "chain_matmul")},
+    **{name: correlation(name) for name in ("correlate", "chain_correlate")},
+    "cholesky": (
+        lambda g, a: Stack(g, 1, 2).cholesky(
+            g.binary("add", g.slice(a, 0, 4), g.constant(DOMINANT))
+        ),
+        lambda a: linalg.cholesky((a[:4] + DOMINANT).reshape(2, 2)),
+    ),
+    "lu": (
+        lambda g, a: Stack(g, 1, 2).lu(g.slice(a, 0, 4)),
+        lambda a: np.vstack(linalg.lu_factor(a[:4].reshape(2, 2))),
+    ),
+    "solve": solution("solve", np.asarray),
+    "solve_upper": solution("solve_upper", np.triu),
+    "solve_upper_transposed": solution("solve_upper_transposed", lambda a: np.triu(a).T),
+    "determinant": determinant("determinant", np.linalg.det),
+    "log_determinant": determinant("log_determinant", lambda a: np.linalg.slogdet(a)[1]),
     "chain": (lambda g, a, b: g.node("chain", N, a, b), np.multiply),
     "where": (
         lambda g, a, b, c: g.where(g.binary("less", a, b), b, c),
@@ -73,7 +114,7 @@ EXAMPLES = {
 # Every example begins and ends with these.
 ENDS = {"input", "constant", "values", "derivatives"}
 COMPUTED = [name for name in OPERATIONS if name not in ENDS]
-ONLY_IN_DERIVATIVES = {"chain", "chain_matmul", "digamma", "prod_of_others"}
+ONLY_IN_DERIVATIVES = {"chain", "chain_matmul", "chain_correlate", "digamma", "prod_of_others"}
 
 
 class Case:
@@ -139,6 +180,8 @@ def test_derivative(name, mode):
     if name in ONLY_IN_DERIVATIVES:
         with pytest.raises(NotImplementedError, match=f"{name} has no derivative rule"):
             mode(case)
+    elif name == "lu":  # what reads the factors is differentiated by the matrix itself
+        assert not mode(case).any()
     else:
         np.testing.assert_allclose(mode(case), case.differences(), rtol=1e-6, atol=1e-8)
 

@@ -73,7 +73,6 @@ def helper(v):
         (lambda x: np.unique(x), "np.unique(x)", "np.unique is not supported"),
         (lambda x: np.put(x, 0, 1.0), "np.put", "np.put is not supported"),
         (lambda x: special.j0(x), "special.j0(x)", "j0 is not supported"),
-        (lambda x: np.linalg.inv(np.eye(65) * x[0]), "inv", "up to 64 rows"),
         (lambda x: np.add.at(TABLE, [0], x[0]), "np.add.at", "np.zeros_like"),
         (lambda x: abs(x * 1j), "x * 1j", "not complex"),
         (lambda x: x.astype(np.float32), "x.astype", "float64"),

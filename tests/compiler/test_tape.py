@@ -12,6 +12,9 @@ X = np.linspace(0.1, 0.9, 6)
 
 def everything(x):
     matrix = np.outer(np.sort(x), np.cos(x))
+    square = matrix.T @ matrix + np.eye(6)
+    x = np.linalg.solve(np.linalg.cholesky(square), np.convolve(x, x, "same"))
+    x = x / np.linalg.det(square)
     return np.cumsum(matrix @ x) * x.prod() + np.interp(x, X, X**2) + x.max() + x @ x + x.sum()
 
 
@@ -78,6 +81,14 @@ def test_each_reach_is_checked():
         ("cumsum", 4, out, x, x, 3),
         ("matmul", 4, out, x, x, 2, 0),
         ("matmul", 4, out, x, x, 3, 2),
+        ("sort", 4, out, out, x, 4),
+        ("correlate", 4, out, x, x, 2),
+        ("cholesky", 4, out, x, x, 3),
+        ("lu", 4, out, x, x, 2),
+        ("solve", 4, out, x, x, 2, 2),
+        ("solve_upper", 4, out, x, x, 2, 1),
+        ("solve_upper", 4, out, x, x, 2, 0),
+        ("determinant", 1, out, x, x, 2),
     ]:
         with pytest.raises(ValueError, match="damaged tape"):
             one_instruction(*instruction)

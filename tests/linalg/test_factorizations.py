@@ -26,7 +26,7 @@ def ldl(factor, matrix, diagonal, least_share=0.0):
 @sizes
 def test_cholesky_overwrites_an_earlier_factor(factor, n):
     matrix, upper = positive_definite(n), np.triu(normal(n, n))
-    assert factor.cholesky(n, np.triu(matrix), upper, np.empty(n))
+    assert factor.cholesky(n, np.triu(matrix), upper)
     assert_allclose(upper, np.linalg.cholesky(matrix).T, atol=1e-13)
 
 
@@ -42,7 +42,7 @@ def test_inverse_cholesky(factor, n):
 @pytest.mark.parametrize("corner", [0.5, 1.0, np.nan], ids=["indefinite", "singular", "nan"])
 def test_a_matrix_that_is_not_positive_definite_is_refused(factor, corner):
     matrix, out, work = np.array([[1, 1], [1, corner]]), np.zeros((2, 2)), np.empty(2)
-    assert not factor.cholesky(2, matrix, out, work)
+    assert not factor.cholesky(2, matrix, out)
     assert factor.inverse_cholesky_row(2, 0, matrix, 0, out, work)
     assert not factor.inverse_cholesky_row(2, 1, matrix, 0, out, work)
     assert not ldl(factor, matrix, np.diag(matrix))[0]

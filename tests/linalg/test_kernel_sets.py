@@ -13,7 +13,9 @@ TESTS = Path(__file__).parents[1]
 DEPEND_ON_THE_SET = [
     "linalg/test_vector.py",
     "linalg/test_elementary.py",
+    "linalg/test_compound.py",
     "benchmarks/test_kernels.py",
+    "compiler/test_large_arrays.py",
     "compiler/test_numerics.py",
     "compiler/test_random_graphs.py",
     "compiler/test_tape.py",

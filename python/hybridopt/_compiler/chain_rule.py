@@ -42,6 +42,10 @@ def matmul(graph: Graph, a: int, b: int, rows: int, inner: int, columns: int) ->
     return graph.node("chain_matmul", rows * columns, a, b, p=inner, q=columns)
 
 
+def correlate(graph: Graph, a: int, b: int, size: int, length: int) -> int:
+    return graph.correlate(a, b, size, length, "chain_correlate") if a and b else ZERO
+
+
 def chain(graph: Graph, derivative: int, factors: Sequence[int], size: int) -> int:
     """derivative * factors, with the scalars gathered so that they cost one pass over a vector."""
     if size == 1:

@@ -1,20 +1,18 @@
 """Linear systems, inverses, determinants and Cholesky factors. Each takes the graph first.
 
-A matrix is eliminated one column at a time in whole-array operations, so the derivatives need no
-rules of their own. Pivots are chosen when the tape runs. Inside, matrices are a stack in axis 0.
+Pivots are chosen when the tape runs. matrix_rules.py has the operations and their derivatives.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hybridopt._compiler.graph import POINT, Graph
+from hybridopt._compiler.matrix_rules import Stack
 from hybridopt._compiler.products import matmul
-from hybridopt._compiler.tracer import graph_in, lift, node_in, take
-
-# The trace grows with the cube of this, and beyond it LAPACK would be far faster than the tape.
-MAX_ORDER = 64
+from hybridopt._compiler.tracer import from_node, graph_in, lift, node_in
 
 
 class Slogdet(NamedTuple):
@@ -26,70 +24,37 @@ def _square(graph: Graph, a: Any) -> Any:
     a = lift(graph, a)
     if a.ndim < 2 or a.shape[-1] != a.shape[-2]:
         raise np.linalg.LinAlgError("Last 2 dimensions of the array must be square")
-    if a.shape[-1] > MAX_ORDER:
-        graph.refuse(
-            f"a traced matrix can be factorized up to {MAX_ORDER} rows, and this one has "
-            f"{a.shape[-1]:,}; do without ho.jit"
-        )
     return a
 
 
-def _stacked(a: Any) -> Any:
-    return a.reshape(-1, *a.shape[-2:])
+def _stack_of(a: Any) -> tuple[Stack, int]:
+    return Stack(a.graph, math.prod(a.shape[:-2]), a.shape[-1]), node_in(a, a.shape)
 
 
-def _swap_to_top(a: Any, row: Any) -> Any:
-    """Each matrix with this row and its first exchanged."""
-    count, height, width = a.shape
-    rows, row = np.arange(height), row[:, None]
-    order = np.where(rows == 0, row, np.where(rows == row, 0, rows))
-    starts = (order + height * np.arange(count)[:, None]) * width
-    return take(a, starts[:, :, None] + np.arange(width))
-
-
-def _eliminated(a: Any, pivot: Any) -> Any:
-    """The Schur complement of the pivot in the first row and column."""
-    return a[:, 1:, 1:] - a[:, 1:, :1] / pivot[:, None, None] * a[:, :1, 1:]
-
-
-def _pivots(graph: Graph, a: Any) -> Any:
-    """Factors of the determinant, in axis 0.
-
-    With complete pivoting a zero pivot leaves only zeros, so the derivative is right for a singular
-    matrix too.
-    """
-    a = _square(graph, a)
-    rest, pivots = _stacked(a), []
-    while rest.shape[1] > 1:
-        sign: Any = 1.0
-        for _ in range(2):
-            row = np.argmax(np.max(abs(rest), axis=2), axis=1)
-            rest, sign = _swap_to_top(rest, row).mT, np.where(row == 0, sign, -sign)
-        pivot = rest[:, 0, 0]
-        pivots.append(sign * pivot)
-        rest = _eliminated(rest, np.where(pivot == 0, 1.0, pivot))
-    return np.stack([*pivots, rest[:, 0, 0]]).reshape(a.shape[-1], *a.shape[:-2])
+def _determinant(name: str, a: Any) -> Any:
+    stack, node = _stack_of(a)
+    return from_node(a.graph, stack.determinant(name, node), a.shape[:-2])
 
 
 def _slogdet(graph: Graph, a: Any) -> Slogdet:
-    pivots = _pivots(graph, a)
-    return Slogdet(np.sign(pivots).prod(axis=0), np.log(abs(pivots)).sum(axis=0))
+    a = _square(graph, a)
+    (stack, node), n = _stack_of(a), a.shape[-1]
+    factors = from_node(graph, stack.lu(node), (*a.shape[:-2], n + 1, n))
+    pivots, swaps = factors[..., range(n), range(n)], factors[..., n, :]
+    sign = np.sign(np.where(swaps == np.arange(n), pivots, -pivots)).prod(axis=-1)
+    return Slogdet(sign, _determinant("log_determinant", a))
 
 
-def _solutions(a: Any, b: Any) -> Any:
-    """Gaussian elimination with partial pivoting, for a right side in each column of b."""
-    n, stack = a.shape[-1], np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-    rest = np.concatenate([np.broadcast_to(m, stack + m.shape[-2:]) for m in (a, b)], axis=-1)
-    rest, rows = _stacked(rest), []
-    while rest.shape[1] > 1:
-        rest = _swap_to_top(rest, np.argmax(abs(rest[:, :, 0]), axis=1))
-        rows.append(rest[:, 0])
-        rest = _eliminated(rest, rest[:, 0, 0])
-    x = rest[:, :, 1:] / rest[:, :, :1]
-    for known, row in enumerate(reversed(rows), 1):
-        remainder = row[:, known + 1 :] - (row[:, 1 : known + 1, None] * x).sum(axis=1)
-        x = np.concatenate([(remainder / row[:, :1])[:, None], x], axis=1)
-    return x.reshape(*stack, n, b.shape[-1])
+def _solutions(a: Any, b: Any, name: str = "solve") -> Any:
+    """For the right side b, or for one in each of its columns."""
+    if b.ndim == 1:
+        return _solutions(a, b[:, None], name)[..., 0]
+    if not b.ndim or b.shape[-2] != a.shape[-1]:
+        raise ValueError(f"solve: shapes {a.shape} and {b.shape} do not match")
+    leading = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+    stack, node = _stack_of(np.broadcast_to(a, leading + a.shape[-2:]))
+    shape = leading + b.shape[-2:]
+    return from_node(a.graph, stack.solve(name, node, node_in(b, shape), shape[-1]), shape)
 
 
 def _inv(graph: Graph, a: Any) -> Any:
@@ -104,17 +69,14 @@ def _solve(graph: Graph, a: Any, b: Any) -> Any:
     a, b = _square(graph, a), lift(graph, b)
     if graph.stages[node_in(a, a.shape)] != POINT:
         return matmul(graph, _inv(graph, a), b)
-    return _solutions(a, b[:, None])[..., 0] if b.ndim == 1 else _solutions(a, b)
+    return _solutions(a, b)
 
 
 def _cholesky(graph: Graph, a: Any, *, upper: bool = False) -> Any:
     a = _square(graph, a)
-    rest = _stacked(a.mT if upper else a)
-    factor = np.zeros_like(rest)
-    for k in range(a.shape[-1]):
-        column = factor[:, k:, k] = rest[:, :, 0] / np.sqrt(rest[:, :1, 0])
-        rest = rest[:, 1:, 1:] - column[:, 1:, None] * column[:, None, 1:]
-    return (factor.mT if upper else factor).reshape(a.shape)
+    stack, node = _stack_of(a if upper else a.mT)
+    factor = from_node(graph, stack.cholesky(node), a.shape)
+    return factor if upper else factor.mT
 
 
 def _scipy_cholesky(graph: Graph, a: Any, lower: bool = False) -> Any:
@@ -122,17 +84,20 @@ def _scipy_cholesky(graph: Graph, a: Any, lower: bool = False) -> Any:
 
 
 def _solve_triangular(graph: Graph, a: Any, b: Any, *, lower: bool = False) -> Any:
-    return _solve(graph, np.tril(a) if lower else np.triu(a), b)
+    a, b = _square(graph, a), lift(graph, b)
+    if lower:
+        return _solutions(a.mT, b, "solve_upper_transposed")
+    return _solutions(a, b, "solve_upper")
 
 
 def _cho_solve(graph: Graph, c_and_lower: Any, b: Any) -> Any:
     factor, lower = c_and_lower
-    factor = np.tril(factor) if lower else np.triu(factor).T
-    return _solve(graph, factor.T, _solve(graph, factor, b))
+    upper = _square(graph, factor).mT if lower else _square(graph, factor)
+    return _solve_triangular(graph, upper, _solve_triangular(graph, upper.mT, b, lower=True))
 
 
 FACTORIZATIONS: dict[str, Callable[..., Any]] = {
-    "linalg.det": lambda graph, a: _pivots(graph, a).prod(axis=0),
+    "linalg.det": lambda graph, a: _determinant("determinant", _square(graph, a)),
     "linalg.slogdet": _slogdet,
     "linalg.inv": _inv,
     "linalg.solve": _solve,

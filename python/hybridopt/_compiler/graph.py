@@ -36,7 +36,22 @@ Part: TypeAlias = tuple[int, int]
 
 # Up to here, repeated multiplication stays within a few units in the last place of pow.
 _MAX_MULTIPLIED_POWER = 16
+_SHORTEST_RUN = 3
+# Smaller sums of columns stay sums, whose sparsity is known element by element.
+_FEWEST_SUMMED_BY_PRODUCT = 1024
 _FOLDED = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
+
+
+def _run_length(positions: FloatArray | None) -> int:
+    """The length of the runs, all with one step, that constant positions come in; or 0."""
+    if positions is None or positions.size < _SHORTEST_RUN:
+        return 0
+    step = positions[1] - positions[0]
+    breaks = np.flatnonzero(np.diff(positions) != step) + 1
+    length = int(breaks[0]) if breaks.size else positions.size
+    if length < _SHORTEST_RUN or positions.size % length or (breaks % length).any():
+        return 0
+    return length
 
 
 def _number_key(value: float) -> float | str:
@@ -212,7 +227,33 @@ class Graph:
         if condition in self.numbers:
             return a if self.numbers[condition] else b
         size = max(self.sizes[condition], self.sizes[a], self.sizes[b])
+        if size == 1 and (total := self._choice_of_terms(condition, a, b)) is not None:
+            return total
         return self.node("where", size, condition, a, b)
+
+    def _choice_of_terms(self, condition: int, a: int, b: int) -> int | None:
+        """A choice between t + u and t + v, as t plus a choice. So a loop that adds one term or
+        another is a plain sum, whose terms do not depend on each other."""
+        of_a, of_b = self._as_sums(a), self._as_sums(b)
+        common = [total for total in of_a if total in of_b and total not in self.numbers]
+        if not common or a == b:
+            return None
+        total = max(common)
+        terms = (
+            self.unary("negative", term) if is_subtracted else term
+            for term, is_subtracted in (of_a[total], of_b[total])
+        )
+        return self.binary("add", total, self.node("where", 1, condition, *terms))
+
+    def _as_sums(self, node: int) -> dict[int, tuple[int, bool]]:
+        """For each t with node = t + u or t - u: u, and whether it is subtracted."""
+        name, _, a, b, *_ = self.nodes[node]
+        sums = {node: (ZERO, True)}
+        if name == "add":
+            sums |= {a: (b, False), b: (a, False)}
+        elif name == "subtract":
+            sums[a] = (b, True)
+        return sums
 
     def slice(self, a: int, start: int, size: int) -> int:
         name, whole, source, _, _, offset, _ = self.nodes[a]
@@ -272,7 +313,8 @@ class Graph:
             return self.slice(a, int(self.numbers[positions]), 1)
         if a in self.arrays and positions in self.arrays:
             return self.constant(self.arrays[a][self.arrays[positions].astype(np.intp)])
-        return self.node("take", self.sizes[positions], a, positions, p=self.sizes[a])
+        run = _run_length(self.arrays.get(positions))
+        return self.node("take", self.sizes[positions], a, positions, p=self.sizes[a], q=run)
 
     def transpose(self, matrix: int, rows: int, columns: int) -> int:
         if rows == 1 or columns == 1:
@@ -287,8 +329,8 @@ class Graph:
 
     def scatter(self, a: int, positions: int, size: int) -> int:
         """Zeros of `size`, with `a` added at `positions`."""
-        length = self.sizes[positions]
-        return self.node("scatter", size, self.expand(a, length), positions, p=length)
+        length, run = self.sizes[positions], _run_length(self.arrays.get(positions))
+        return self.node("scatter", size, self.expand(a, length), positions, p=length, q=run)
 
     def reduce(self, name: str, a: int, rows: int, length: int) -> int:
         """One value for each row."""
@@ -306,7 +348,21 @@ class Graph:
             return self.node("dot", rows, left, left, p=length)
         if name == "multiply" and self.sizes[left] == self.sizes[right] == size:
             return self.node("dot", rows, left, right, p=length)
+        if name == "take" and size >= _FEWEST_SUMMED_BY_PRODUCT and self._is_transpose(a, rows):
+            return self.matmul(ONE, left, 1, length, rows)
         return self.reduce("sum", a, rows, length)
+
+    def _is_transpose(self, take: int, rows: int) -> bool:
+        """Whether `take`, as a matrix of these rows, is the transpose of its operand."""
+        _, size, a, positions, *_ = self.nodes[take]
+        if positions not in self.arrays or self.sizes[a] != size or rows == 1:
+            return False
+        return np.array_equal(self.arrays[positions], np.arange(size).reshape(-1, rows).T.ravel())
+
+    def correlate(self, a: int, b: int, size: int, length: int, name: str = "correlate") -> int:
+        """The products of b, of this `length`, with each of the `size` windows of a."""
+        a, b = self.expand(a, size + length - 1), self.expand(b, length)
+        return self.node(name, size, a, b, p=length)
 
     def matmul(self, a: int, b: int, rows: int, inner: int, columns: int) -> int:
         if rows == columns == 1:

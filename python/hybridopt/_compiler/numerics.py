@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from hybridopt._compiler.graph import Graph
-from hybridopt._compiler.products import matmul
 from hybridopt._compiler.tracer import Selection, apply, from_node, graph_in, lift, node_in, take
 
 
@@ -134,10 +133,12 @@ def _interp(graph: Graph, x: Any, xp: Any, fp: Any, left: Any = None, right: Any
 
 def _convolve(graph: Graph, a: Any, v: Any, mode: str = "full") -> Any:
     v, a = sorted((np.atleast_1d(lift(graph, a)), np.atleast_1d(lift(graph, v))), key=len)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(a, len(v) - 1), len(v))
     start = {"full": 0, "same": (len(v) - 1) // 2, "valid": len(v) - 1}[mode]
-    count = {"full": len(windows), "same": len(a), "valid": len(a) - len(v) + 1}[mode]
-    return matmul(graph, windows[start : start + count], v[::-1])
+    count = {"full": len(a) + len(v) - 1, "same": len(a), "valid": len(a) - len(v) + 1}[mode]
+    padded = np.pad(a, len(v) - 1)[start : start + count + len(v) - 1]
+    node = graph.correlate(node_in(padded, padded.shape), node_in(v[::-1], v.shape), count, len(v))
+    result = from_node(graph, node, (count,))
+    return result != 0 if a.kind == v.kind == "bool" else result
 
 
 def _bincount(graph: Graph, x: Any, weights: Any = None, minlength: int = 0) -> Any:

@@ -10,7 +10,7 @@ operands, and gives factors whose product is the partial derivative.
 
 import math
 
-from hybridopt._compiler import rules
+from hybridopt._compiler import matrix_rules, rules
 from hybridopt._compiler.graph import ONE, ZERO, Graph
 from hybridopt._compiler.rules import Elementwise, NotDifferentiable, Operation
 
@@ -140,11 +140,21 @@ OPERATIONS: dict[str, Operation] = {
     "prod": rules.Prod(),
     "cumsum": rules.Cumsum(),
     "matmul": rules.Matmul(),
+    "correlate": rules.Correlate(),
+    "sort": rules.Sort(),
     **dict.fromkeys(("argmin", "argmax", "argsort"), rules.Positions(arity=1)),
     "searchsorted": rules.Positions(arity=2),
+    # Operations on stacks of square matrices
+    "cholesky": matrix_rules.Cholesky(),
+    "lu": rules.Positions(arity=1),
+    "solve": matrix_rules.Solve(),
+    "solve_upper": matrix_rules.SolveUpper(),
+    "solve_upper_transposed": matrix_rules.SolveUpperTransposed(),
+    "determinant": matrix_rules.Determinant(),
+    "log_determinant": matrix_rules.LogDeterminant(),
     # Only derivatives use these, and nothing is differentiated twice.
     **dict.fromkeys(("digamma", "prod_of_others"), NotDifferentiable(arity=1)),
-    **dict.fromkeys(("chain", "chain_matmul"), NotDifferentiable(arity=2)),
+    **dict.fromkeys(("chain", "chain_matmul", "chain_correlate"), NotDifferentiable(arity=2)),
     # Where a graph begins and ends
     **dict.fromkeys(("input", "constant"), NotDifferentiable(arity=0, has_kernel=False)),
     **dict.fromkeys(("values", "derivatives"), NotDifferentiable(arity=0, has_kernel=False)),

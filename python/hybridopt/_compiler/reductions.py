@@ -168,10 +168,7 @@ def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = No
 
 
 def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    def sort_rows(rows: Any) -> Any:
-        return take(rows, _scan("argsort", rows) + np.arange(len(rows))[:, None] * rows.shape[1])
-
-    return wrap(a.graph, _along(a, axis, sort_rows).cells, a.kind)
+    return wrap(a.graph, _along(a, axis, lambda rows: _scan("sort", rows)).cells, a.kind)
 
 
 def median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from hybridopt._compiler.chain_rule import Adjoints, add, chain, matmul, product
+from hybridopt._compiler.chain_rule import Adjoints, add, chain, correlate, matmul, product
 from hybridopt._compiler.graph import POINT, ZERO, Graph
 
 # From the graph, the result y and the operands, to factors whose product is dy/d(one operand).
@@ -240,6 +240,39 @@ class Cumsum(Operation):
         backwards = graph.constant(np.arange(size)[::-1])
         sums = graph.scan("cumsum", graph.take(adjoint, backwards), size // length, length)
         adjoints.add(a, graph.take(sums, backwards))
+
+
+class Sort(Operation):
+    def _origins(self, graph: Graph, node: int) -> int:
+        _, size, a, _, _, length, _ = graph.nodes[node]
+        order = graph.scan("argsort", a, size // length, length)
+        return graph.binary("add", order, graph.constant(np.arange(size) // length * length))
+
+    def forward(self, graph: Graph, node: int, tangents: list[int]) -> int:
+        return graph.take(tangents[graph.nodes[node][2]], self._origins(graph, node))
+
+    def reverse(self, graph: Graph, node: int, adjoint: int, adjoints: Adjoints) -> None:
+        _, size, a, *_ = graph.nodes[node]
+        adjoints.add(a, graph.scatter(adjoint, self._origins(graph, node), size))
+
+
+class Correlate(Operation):
+    arity = 2
+
+    def forward(self, graph: Graph, node: int, tangents: list[int]) -> int:
+        _, size, a, b, _, length, _ = graph.nodes[node]
+        by_a = correlate(graph, tangents[a], b, size, length)
+        return add(graph, by_a, correlate(graph, a, tangents[b], size, length))
+
+    def reverse(self, graph: Graph, node: int, adjoint: int, adjoints: Adjoints) -> None:
+        _, size, a, b, _, length, _ = graph.nodes[node]
+        if graph.stages[a] == POINT:
+            margin = [(ZERO, length - 1)] if length > 1 else []
+            padded = graph.concatenate([*margin, (adjoint, size), *margin])
+            backwards = graph.take(b, graph.constant(np.arange(length)[::-1]))
+            adjoints.add(a, correlate(graph, padded, backwards, size + length - 1, length))
+        if graph.stages[b] == POINT:
+            adjoints.add(b, correlate(graph, a, adjoint, length, size))
 
 
 class Matmul(Operation):

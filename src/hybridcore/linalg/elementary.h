@@ -104,12 +104,23 @@ SIMD_INLINE void v_sincos(vec x, vec *sine, vec *cosine) {
 }
 
 /* x = k log(2) + r */
-SIMD_INLINE vec v_exp(vec x) {
+typedef struct {
+    vec k_bits, r;
+} Octaves;
+
+SIMD_INLINE Octaves octaves_in(vec x) {
     vec k_bits = v_fma(x, v_set(1 / LOG_TWO[0]), v_set(ROUNDER));
     vec k = v_sub(k_bits, v_set(ROUNDER));
-    vec r = v_fnma(k, v_set(LOG_TWO[1]), v_fnma(k, v_set(LOG_TWO[0]), x));
-    vec exp_r = v_add(v_fma(v_series_square(r), POLYNOMIAL(EXPONENTIAL, r), r), v_set(1));
-    vec y = v_add_bits(exp_r, v_shift_left(k_bits, 52));
+    return (Octaves){k_bits, v_fnma(k, v_set(LOG_TWO[1]), v_fnma(k, v_set(LOG_TWO[0]), x))};
+}
+
+SIMD_INLINE vec exp_of(Octaves x) {
+    vec exp_r = v_add(v_fma(v_series_square(x.r), POLYNOMIAL(EXPONENTIAL, x.r), x.r), v_set(1));
+    return v_add_bits(exp_r, v_shift_left(x.k_bits, 52));
+}
+
+SIMD_INLINE vec v_exp(vec x) {
+    vec y = exp_of(octaves_in(x));
     int normal = v_mask_bits(v_less(v_abs(x), v_set(708)));
     if (normal == ALL_LANES) return y;
     /* The far tail of a Gaussian is common, and slow in the C library. */
@@ -117,20 +128,34 @@ SIMD_INLINE vec v_exp(vec x) {
     return mended(exp, normal | v_mask_bits(vanishes), x, v_select(vanishes, v_set(0), y));
 }
 
-/* x = 2^k (1 + f) with sqrt(1/2) <= 1 + f < sqrt(2), and log(1 + f) = 2 atanh(s) for
- * s = f / (2 + f). As 2 s = f - s f, the leading term is f, which is exact. */
-SIMD_INLINE vec v_log(vec x) {
+/* x = 2^k mantissa, with sqrt(1/2) <= mantissa < sqrt(2) */
+typedef struct {
+    vec k, mantissa;
+    int good;
+} Binade;
+
+SIMD_INLINE Binade binade_of(vec x) {
     const long long one = 0x3FF0000000000000, root_half = 0x3FE6A09E667F3BCD;
     vec moved = v_add_bits(x, v_set_bits(one - root_half));
     vec k = v_sub(v_xor(v_shift_right(moved, 52), v_set(ROUNDER)), v_set(ROUNDER + 1023));
     vec mantissa = v_add_bits(v_and(moved, v_set_bits((1LL << 52) - 1)), v_set_bits(root_half));
-    vec f = v_sub(mantissa, v_set(1));
-    vec s = v_div(f, v_add(mantissa, v_set(1))), square = v_mul(s, s);
-    vec excess = v_fma(s, v_fnma(square, POLYNOMIAL(LOGARITHM, square), f),
-                       v_mul(k, v_set(-LOG_TWO[1])));
     /* Zero, subnormal, negative and non-finite arguments all have a k beyond this. */
-    int normal = v_mask_bits(v_less(v_abs(k), v_set(1022)));
-    return mended(log, normal, x, v_fma(k, v_set(LOG_TWO[0]), v_sub(f, excess)));
+    return (Binade){k, mantissa, v_mask_bits(v_less(v_abs(k), v_set(1022)))};
+}
+
+/* log(1 + f) = 2 atanh(s) for s = f / (2 + f). As 2 s = f - s f, the leading term is f, which is
+ * exact. */
+SIMD_INLINE vec log_of(Binade x) {
+    vec f = v_sub(x.mantissa, v_set(1));
+    vec s = v_div(f, v_add(x.mantissa, v_set(1))), square = v_mul(s, s);
+    vec excess = v_fma(s, v_fnma(square, POLYNOMIAL(LOGARITHM, square), f),
+                       v_mul(x.k, v_set(-LOG_TWO[1])));
+    return v_fma(x.k, v_set(LOG_TWO[0]), v_sub(f, excess));
+}
+
+SIMD_INLINE vec v_log(vec x) {
+    Binade binade = binade_of(x);
+    return mended(log, binade.good, x, log_of(binade));
 }
 
 #endif

@@ -1,9 +1,9 @@
 # Small dense factorizations and triangular solves, with no allocation and no GIL. Matrices are
 # n by n and stored by rows, unless a function says otherwise. `work` has room for one row.
 
-# upper' upper = matrix, of which the upper triangle is read. `upper` must be zero below its
-# diagonal. False if the matrix is not positive definite to working precision.
-cdef bint cholesky(Py_ssize_t n, const double* matrix, double* upper, double* work) noexcept nogil
+# upper' upper = matrix, of which the upper triangle is read. False if the matrix is not positive
+# definite to working precision.
+cdef bint cholesky(Py_ssize_t n, const double* matrix, double* upper) noexcept nogil
 
 # Row i of the inverse of L, where L L' = matrix + ridge I, given the rows above it. Going by rows
 # lets the caller of a large factorization look at the clock. False as for `cholesky`.

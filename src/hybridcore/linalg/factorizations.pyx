@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from hybridcore.linalg.vector cimport axpy, dot, matmul_add, matvec, scale
+from hybridcore.linalg.dense cimport factor_cholesky
+from hybridcore.linalg.vector cimport axpy, dot, matvec, scale
 
 cdef enum:
     SHORTEST_DOT = 16   # for fewer terms, a loop beats the call of a vector kernel
@@ -13,21 +14,13 @@ cdef enum:
 cdef double LEAST_PIVOT = 1e-15
 
 
-cdef bint cholesky(Py_ssize_t n, const double* matrix, double* upper, double* work) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double* row
+cdef bint cholesky(Py_ssize_t n, const double* matrix, double* upper) noexcept nogil:
+    cdef Py_ssize_t i
+    if not factor_cholesky(n, <double*>memcpy(upper, matrix, n * n * sizeof(double))):
+        return False
     for i in range(n):
-        row = upper + i * n + i
-        memcpy(row, matrix + i * n + i, (n - i) * sizeof(double))
-        # Subtract sum_k upper_ki upper_k, over the rows k above, as one product.
-        for k in range(i):
-            work[k] = upper[k * n + i]
-        if i:
-            matmul_add(1, i, n, -1, work, upper, row - i)
-            memset(row - i, 0, i * sizeof(double))
-        if not LEAST_PIVOT * matrix[i * n + i] < row[0] < INFINITY:
+        if not LEAST_PIVOT * matrix[i * n + i] < upper[i * n + i] * upper[i * n + i] < INFINITY:
             return False
-        scale(n - i, 1 / sqrt(row[0]), row, row)
     return True
 
 

@@ -49,12 +49,12 @@ SIMD_INLINE vec v_pad(ptrdiff_t count, vec a, double filler) {
  * of a tiny x out of the subnormal range, where some processors are over ten times slower. */
 SIMD_INLINE vec v_series_square(vec x) { return v_fma(x, x, v_set(1e-40)); }
 
-/* c[0] + c[1] x + ..., up to 16 terms, by Estrin's scheme: on short vectors latency counts. */
+/* c[0] + c[1] x + ..., up to 32 terms, by Estrin's scheme: on short vectors latency counts. */
 #define POLYNOMIAL(c, x) v_polynomial(c, sizeof(c) / sizeof(double), x)
 SIMD_INLINE vec v_polynomial(const double *c, int terms, vec x) {
-    vec part[16];
+    vec part[32];
     HO_UNROLL for (int i = 0; i < terms; i++) part[i] = v_set(c[i]);
-    HO_UNROLL for (int level = 0; level < 4; level++) {
+    HO_UNROLL for (int level = 0; level < 5; level++) {
         HO_UNROLL for (int i = 0; i + (1 << level) < terms; i += 2 << level)
             part[i] = v_fma(part[i + (1 << level)], x, part[i]);
         x = v_series_square(x);

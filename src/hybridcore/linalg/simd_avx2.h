@@ -5,10 +5,11 @@
 
 #include "hybridcore/linalg/dispatch.h"
 
-#define SIMD_NAME(name) name##_avx2
-#define SIMD_INLINE HO_INLINE HO_TARGET_AVX2
-#define SIMD_KERNEL HO_NOINLINE HO_TARGET_AVX2
+#define SIMD_NAME(name) name##_narrow
+#define SIMD_INLINE HO_INLINE HO_TARGET("avx2,fma")
+#define SIMD_KERNEL HO_NOINLINE HO_TARGET("avx2,fma")
 #define LANES 4
+#define REGISTERS 16
 
 typedef __m256d vec;
 typedef __m256d vmask;
@@ -43,16 +44,22 @@ SIMD_INLINE vec v_div(vec a, vec b) { return _mm256_div_pd(a, b); }
 SIMD_INLINE vec v_fma(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 SIMD_INLINE vec v_fnma(vec a, vec b, vec c) { return _mm256_fnmadd_pd(a, b, c); }
 SIMD_INLINE vec v_abs(vec a) { return _mm256_andnot_pd(v_set(-0.0), a); }
+SIMD_INLINE vec v_negative(vec a) { return _mm256_xor_pd(a, v_set(-0.0)); }
+SIMD_INLINE vec v_sqrt(vec a) { return _mm256_sqrt_pd(a); }
+SIMD_INLINE vec v_floor(vec a) { return _mm256_floor_pd(a); }
 SIMD_INLINE vec v_round(vec a) { return _mm256_round_pd(a, _MM_FROUND_NO_EXC); }
 SIMD_INLINE vec v_max(vec a, vec b) { return _mm256_max_pd(a, b); }
 SIMD_INLINE vec v_min(vec a, vec b) { return _mm256_min_pd(a, b); }
 
 SIMD_INLINE vmask v_less(vec a, vec b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
+SIMD_INLINE vmask v_less_equal(vec a, vec b) { return _mm256_cmp_pd(a, b, _CMP_LE_OQ); }
+SIMD_INLINE vmask v_differ(vec a, vec b) { return _mm256_cmp_pd(a, b, _CMP_NEQ_UQ); }
 SIMD_INLINE vmask v_first(ptrdiff_t count) {
     __m256i lanes = _mm256_setr_epi64x(0, 1, 2, 3);
     return _mm256_castsi256_pd(_mm256_cmpgt_epi64(_mm256_set1_epi64x(count), lanes));
 }
 SIMD_INLINE vec v_select(vmask mask, vec yes, vec no) { return _mm256_blendv_pd(no, yes, mask); }
+SIMD_INLINE vec v_keep(vmask mask, vec a) { return _mm256_and_pd(mask, a); }
 
 SIMD_INLINE double v_sum(vec a) {
     __m128d half = _mm_add_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));

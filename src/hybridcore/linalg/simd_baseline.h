@@ -12,6 +12,7 @@
 #define SIMD_INLINE HO_INLINE
 #define SIMD_KERNEL HO_NOINLINE
 #define LANES 1
+#define REGISTERS 16
 
 typedef double vec;
 typedef int vmask;
@@ -31,14 +32,20 @@ SIMD_INLINE vec v_div(vec a, vec b) { return a / b; }
 SIMD_INLINE vec v_fma(vec a, vec b, vec c) { return c + a * b; }
 SIMD_INLINE vec v_fnma(vec a, vec b, vec c) { return c - a * b; }
 SIMD_INLINE vec v_abs(vec a) { return fabs(a); }
+SIMD_INLINE vec v_negative(vec a) { return -a; }
+SIMD_INLINE vec v_sqrt(vec a) { return sqrt(a); }
+SIMD_INLINE vec v_floor(vec a) { return floor(a); }
 SIMD_INLINE vec v_round(vec a) { return rint(a); }
 /* b if either is NaN. */
 SIMD_INLINE vec v_max(vec a, vec b) { return a > b ? a : b; }
 SIMD_INLINE vec v_min(vec a, vec b) { return a < b ? a : b; }
 
 SIMD_INLINE vmask v_less(vec a, vec b) { return a < b; }
+SIMD_INLINE vmask v_less_equal(vec a, vec b) { return a <= b; }
+SIMD_INLINE vmask v_differ(vec a, vec b) { return a != b; }
 SIMD_INLINE vmask v_first(ptrdiff_t count) { return count > 0; }
 SIMD_INLINE vec v_select(vmask mask, vec yes, vec no) { return mask ? yes : no; }
+SIMD_INLINE vec v_keep(vmask mask, vec a) { return mask ? a : 0; }
 
 /* The sum of the lanes; the sums of four vectors at once. */
 SIMD_INLINE double v_sum(vec a) { return a; }

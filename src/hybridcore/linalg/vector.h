@@ -16,8 +16,6 @@ typedef struct {
     void (*multiply)(ptrdiff_t, const double *, const double *, double *);
     void (*clip)(ptrdiff_t, const double *, const double *, double *);
     void (*matvec)(ptrdiff_t, ptrdiff_t, const double *, const double *, double *);
-    void (*matmul_add)(ptrdiff_t, ptrdiff_t, ptrdiff_t, double, const double *, const double *,
-                       double *);
     void (*sin)(ptrdiff_t, const double *, double *);
     void (*cos)(ptrdiff_t, const double *, double *);
     void (*sincos)(ptrdiff_t, const double *, double *, double *);
@@ -26,5 +24,6 @@ typedef struct {
 } VectorKernels;
 
 HO_DECLARE_SETS(VectorKernels, ho_vector_kernels)
+HO_DECLARE_WIDE_SET(VectorKernels, ho_vector_kernels)
 
 #endif

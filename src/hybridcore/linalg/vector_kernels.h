@@ -2,7 +2,6 @@
 #include "hybridcore/linalg/lanes.h"
 
 #include "hybridcore/linalg/elementary.h"
-#include "hybridcore/linalg/matrix_kernels.h"
 #include "hybridcore/linalg/vector.h"
 
 SIMD_KERNEL double dot(ptrdiff_t n, const double *x, const double *y) {
@@ -53,6 +52,38 @@ SIMD_KERNEL void clip(ptrdiff_t n, const double *lower, const double *upper, dou
     MAP(x, v_min(v_max(LOAD(x), LOAD(lower)), LOAD(upper)));
 }
 
+enum { BLOCK_ROWS = 4 };
+
+/* Past the last row that row stands in, so that a short block needs no code of its own. */
+SIMD_INLINE void matvec_block(ptrdiff_t rows, ptrdiff_t columns, const double *matrix,
+                              const double *x, double out[BLOCK_ROWS]) {
+    const double *row[BLOCK_ROWS];
+    vec sum[BLOCK_ROWS] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+    HO_UNROLL for (int r = 0; r < BLOCK_ROWS; r++)
+        row[r] = matrix + (r < rows ? r : rows - 1) * columns;
+    FOR_LANES(j, count, 0, columns, {
+        vec factor = v_load_first(x + j, count);
+        sum[0] = v_fma(v_load_first(row[0] + j, count), factor, sum[0]);
+        sum[1] = v_fma(v_load_first(row[1] + j, count), factor, sum[1]);
+        sum[2] = v_fma(v_load_first(row[2] + j, count), factor, sum[2]);
+        sum[3] = v_fma(v_load_first(row[3] + j, count), factor, sum[3]);
+    });
+    v_store_sums(out, sum);
+}
+
+SIMD_KERNEL void matvec(ptrdiff_t rows, ptrdiff_t columns, const double *matrix, const double *x,
+                        double *out) {
+    ptrdiff_t i = 0;
+    for (; i + BLOCK_ROWS <= rows; i += BLOCK_ROWS)
+        matvec_block(BLOCK_ROWS, columns, matrix + i * columns, x, out + i);
+    if (i < rows) {
+        double last[BLOCK_ROWS];
+        matvec_block(rows - i, columns, matrix + i * columns, x, last);
+        HO_UNROLL for (int r = 0; r < BLOCK_ROWS - 1; r++)
+            if (i + r < rows) out[i + r] = last[r];
+    }
+}
+
 /* A single item skips the loop's set-up. Idle lanes hold 1, where every function is regular. */
 #define ELEMENTARY(name, function)                                            \
     SIMD_KERNEL void name##_loop(ptrdiff_t n, const double *x, double *out) { \
@@ -78,6 +109,6 @@ SIMD_KERNEL void sines_and_cosines(ptrdiff_t n, const double *x, double *first, 
 }
 
 const VectorKernels SIMD_NAME(ho_vector_kernels) = {
-    dot,    total,      max_abs, axpy,    scale,             combine,      multiply,   clip,
-    matvec, matmul_add, sines,   cosines, sines_and_cosines, exponentials, logarithms,
+    dot, total, max_abs, axpy, scale, combine, multiply, clip, matvec,
+    sines, cosines, sines_and_cosines, exponentials, logarithms,
 };

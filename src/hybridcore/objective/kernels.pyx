@@ -1,4 +1,3 @@
-# distutils: sources=src/hybridcore/objective/kernels_base.c src/hybridcore/objective/kernels_avx2.c
 """Test functions as vector kernels with exact gradients."""
 
 from hybridcore.objective.base cimport Objective

@@ -138,8 +138,8 @@ cdef class Gaussian(Workspace):
     cdef bint _refactor(self) noexcept nogil:
         cdef Py_ssize_t j
         self._drift = 0
-        if not self.diagonal:  # `_mean_step` is free until the next update
-            return cholesky(self.n, self._covariance, self._factor, self._mean_step)
+        if not self.diagonal:
+            return cholesky(self.n, self._covariance, self._factor)
         for j in range(self.n):
             # Negative weights could make a variance negative, so a deviation may at most halve.
             self._covariance[j] = max(self._covariance[j], 0.25 * self._factor[j] * self._factor[j])

@@ -3,24 +3,9 @@
 #include "hybridcore/linalg/lanes.h"
 
 #include "hybridcore/linalg/elementary.h"
-#include "hybridcore/tape/special.h"
-#include "hybridcore/tape/step.h"
 
-#if LANES == 1
-SIMD_INLINE vec v_sqrt(vec a) { return sqrt(a); }
-SIMD_INLINE vec v_floor(vec a) { return floor(a); }
-SIMD_INLINE vec v_negative(vec a) { return -a; }
-SIMD_INLINE vmask v_less_equal(vec a, vec b) { return a <= b; }
-SIMD_INLINE vmask v_differ(vec a, vec b) { return a != b; }
-SIMD_INLINE vec v_keep(vmask mask, vec a) { return mask ? a : 0; }
-#else
-SIMD_INLINE vec v_sqrt(vec a) { return _mm256_sqrt_pd(a); }
-SIMD_INLINE vec v_floor(vec a) { return _mm256_floor_pd(a); }
-SIMD_INLINE vec v_negative(vec a) { return v_xor(a, v_set(-0.0)); }
-SIMD_INLINE vmask v_less_equal(vec a, vec b) { return _mm256_cmp_pd(a, b, _CMP_LE_OQ); }
-SIMD_INLINE vmask v_differ(vec a, vec b) { return _mm256_cmp_pd(a, b, _CMP_NEQ_UQ); }
-SIMD_INLINE vec v_keep(vmask mask, vec a) { return v_and(mask, a); }
-#endif
+#include "hybridcore/linalg/compound.h"
+#include "hybridcore/tape/step.h"
 
 /* A product in which zero times anything is zero. */
 SIMD_INLINE vec v_chain(vec a, vec b) {
@@ -71,6 +56,16 @@ SIMD_INLINE vec v_sign(vec a) {
     X(chain_add, 3, v_add(v_chain(a, b), c))                       \
     X(chain_chain, 3, v_chain(v_chain(a, b), c))
 
+/* name, arity, and the C function f. For one value that is faster than v_f of compound.h. */
+#define COMPOUND_OPERATIONS(X) \
+    X(log1p, 1, log1p)         \
+    X(tanh, 1, tanh)           \
+    X(erf, 1, erf)             \
+    X(erfc, 1, erfc)           \
+    X(power, 2, pow)           \
+    X(hypot, 2, hypot)         \
+    X(arctan2, 2, atan2)
+
 #define LIBRARY_OPERATIONS(X)                   \
     X(trunc, 1, trunc(a))                       \
     X(cbrt, 1, cbrt(a))                         \
@@ -78,25 +73,18 @@ SIMD_INLINE vec v_sign(vec a) {
     X(expm1, 1, expm1(a))                       \
     X(log2, 1, log2(a))                         \
     X(log10, 1, log10(a))                       \
-    X(log1p, 1, log1p(a))                       \
     X(tan, 1, tan(a))                           \
     X(arcsin, 1, asin(a))                       \
     X(arccos, 1, acos(a))                       \
     X(arctan, 1, atan(a))                       \
     X(sinh, 1, sinh(a))                         \
     X(cosh, 1, cosh(a))                         \
-    X(tanh, 1, tanh(a))                         \
     X(arcsinh, 1, asinh(a))                     \
     X(arccosh, 1, acosh(a))                     \
     X(arctanh, 1, atanh(a))                     \
-    X(erf, 1, erf(a))                           \
-    X(erfc, 1, erfc(a))                         \
     X(gamma, 1, tgamma(a))                      \
     X(gammaln, 1, log_gamma(a))                 \
     X(digamma, 1, digamma(a))                   \
-    X(power, 2, pow(a, b))                      \
-    X(hypot, 2, hypot(a, b))                    \
-    X(arctan2, 2, atan2(a, b))                  \
     X(copysign, 2, copysign(a, b))              \
     X(fmod, 2, fmod(a, b))                      \
     X(remainder, 2, floored_remainder(a, b))    \
@@ -147,17 +135,37 @@ SIMD_INLINE vec v_sign(vec a) {
 #define VARIANTS_3(X, name, e) \
     X(name, 0, e) X(name, 1, e) X(name, 2, e) X(name, 3, e) VARIANTS_2(X, name, e)
 
-#define DEFINE_VECTOR(name, arity, e) \
-    VECTOR_SINGLE(name, e) VARIANTS_##arity(VECTOR_KERNEL, name, e)
-#define DEFINE_LIBRARY(name, arity, e) VARIANTS_##arity(LIBRARY_KERNEL, name, e)
-VECTOR_OPERATIONS(DEFINE_VECTOR)
-LIBRARY_OPERATIONS(DEFINE_LIBRARY)
-
+#define CALL_1(function, a, b) function(a)
+#define CALL_2(function, a, b) function(a, b)
 #define ENTRY(name, repeated, e) [repeated] = name##_##repeated,
-#define VECTOR_ROW(name, arity, e) {#name, name##_single, {VARIANTS_##arity(ENTRY, name, e)}},
-#define LIBRARY_ROW(name, arity, e) {#name, name##_6, {VARIANTS_##arity(ENTRY, name, e)}},
+#define ROW(name, single, arity) {#name, single, {VARIANTS_##arity(ENTRY, name, )}},
+
+#define DEFINE_VECTOR(name, arity, e) VARIANTS_##arity(VECTOR_KERNEL, name, e)
+#define DEFINE_COMPOUND(name, arity, f) DEFINE_VECTOR(name, arity, CALL_##arity(v_##f, a, b))
+VECTOR_OPERATIONS(DEFINE_VECTOR)
+COMPOUND_OPERATIONS(DEFINE_COMPOUND)
+
+/* The wide set serves long vectors only, so its table has the vector kernels alone. */
+#if LANES == 8
+#define VECTOR_ROW(name, arity, e) ROW(name, NULL, arity)
+#define LIBRARY_ROW(name, arity, e) {#name, NULL, {NULL}},
+#else
+#include "hybridcore/tape/special.h"
+
+#define DEFINE_SINGLE(name, arity, e) VECTOR_SINGLE(name, e)
+#define DEFINE_COMPOUND_SINGLE(name, arity, f) \
+    static void name##_single(ARGUMENTS) { *AT(0) = CALL_##arity(f, *AT(1), *AT(2)); }
+#define DEFINE_LIBRARY(name, arity, e) VARIANTS_##arity(LIBRARY_KERNEL, name, e)
+VECTOR_OPERATIONS(DEFINE_SINGLE)
+COMPOUND_OPERATIONS(DEFINE_COMPOUND_SINGLE)
+LIBRARY_OPERATIONS(DEFINE_LIBRARY)
+#define VECTOR_ROW(name, arity, e) ROW(name, name##_single, arity)
+#define LIBRARY_ROW(name, arity, e) ROW(name, name##_6, arity)
+#endif
+
 static const Elementwise TABLE[] = {
-    VECTOR_OPERATIONS(VECTOR_ROW) LIBRARY_OPERATIONS(LIBRARY_ROW) {NULL, NULL, {NULL}},
+    VECTOR_OPERATIONS(VECTOR_ROW) COMPOUND_OPERATIONS(VECTOR_ROW) LIBRARY_OPERATIONS(LIBRARY_ROW)
+    {NULL, NULL, {NULL}},
 };
 
 const ElementwiseTable SIMD_NAME(ho_elementwise) = TABLE;

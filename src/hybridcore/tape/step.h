@@ -32,5 +32,6 @@ typedef struct {
 
 typedef const Elementwise *ElementwiseTable;
 HO_DECLARE_SETS(ElementwiseTable, ho_elementwise)
+HO_DECLARE_WIDE_SET(ElementwiseTable, ho_elementwise)
 
 #endif

@@ -5,7 +5,8 @@ from hybridcore.tape.step cimport Kernel
 
 # How far an operation reaches into its operands a and b.
 cdef enum Layout:
-    TWO_RESULTS, LOOKUP, SCATTER, REDUCTION, PAIR_REDUCTION, SCAN, PRODUCT
+    TWO_RESULTS, LOOKUP, SCATTER, REDUCTION, PAIR_REDUCTION, SCAN, SORT, PRODUCT, WINDOWS
+    CHOLESKY, ELIMINATION, SOLUTION, TRIANGULAR_SOLUTION, DETERMINANT
 
 
 cdef struct Structural:
@@ -15,6 +16,6 @@ cdef struct Structural:
 
 
 cdef enum:
-    N_STRUCTURAL = 14
+    N_STRUCTURAL = 24
 
 cdef const Structural* structural_table() noexcept

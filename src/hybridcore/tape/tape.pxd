@@ -10,9 +10,20 @@
 #     scatter                    out = 0, then out[b[i]] += a[i] for i < p
 #     searchsorted               out[i] = how many of the p sorted values of a are <= b[i]
 #     sum prod dot argmin argmax one value for each of n rows of length p
-#     cumsum argsort prod_of_others   the same shape as a, which has rows of length p
+#     cumsum sort argsort prod_of_others   the same shape as a, which has rows of length p
 #     matmul                     out (n / q by q) = a (n / q by p) times b (p by q)
-#     chain_matmul               the same, where zero times anything is zero
+#     correlate                  out[i] = the sum of a[i + k] b[k] for k < p
+#     chain_matmul chain_correlate   the same, where zero times anything is zero
+#
+# In take and scatter, q > 1 says that the positions come in runs of q, all with the same step. In
+# sum, q = 1 asks for the terms to be added in order. The rest work on stacks of matrices of order p:
+#
+#     cholesky                   U with U' U = a, from the upper triangle of a; NaN if there is none
+#     lu                         the factors of a, and after them a row of p swaps (linalg/dense.pxd)
+#     solve                      out (p by q) = c^-1 b, where a is lu(c)
+#     solve_upper                out (p by q) = U^-1 b, where U is the upper triangle of a
+#     solve_upper_transposed     the same with U'
+#     determinant log_determinant    of b, where a is lu(b); the logarithm is of its magnitude
 #
 # Positions are doubles, and are clamped when they are used. All else is checked when a tape is
 # built, so that no tape reads or writes outside its spaces.

@@ -1,17 +1,24 @@
-# distutils: sources = src/hybridcore/tape/baseline.c src/hybridcore/tape/avx2.c
 """Loads a tape, refusing any that could leave its memory; tape.pxd has the format."""
 
 from libc.stdint cimport uint32_t, uint64_t
 
+from hybridcore.tape.numpy_loops cimport prefer_ufunc
 from hybridcore.tape.step cimport Kernel, Step
 from hybridcore.tape.structure cimport (
+    CHOLESKY,
+    DETERMINANT,
+    ELIMINATION,
     LOOKUP,
     N_STRUCTURAL,
     PAIR_REDUCTION,
+    PRODUCT,
     REDUCTION,
     SCAN,
     SCATTER,
+    SOLUTION,
+    SORT,
     TWO_RESULTS,
+    WINDOWS,
     Layout,
     Structural,
     structural_table,
@@ -30,13 +37,18 @@ cdef extern from "hybridcore/tape/step.h":
         Kernel kernels[8]
 
     const Elementwise* ho_elementwise()
+    const Elementwise* ho_elementwise_long()
 
 
 cdef enum:
     FIELDS = 8
+    SHORTEST_UFUNC = 4      # for fewer values, the C library is faster than NumPy's loop
+    SHORTEST_LONG = 16      # from here on, the wide kernels are the faster
+    MAX_ORDER = 1 << 15     # no space holds a larger matrix
 
 cdef const Structural* STRUCTURAL = structural_table()
 cdef const Elementwise* ELEMENTWISE = ho_elementwise()
+cdef const Elementwise* ELEMENTWISE_LONG = ho_elementwise_long()
 
 
 cdef tuple _operation_names():
@@ -52,7 +64,22 @@ SPACES = ("scratch", "constants", "arguments", "row", "x", "column", "values", "
 cdef uint32_t N_OPERATIONS = len(OPERATIONS)
 
 
-cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) noexcept:
+cdef bint _choose_elementwise(Step* step, uint32_t operation, uint32_t repeated) except -1:
+    cdef Py_ssize_t row = operation - N_STRUCTURAL
+    if step.n == 1:
+        step.kernel = ELEMENTWISE[row].single
+        return True
+    step.kernel = ELEMENTWISE[row].kernels[repeated]
+    if step.kernel == NULL:
+        return False
+    if step.n >= SHORTEST_LONG and ELEMENTWISE_LONG[row].kernels[repeated] != NULL:
+        step.kernel = ELEMENTWISE_LONG[row].kernels[repeated]
+    if step.n >= SHORTEST_UFUNC:
+        prefer_ufunc(step, OPERATIONS[operation])
+    return True
+
+
+cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) except -1:
     """Set the kernel, and how many values it touches at each location."""
     cdef uint32_t operation = code // 8, repeated = code % 8
     cdef uint64_t n = step.n, p = step.p, q = step.q
@@ -63,11 +90,7 @@ cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) noexcept:
     if operation >= N_STRUCTURAL:
         for k in range(3):
             reach[k + 1] = 1 if repeated >> k & 1 else n
-        if n == 1:
-            step.kernel = ELEMENTWISE[operation - N_STRUCTURAL].single
-        else:
-            step.kernel = ELEMENTWISE[operation - N_STRUCTURAL].kernels[repeated]
-        return step.kernel != NULL
+        return _choose_elementwise(step, operation, repeated)
 
     cdef Layout layout = STRUCTURAL[operation].layout
     step.kernel = STRUCTURAL[operation].kernel
@@ -81,18 +104,47 @@ cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) noexcept:
         reach[1] = n * p
     elif layout == PAIR_REDUCTION:
         reach[1] = reach[2] = n * p
-    elif layout == SCAN:
+    elif layout == SCAN or layout == SORT:
         if p == 0 or n % p:
             return False
         reach[1] = n
-    else:
+    elif layout == WINDOWS:
+        reach[1], reach[2] = n + p - 1, p
+    elif layout == PRODUCT:
         if q == 0 or n % q:
             return False
         reach[1], reach[2] = n // q * p, p * q
+    else:
+        return 0 < p < MAX_ORDER and _reach_into_stack(layout, n, p, q, reach)
     return reach[1] > 0 and reach[2] > 0
 
 
-cdef bint _load(Step* step, const uint32_t* fields, const uint64_t* sizes) noexcept:
+cdef bint _reach_into_stack(
+    Layout layout, uint64_t n, uint64_t p, uint64_t q, uint64_t* reach
+) noexcept:
+    cdef uint64_t square = p * p, factors = p * (p + 1)
+    # The values of the result, of a and of b, for each matrix.
+    cdef uint64_t of_result = p * q, of_a = square, of_b = p * q
+    if layout == CHOLESKY:
+        of_result, of_b = square, 0
+    elif layout == ELIMINATION:
+        of_result, of_b = factors, 0
+    elif layout == DETERMINANT:
+        of_result, of_a, of_b = 1, factors, 0
+    elif layout == SOLUTION:
+        of_a = factors
+    if of_result == 0 or n % of_result:
+        return False
+    reach[1], reach[2] = n // of_result * of_a, n // of_result * of_b
+    return True
+
+
+cdef bint _writes_over_a(const Step* step) noexcept:
+    cdef uint64_t out = step.offset[0], a = step.offset[1]
+    return step.space[0] == step.space[1] and out < a + step.n and a < out + step.n
+
+
+cdef bint _load(Step* step, const uint32_t* fields, const uint64_t* sizes) except -1:
     cdef uint64_t reach[4]
     cdef int k, results = 1
     step.n, step.p, step.q = fields[1], fields[6], fields[7]
@@ -104,6 +156,10 @@ cdef bint _load(Step* step, const uint32_t* fields, const uint64_t* sizes) noexc
             return False
     if fields[0] // 8 < N_STRUCTURAL and STRUCTURAL[fields[0] // 8].layout == TWO_RESULTS:
         results = 2
+    # Quicksort may leave its array if the keys change under it.
+    if fields[0] // 8 < N_STRUCTURAL and STRUCTURAL[fields[0] // 8].layout == SORT:
+        if _writes_over_a(step):
+            return False
     for k in range(results):
         if step.space[2 * k] not in (SCRATCH, VALUES, DERIVATIVES):
             return False

@@ -1,7 +1,7 @@
 #include "hybridcore/linalg/dispatch.h"
 
-#if HO_HAVE_AVX2
-#include "hybridcore/linalg/simd_avx2.h"
+#if HO_HAVE_WIDE
+#include HO_WIDE_HEADER
 
 #include "hybridcore/tape/elementwise.h"
 #endif

@@ -1,0 +1,7 @@
+#include "hybridcore/linalg/dispatch.h"
+
+#if HO_HAVE_WIDE
+#include HO_WIDE_HEADER
+
+#include "hybridcore/linalg/vector_kernels.h"
+#endif
