@@ -17,6 +17,7 @@ from hybridopt._compiler.errors import CompileError, error_at, place_of
 from hybridopt._compiler.graph import ITEM, POINT, SHARED, ZERO, Graph
 from hybridopt._compiler.jacobian import jacobian
 from hybridopt._compiler.namespace import for_tracing
+from hybridopt._compiler.rolling import rolled
 from hybridopt._compiler.tracer import Array, from_node, lift, node_in
 from hybridopt._types import FloatArray
 
@@ -49,9 +50,11 @@ class Program:
         tape: Tape,
         graph: Graph | None = None,
         root: int = ZERO,
+        rolled_root: int = ZERO,
     ) -> None:
         self.shape, self.is_condition = shape, is_condition
         self._tape, self._graph, self._root = tape, graph, root
+        self._rolled_root = rolled_root  # the same values, as the tape computes them
         self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
 
     @property
@@ -67,8 +70,8 @@ class Program:
             with _COMPILING:
                 if not (tape := self._tape).has_derivative:
                     graph = self._graph.copy()
-                    values = graph.output("values", [(self._root, tape.m)])
-                    derivatives = jacobian(graph, self._root, tape.m, tape.n)
+                    values = graph.output("values", [(self._rolled_root, tape.m)])
+                    derivatives = jacobian(graph, self._rolled_root, tape.m, tape.n)
                     sizes = tape.n, tape.n_arguments, tape.row_size
                     self._tape = _lowered(graph, values, derivatives, *sizes)
         return self._tape
@@ -162,10 +165,11 @@ def _trace(
         raise _explained(failure, call_plain)
     graph.is_limited = False
     root = node_in(result, result.shape)
-    values = graph.output("values", [(root, result.size)])
+    rolled_root = rolled(graph, root)
+    values = graph.output("values", [(rolled_root, result.size)])
     tape = _lowered(graph, values, 0, sizes[POINT], sizes[SHARED], sizes[ITEM])
     graph.freeze()
-    return Program(result.shape, result.kind == "bool", tape, graph, root)
+    return Program(result.shape, result.kind == "bool", tape, graph, root, rolled_root)
 
 
 def _explained(failure: Exception, call_plain: Callable[[], Any]) -> Exception:
