@@ -65,7 +65,7 @@ def test_large_matrices_in_both_modes(function, n):
     np.testing.assert_allclose(gradient, weights @ slopes, atol=1e-6)
 
 
-@pytest.mark.parametrize("function", OF_STACKS[:5] + [np.linalg.cholesky])
+@pytest.mark.parametrize("function", [*OF_STACKS[:5], np.linalg.cholesky])
 def test_a_failed_factorization_that_is_not_chosen_has_no_slope(function):
     def guarded(x):
         matrix = x[0] * np.eye(2) + x[1]

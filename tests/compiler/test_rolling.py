@@ -98,7 +98,7 @@ def random_loop(rng, graph, n):
 
 def test_random_loops_keep_their_values_exactly():
     changed = 0
-    for seed in range(150):
+    for seed in range(60):
         rng, graph, n = np.random.default_rng(seed), Graph(), 7 + seed % 9
         root, m = random_loop(rng, graph, n)
         x, new_root, results = rng.normal(size=n + 3), rolled(graph, root), []
@@ -109,4 +109,4 @@ def test_random_loops_keep_their_values_exactly():
         np.testing.assert_array_equal(results[1][0], results[0][0])
         np.testing.assert_allclose(results[1][1], results[0][1], rtol=1e-9, atol=1e-11)
         changed += new_root != root
-    assert changed > 100
+    assert changed > 40

@@ -16,10 +16,10 @@
 #     chain_matmul chain_correlate   the same, where zero times anything is zero
 #
 # In take and scatter, q > 1 says that the positions come in runs of q, all with the same step. In
-# sum, q = 1 asks for the terms to be added in order. The rest work on stacks of matrices of order p:
+# sum, q = 1 asks for the terms to be added in order. The rest take stacks of p by p matrices:
 #
 #     cholesky                   U with U' U = a, from the upper triangle of a; NaN if there is none
-#     lu                         the factors of a, and after them a row of p swaps (linalg/dense.pxd)
+#     lu                         the factors of a, and then a row of p swaps (linalg/dense.pxd)
 #     solve                      out (p by q) = c^-1 b, where a is lu(c)
 #     solve_upper                out (p by q) = U^-1 b, where U is the upper triangle of a
 #     solve_upper_transposed     the same with U'
