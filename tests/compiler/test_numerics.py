@@ -6,12 +6,16 @@ from scipy import special
 
 import hybridopt as ho
 from hybridopt._compiler.elementwise import BUILDERS
+from hybridopt._compiler.special import SPECIAL
+from hybridopt._compiler.special_builders import SPECIAL_BUILDERS
 
 VALUES = np.array(
     [0.0, -0.0, 1, -1, 0.5, -0.5, 2, -3, 0.1, 2.5, -7.25, 1e-300, 1e300, np.inf, -np.inf, np.nan]
 )
 GAPS = np.array([[1, 2], [np.nan, 5], [3, 4]])
-UFUNCS = [getattr(np, name, None) or getattr(special, name) for name in BUILDERS if name != "where"]
+# test_special.py has the special functions.
+NAMES = sorted(BUILDERS.keys() - {"where", "real", "imag", *SPECIAL, *SPECIAL_BUILDERS})
+UFUNCS = [getattr(np, name, None) or getattr(special, name) for name in NAMES]
 
 
 def operands(ufunc, values):

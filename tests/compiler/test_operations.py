@@ -111,10 +111,67 @@ EXAMPLES = {
         lambda a, b, c: np.where(a < b, b, c),
     ),
 }
+
+
+def slope(function, k, step=1e-3):
+    """By operand k, from differences of the sixth order."""
+
+    def derivative(*operands):
+        def at(h):
+            return function(*operands[:k], operands[k] + h, *operands[k + 1 :])
+
+        a, b, c = ((at(h) - at(-h)) / (2 * h) for h in (step, step / 2, step / 4))
+        return (64 * c - 20 * b + a) / 45
+
+    return derivative
+
+
+def complex_parts(name, function):
+    def of_parts(*operands):
+        return function(*operands[:-2], operands[-2] + 1j * operands[-1])
+
+    return {
+        f"{name}_real": lambda *operands: of_parts(*operands).real,
+        f"{name}_imag": lambda *operands: of_parts(*operands).imag,
+    }
+
+
+# The special functions that are no ufunc's namesake. test_special.py tries them more widely.
+REFERENCES = {
+    "lambertw": lambda k, z: special.lambertw(z, k.astype(int), tol=1e-15),
+    "wofz_slope": lambda z: 2j / np.sqrt(np.pi) - 2 * z * special.wofz(z),
+    "trigamma": lambda x: special.polygamma(1, x),
+    **{
+        name: lambda n, x, f=getattr(special, name): np.where(x > 0, f(n.astype(int), x), np.nan)  # noqa: B008
+        for name in ("spherical_jn", "spherical_yn", "expn")
+    },
+    **{
+        f"{name}_{result}": lambda x, name=name, k=k: getattr(special, name)(x)[k]
+        for name, results in {"sici": "si ci", "fresnel": "s c", "airy": "ai aip bi bip"}.items()
+        for k, result in enumerate(results.split())
+    },
+}
+for _name in [name.removesuffix("_real") for name in OPERATIONS if name.endswith("_real")]:
+    REFERENCES |= complex_parts(_name, REFERENCES.get(_name) or getattr(special, _name))
+SLOPES = {
+    "gammainc_by_a": slope(special.gammainc, 0),
+    "kve_by_order": slope(special.kve, 0),
+    **{f"betainc_by_{by}": slope(special.betainc, k) for k, by in enumerate("ab")},
+    **{
+        f"voigt_by_{by}": slope(special.voigt_profile, k)
+        for k, by in enumerate(("x", "sigma", "gamma"))
+    },
+}
 # Every example begins and ends with these.
 ENDS = {"input", "constant", "values", "derivatives"}
 COMPUTED = [name for name in OPERATIONS if name not in ENDS]
 ONLY_IN_DERIVATIVES = {"chain", "chain_matmul", "chain_correlate", "digamma", "prod_of_others"}
+ONLY_IN_DERIVATIVES |= {*SLOPES, "trigamma", "elliprd", "psi_real", "psi_imag"}
+ONLY_IN_DERIVATIVES |= {"wofz_slope_real", "wofz_slope_imag"}
+
+
+def fixed_operands(name):
+    return getattr(OPERATIONS[name], "fixed", ())
 
 
 class Case:
@@ -125,11 +182,14 @@ class Case:
             build, self.reference = EXAMPLES[name]
             count = build.__code__.co_argcount - 1
         else:
-            self.reference = getattr(np, name, None) or getattr(special, name)
-            count = self.reference.nin
+            function = (REFERENCES | SLOPES).get(name) or getattr(np, name, None)
+            function = function or getattr(special, name)
+            orders = [np.arange(1.0, N + 1)] * len(fixed_operands(name))
+            count = OPERATIONS[name].arity - len(orders)
+            self.reference = lambda *operands: function(*orders, *operands)
 
             def build(g, *operands):
-                return g.node(name, N, *operands)
+                return g.node(name, N, *map(g.constant, orders), *operands)
 
         self.graph = graph = Graph()
         self.n = count * N
@@ -137,7 +197,7 @@ class Case:
         self.root = build(graph, *(graph.slice(x, k * N, N) for k in range(count)))
         assert graph.nodes[self.root][0] == name
         self.m, self.path = graph.sizes[self.root], varying(graph, self.root)
-        for low, high in ((-3, 3), (-0.9, 0.9), (0.1, 3), (1.1, 3)):
+        for low, high in ((-3, 3), (-0.9, 0.9), (0.1, 3), (1.1, 3), (0.1, 0.9)):
             self.x = np.random.default_rng(1).uniform(low, high, self.n)
             with np.errstate(all="ignore"):
                 if np.isfinite(self.expected(self.x)).all():
@@ -170,7 +230,8 @@ class Case:
 @pytest.mark.parametrize("name", COMPUTED)
 def test_value(name):
     case = Case(name)
-    np.testing.assert_allclose(case.run([case.root], case.m)[0], case.expected(case.x), rtol=1e-13)
+    rtol = 1e-8 if name in SLOPES else 1e-13  # the reference of a slope is made of differences
+    np.testing.assert_allclose(case.run([case.root], case.m)[0], case.expected(case.x), rtol)
 
 
 @pytest.mark.parametrize("mode", [Case.by_forward_mode, Case.by_reverse_mode])
@@ -196,7 +257,7 @@ def test_sparsity_covers_every_slope(name):
     for i, j in np.argwhere(case.differences()).tolist():
         assert rows[i] >> j & 1
     if isinstance(OPERATIONS[name], Elementwise):
-        assert {row.bit_count() for row in rows} == {OPERATIONS[name].arity}
+        assert {row.bit_count() for row in rows} == {case.n // N}
 
 
 def test_the_registry_and_the_core_have_the_same_operations():

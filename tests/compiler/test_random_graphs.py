@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 import hybridopt as ho
 
@@ -37,6 +38,13 @@ STEPS = [
     lambda a, b, c: a * np.prod(np.cos(b)),
     lambda a, b, c: c + a @ b / len(a),
     lambda a, b, c: a + np.max(b),
+    lambda a, b, c: np.abs((a + 1j * b) / (2j + np.exp(1j * c))) + np.angle(2 + np.sin(a) + 1j * b),
+    lambda a, b, c: (np.sqrt(a + 0.5j) * np.tanh(b + 0.3j) + (c - 1j) ** 0.3).imag,
+    lambda a, b, c: np.cumsum(np.log(1 + 1j * a) * b).real / len(a),
+    lambda a, b, c: special.j1(a) + special.dawsn(b) + special.erfcx(c * c),
+    lambda a, b, c: special.voigt_profile(a, 1 + b * b, c * c) + special.wofz(a + 1j).imag,
+    lambda a, b, c: special.gammainc(1 + a * a, 0.5 + b * b) + special.lambertw(c * c).real,
+    lambda a, b, c: special.betainc(1 + a * a, 1 + b * b, 0.5 + 0.4 * np.sin(c)),
     # The last three are slow on long vectors.
     lambda a, b, c: np.array([a[i] * b[i - 1] for i in range(len(a))]),
     lambda a, b, c: np.outer(a, b) @ c / len(a),

@@ -72,9 +72,9 @@ def helper(v):
         (lambda x: np.linalg.eigvalsh(np.outer(x, x)), "eigvalsh", "is not supported"),
         (lambda x: np.unique(x), "np.unique(x)", "np.unique is not supported"),
         (lambda x: np.put(x, 0, 1.0), "np.put", "np.put is not supported"),
-        (lambda x: special.j0(x), "special.j0(x)", "j0 is not supported"),
+        (lambda x: special.struve(0, x), "special.struve", "struve is not supported"),
         (lambda x: np.add.at(TABLE, [0], x[0]), "np.add.at", "np.zeros_like"),
-        (lambda x: abs(x * 1j), "x * 1j", "not complex"),
+        (lambda x: np.floor(x * 1j), "x * 1j", "does not take complex"),
         (lambda x: x.astype(np.float32), "x.astype", "float64"),
         (lambda x: np.sum(x, initial=1), "initial=1", "these arguments"),
         (lambda x: x[x > 0.5][0], "x[x > 0.5][0]", "np.where"),
@@ -94,8 +94,8 @@ def test_error_names_the_line_and_the_way_out(function, line, advice):
     assert line in source
 
 
-@pytest.mark.parametrize("result", [None, [], "text", [np.ones(2), 1.0], 1j])
-def test_result_must_be_real_numbers(result):
+@pytest.mark.parametrize("result", [None, [], "text", [np.ones(2), 1.0]])
+def test_result_must_be_numbers(result):
     with pytest.raises(ho.CompileError):
         ho.jit(lambda x: result)(X)
 

@@ -58,7 +58,10 @@ def _of_each_argument(function: Callable[..., Any]) -> Callable[..., Any]:
     def handler(graph: Graph, *arrays: Any, **kwargs: Any) -> Any:
         items = [lift(graph, item) for item in arrays]
         result = function(*(item.cells for item in items), **kwargs)
-        return _wrap_all(graph, result, common_kind(items))
+        if len(items) == 1:
+            return _wrap_all(graph, result, common_kind(items))
+        kinds = [common_kind([item]) for item in items]
+        return type(result)(wrap(graph, *pair) for pair in zip(result, kinds, strict=True))
 
     return handler
 
@@ -71,7 +74,9 @@ def astype(graph: Graph, a: Any, dtype: Any, copy: bool | None = True) -> Any:
     if dtype.kind == "b":
         return a != 0
     if dtype == np.float64:
-        return apply("positive", a)
+        return apply("real", a)
+    if dtype == np.complex128:
+        return apply("complex", a, 0.0)
     if dtype.kind != "i" or dtype.itemsize < 4:
         graph.refuse(f"a compiled function computes in float64, not {dtype}; leave out the dtype")
     return apply("trunc", a) + 0.0

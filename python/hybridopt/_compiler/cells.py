@@ -1,7 +1,8 @@
 """Arrays of cells: integers that each name one element of one node.
 
 A traced array is a NumPy array of cells. So NumPy itself does all indexing, reshaping, joining and
-assignment, with its own rules for views and copies, and only arithmetic adds to the graph.
+assignment, with its own rules for views and copies, and only arithmetic adds to the graph. A cell
+of a complex array names a real node, or a node "complex" that joins two.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.graph import ZERO, Graph
 
 Cells: TypeAlias = NDArray[np.int64]
 
@@ -62,3 +63,25 @@ def node_of(graph: Graph, cells: Cells) -> int:
     return graph.take(
         pool, graph.constant(bases[np.searchsorted(sources, owners)] + (flat & OFFSET))
     )
+
+
+def complex_node(graph: Graph, real: int, imag: int) -> int:
+    return graph.node("complex", max(graph.sizes[real], graph.sizes[imag]), real, imag)
+
+
+def is_complex(graph: Graph, node: int) -> bool:
+    return graph.nodes[node][0] == "complex"
+
+
+def complex_node_of(graph: Graph, cells: Cells) -> int:
+    """Like `node_of`, for the cells of a complex array."""
+    owners, which = np.unique(cells >> SHIFT, return_inverse=True)
+    which = which.reshape(cells.shape)
+    pairs = [graph.nodes[k][2:4] if is_complex(graph, k) else (k, ZERO) for k in owners.tolist()]
+    nodes = []
+    for sources in zip(*pairs, strict=True):
+        offsets = np.array([OFFSET if graph.sizes[source] > 1 else 0 for source in sources])
+        nodes.append(
+            node_of(graph, np.array(sources, np.int64)[which] << SHIFT | cells & offsets[which])
+        )
+    return complex_node(graph, *nodes)

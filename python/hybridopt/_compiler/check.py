@@ -29,6 +29,8 @@ def sample_points(n: int, row_size: int) -> Iterator[tuple[FloatArray, FloatArra
 
 def _distance(a: Any, b: Any) -> Any:
     same = (a == b) | (np.isnan(a) & np.isnan(b))
+    if np.iscomplexobj(a) or np.iscomplexobj(b):
+        same |= ~np.isfinite(a) & ~np.isfinite(b)  # which part is NaN differs between C libraries
     return np.where(same, 0.0, np.nan_to_num(np.abs(a - b), nan=np.inf, posinf=np.inf))
 
 
@@ -36,21 +38,19 @@ def _magnitude(a: Any) -> Any:
     return np.where(np.isfinite(a), np.abs(a), 0.0)
 
 
-def _real(result: Any) -> FloatArray:
+def _numbers(result: Any) -> Any:
     array = np.array(result)
-    if array.dtype.kind == "c":
-        raise ValueError("the result is complex")
-    return array.astype(float)
+    return array if array.dtype.kind == "c" else array.astype(float)
 
 
 def _rounding_noise(plain: Evaluate, x: FloatArray, row: FloatArray, at_x: FloatArray) -> Any:
     """Second differences over tiny steps: large where the function cancels or is chaotic."""
     rng = np.random.default_rng(0)
-    noise = np.zeros_like(at_x)
+    noise = np.zeros(at_x.shape)
     for size in np.geomspace(1e-15, 1e-5, 16):
         step = size * x * rng.uniform(-1, 1, x.size)
         try:
-            middle = (_real(plain(x + step, row)) + _real(plain(x - step, row))) / 2
+            middle = (_numbers(plain(x + step, row)) + _numbers(plain(x - step, row))) / 2
         except Exception:
             return np.inf
         noise = np.maximum(noise, _distance(middle, at_x))
@@ -65,8 +65,8 @@ def check(
     failure = None
     for x, row in points:
         try:
-            expected = _real(plain(x, row))
-            again = expected if finite else _real(plain(x, row))
+            expected = _numbers(plain(x, row))
+            again = expected if finite else _numbers(plain(x, row))
         except Exception as error:
             failure = failure or error
             continue
@@ -78,6 +78,10 @@ def check(
                 "random numbers outside and pass them in args, or do without ho.jit"
             )
         found = compiled(x, row)
+        if np.iscomplexobj(expected) and not np.iscomplexobj(found):
+            # Python's own power of a negative number is complex, where NumPy's is NaN.
+            failure = failure or ValueError("the result is complex")
+            continue
         if found.shape != expected.shape:
             raise _differs(name, x, f"shape {found.shape}", f"shape {expected.shape}")
         if not np.array_equal(found, expected):

@@ -48,6 +48,8 @@ class Model:
         self, function: Callable[..., Any], x: Any, xdata: Any, ydata: Any, *args: Any
     ) -> Any:
         values = function(x, *xdata, *args) if self.by_columns else function(xdata, *x, *args)
+        if np.iscomplexobj(values):
+            values = np.stack([values.real, values.imag])
         if ydata is None:
             return values
         if np.shape(values) != ydata.shape and np.size(values) != 1:

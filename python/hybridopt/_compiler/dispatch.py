@@ -9,15 +9,17 @@ import numpy as np
 
 from hybridopt._compiler.advice import PLAIN_ARRAY, UNSUPPORTED
 from hybridopt._compiler.arrays import ARRAYS
+from hybridopt._compiler.complex_arrays import COMPLEX, for_complex, has_complex
 from hybridopt._compiler.elementwise import BUILDERS
 from hybridopt._compiler.factorizations import FACTORIZATIONS
 from hybridopt._compiler.graph import Graph
 from hybridopt._compiler.numerics import NUMERICS, add_at
 from hybridopt._compiler.products import PRODUCTS
 from hybridopt._compiler.reductions import REDUCTIONS, accumulate
+from hybridopt._compiler.special_calls import SPECIAL_CALLS
 from hybridopt._compiler.tracer import Array, Traced, apply, graph_in, lift, wrap
 
-HANDLED = ARRAYS | FACTORIZATIONS | NUMERICS | PRODUCTS | REDUCTIONS
+HANDLED = ARRAYS | COMPLEX | FACTORIZATIONS | NUMERICS | PRODUCTS | REDUCTIONS | SPECIAL_CALLS
 
 _UFUNC_REDUCTIONS = {
     "add": "sum",
@@ -63,10 +65,15 @@ def call(graph: Graph, name: str, *args: Any, **kwargs: Any) -> Any:
     if name not in ARRAYS or name.endswith(("stack", "concatenate")):
         _drop_dtype(graph, name, kwargs)
     kwargs.pop("check_finite", None)
-    handler = HANDLED[name]
     if not args and "a" in kwargs:
         args = (kwargs.pop("a"),)
-    args = (lift(graph, args[0]), *args[1:]) if name in REDUCTIONS else (graph, *args)
+    handler: Callable[..., Any] = HANDLED[name]
+    if name in REDUCTIONS:
+        args = (lift(graph, args[0]), *args[1:])
+    else:
+        handler = partial(handler, graph)
+    if has_complex((args, kwargs)):
+        handler = for_complex(graph, name, handler, args, kwargs)
     try:
         result = handler(*args, **kwargs)
     except TypeError:
@@ -152,13 +159,14 @@ _OTHER_METHODS: dict[str, Callable[..., Any]] = {
     "tolist": lambda self: [item.tolist() for item in self] if self.ndim else self,
     "fill": lambda self, value: self.__setitem__(..., value),
     "sort": lambda self, axis=-1: self.__setitem__(..., np.sort(self, axis)),
-    "conj": lambda self: self,
+    "conj": np.conjugate,
+    "conjugate": np.conjugate,
 }
 _ATTRIBUTES: dict[str, Callable[[Any], Any]] = {
     "T": np.transpose,
     "mT": np.matrix_transpose,
     "real": np.real,
-    "imag": np.zeros_like,
+    "imag": np.imag,
 }
 
 

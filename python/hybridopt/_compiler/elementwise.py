@@ -6,6 +6,9 @@ from collections.abc import Callable
 from hybridopt._compiler.graph import ONE, ZERO, Graph
 from hybridopt._compiler.operations import OPERATIONS
 from hybridopt._compiler.rules import Elementwise
+from hybridopt._compiler.special import Special, refuse_varying_order
+from hybridopt._compiler.special_builders import SPECIAL_BUILDERS
+from hybridopt._compiler.terms import elementwise_node
 
 _COMPARISONS = ("less", "less_equal", "equal", "not_equal")
 
@@ -66,8 +69,20 @@ def _heaviside(graph: Graph, a: int, at_zero: int) -> int:
     return graph.where(graph.binary("equal", a, ZERO), at_zero, step)
 
 
+def _special(name: str, fixed: list[int]) -> Callable[..., int]:
+    def build(graph: Graph, *operands: int) -> int:
+        for k in fixed:
+            refuse_varying_order(graph, name, operands[k])
+        return elementwise_node(graph, name, *operands)
+
+    return build
+
+
 def _primitive(name: str) -> Callable[..., int]:
-    if OPERATIONS[name].arity == 1:
+    operation = OPERATIONS[name]
+    if isinstance(operation, Special):
+        return _special(name, operation.fixed)
+    if operation.arity == 1:
         return lambda graph, a: graph.unary(name, a)
     return lambda graph, a, b: graph.binary(name, a, b)
 
@@ -97,7 +112,9 @@ ON_BOOLEANS = {
 BUILDERS: dict[str, Callable[..., int]] = {
     **{name: _primitive(name) for name, op in OPERATIONS.items() if isinstance(op, Elementwise)},
     **PREDICATES,
-    **dict.fromkeys(("positive", "conjugate"), lambda graph, a: a),
+    **SPECIAL_BUILDERS,
+    **dict.fromkeys(("positive", "conjugate", "real"), lambda graph, a: a),
+    "imag": lambda graph, a: ZERO,
     **dict.fromkeys(("power", "float_power"), Graph.power),
     **dict.fromkeys(("radians", "deg2rad"), _scaled(math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), _scaled(180 / math.pi)),

@@ -10,6 +10,7 @@ from hybridcore.tape.functions import TapeObjective
 from hybridopt._compiler import stored
 from hybridopt._compiler.arguments import as_floats
 from hybridopt._compiler.conventions import Model
+from hybridopt._compiler.dispatch import call, name_of
 from hybridopt._compiler.errors import CompileError
 from hybridopt._compiler.function import Jitted
 from hybridopt._compiler.parser import Step, is_comparison, is_equation, parse
@@ -22,7 +23,14 @@ def _function_named(name: str) -> Any:
         return getattr(np, name)
     import scipy.special
 
-    return getattr(scipy.special, name)
+    function = getattr(scipy.special, name)
+
+    def traced_or_plain(*args: Any) -> Any:
+        # Of SciPy's functions, only the ufuncs hand a traced value over by themselves.
+        graph = graph_in(args)
+        return call(graph, name_of(function), *args) if graph else function(*args)
+
+    return function if isinstance(function, np.ufunc) else traced_or_plain
 
 
 class _Evaluator:

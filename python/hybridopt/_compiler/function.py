@@ -86,8 +86,7 @@ class Jitted(Compiled):
                     raise
                 return self._plain()(x, *args, **kwargs)
         program, inputs, flat = prepared
-        values = program.function(inputs, derivative=False).evaluate(flat)
-        return values.reshape(program.shape) if program.shape else values[0]
+        return program.result(program.function(inputs, derivative=False).evaluate(flat))
 
     def grad(self, x: Any, /, *args: Any, **kwargs: Any) -> FloatArray:
         """The exact derivative by x, of shape `result.shape + x.shape`.
@@ -99,6 +98,8 @@ class Jitted(Compiled):
             raise TypeError("x must be one array, not a tuple of arrays")
         program, inputs, flat = self._known(x, args, kwargs) or self._prepare(x, args, kwargs)
         _, jacobian = program.function(inputs, derivative=True).evaluate_with_jacobian(flat)
+        if program.is_complex:
+            jacobian = jacobian[0::2] + 1j * jacobian[1::2]
         return np.ascontiguousarray(jacobian).reshape(program.shape + x.shape)
 
     def _known(self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Call | None:
@@ -187,7 +188,13 @@ class Jitted(Compiled):
         self, n: int, args: tuple[Any, ...], with_graph: bool = False
     ) -> tuple[Program, FloatArray]:
         self._forget_stale_traces()  # a solver can afford this, and a single call cannot
-        return self._program(Direct((n,)), n, self._as_arguments(args), {}, with_graph=with_graph)
+        found = self._program(Direct((n,)), n, self._as_arguments(args), {}, with_graph=with_graph)
+        if found[0].is_complex:
+            raise CompileError(
+                f"{self.__name__} returns complex numbers, and a solver needs real ones; return "
+                "their abs or .real, or both parts as np.concatenate([z.real, z.imag])"
+            )
+        return found
 
     def _model_program(
         self, n: int, xdata: Any, ydata: Any, args: tuple[Any, ...], with_graph: bool = False

@@ -1,8 +1,9 @@
 """The registry of the operations that a graph is made of.
 
 To add one, give it an entry here, and a kernel of the same name in hybridcore/tape: a row of
-elementwise.h or of the table in structure.pyx. An elementwise operation that is named like a ufunc
-of NumPy or scipy.special then compiles. tests/compiler/test_operations.py checks every entry.
+elementwise.h or of the table in structure.pyx or borrowed.pyx. An elementwise operation that is
+named like a ufunc of NumPy or scipy.special then compiles.
+tests/compiler/test_operations.py checks every entry.
 
 An elementwise entry has a rule for each operand. A rule takes the graph g, the result y and the
 operands, and gives factors whose product is the partial derivative.
@@ -13,6 +14,7 @@ import math
 from hybridopt._compiler import matrix_rules, rules
 from hybridopt._compiler.graph import ONE, ZERO, Graph
 from hybridopt._compiler.rules import Elementwise, NotDifferentiable, Operation
+from hybridopt._compiler.special import SPECIAL
 
 
 def _zero(g: Graph, *_: int) -> tuple[int, ...]:
@@ -130,6 +132,7 @@ OPERATIONS: dict[str, Operation] = {
     "erfc": Elementwise(lambda g, y, a: (g.number(-_ERF_SLOPE), _gaussian(g, a))),
     "gamma": Elementwise(lambda g, y, a: (y, g.unary("digamma", a))),
     "gammaln": Elementwise(lambda g, y, a: (g.unary("digamma", a),)),
+    **SPECIAL,
     # Operations on whole arrays
     "slice": rules.Slice(),
     "concatenate": rules.Concatenate(),

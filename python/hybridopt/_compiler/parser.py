@@ -28,6 +28,7 @@ _ALIASES = {
     "max": "maximum",
     "lgamma": "gammaln",
     "sigmoid": "expit",
+    "digamma": "psi",
 }
 _ARITY = {
     **dict.fromkeys(("sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinc"), 1),
@@ -37,6 +38,16 @@ _ARITY = {
     **dict.fromkeys(("erf", "erfc", "expit", "gamma", "gammaln"), 1),
     **dict.fromkeys(("arctan2", "hypot", "power", "remainder", "minimum", "maximum"), 2),
     **dict.fromkeys(("where", "clip"), 3),
+    **dict.fromkeys(("real", "imag", "conj", "angle"), 1),
+    **dict.fromkeys(
+        ("j0", "j1", "y0", "y1", "i0", "i1", "k0", "k1", "i0e", "i1e", "k0e", "k1e"), 1
+    ),
+    **dict.fromkeys(("erfcx", "erfi", "erfinv", "erfcinv", "dawsn", "wofz", "lambertw"), 1),
+    **dict.fromkeys(("ndtr", "ndtri", "log_ndtr", "logit", "psi", "wrightomega"), 1),
+    **dict.fromkeys(("exp1", "expi", "exprel", "ellipk", "ellipe"), 1),
+    **dict.fromkeys(("jv", "yv", "iv", "kv", "ive", "kve", "spherical_jn", "spherical_yn"), 2),
+    **dict.fromkeys(("gammainc", "gammaincc", "beta", "betaln", "expn", "xlogy"), 2),
+    **dict.fromkeys(("voigt_profile", "betainc"), 3),
 }
 # operator -> precedence, function
 _INFIX = {
@@ -55,13 +66,13 @@ _INFIX = {
 _COMPARISON, _SIGN, _POWER = 1, 4, 5
 
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?)
     | (?P<name>[^\W\d]\w*) | `(?P<quoted>[^`]+)` | (?P<symbol>\*\*|[<>=]=|\S)""",
     re.VERBOSE,
 )
 
 # A number, a name, or a function and the number of values that it takes from the stack.
-Step: TypeAlias = float | str | tuple[str, int]
+Step: TypeAlias = complex | str | tuple[str, int]
 
 
 class _Token(NamedTuple):
@@ -152,7 +163,8 @@ class _Parser:
             self.expression(0, depth)
             self.close()
         elif self.token.kind == "number":
-            self.steps.append(float(self.advance().text))
+            text = self.advance().text
+            self.steps.append(complex(text) if text.endswith("j") else float(text))
         elif self.token.kind in ("name", "quoted"):
             name = self.advance()
             if name.kind == "name" and self.at("("):

@@ -1,5 +1,6 @@
 """One trace of a function, for one shape of x and of the arguments."""
 
+import math
 import threading
 import warnings
 from collections.abc import Callable
@@ -58,6 +59,17 @@ class Program:
         self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
 
     @property
+    def is_complex(self) -> bool:
+        """Then the tape gives the two parts of each value in turn."""
+        return self._tape.m == 2 * math.prod(self.shape)
+
+    def result(self, values: FloatArray) -> Any:
+        """The tape's values in the type and shape of the function's."""
+        if self.is_complex:
+            values = values.view(complex)
+        return values.reshape(self.shape) if self.shape else values[0]
+
+    @property
     def has_graph(self) -> bool:
         return self._graph is not None
 
@@ -113,7 +125,7 @@ def compile_program(
     def compiled(x: FloatArray, row: FloatArray) -> Any:
         machine = TapeVectorFunction(program.tape(derivative=False), inputs)
         machine.bind_row(row)
-        return machine.evaluate(x).reshape(program.shape)
+        return np.asarray(program.result(machine.evaluate(x)))
 
     # All plain calls share this copy, so a function that changes its arguments fails the check.
     lasting_inputs = inputs.copy()
@@ -164,9 +176,10 @@ def _trace(
     if failure:
         raise _explained(failure, call_plain)
     graph.is_limited = False
-    root = node_in(result, result.shape)
+    reals = np.stack([result.real, result.imag], axis=-1) if result.kind == "complex" else result
+    root = node_in(reals, reals.shape)
     rolled_root = rolled(graph, root)
-    values = graph.output("values", [(rolled_root, result.size)])
+    values = graph.output("values", [(rolled_root, reals.size)])
     tape = _lowered(graph, values, 0, sizes[POINT], sizes[SHARED], sizes[ITEM])
     graph.freeze()
     return Program(result.shape, result.kind == "bool", tape, graph, root, rolled_root)

@@ -8,12 +8,22 @@ from typing import Any, ClassVar, Literal, NoReturn, TypeAlias
 import numpy as np
 
 from hybridopt._compiler import advice
-from hybridopt._compiler.cells import OFFSET, SHIFT, Cells, cells_of, node_of
+from hybridopt._compiler.cells import (
+    OFFSET,
+    SHIFT,
+    Cells,
+    cells_of,
+    complex_node,
+    complex_node_of,
+    is_complex,
+    node_of,
+)
+from hybridopt._compiler.complex_elementwise import GIVING_COMPLEX, OF_COMPLEX
 from hybridopt._compiler.elementwise import BUILDERS, ON_BOOLEANS, PREDICATES
 from hybridopt._compiler.graph import Graph
 
 # All are stored as doubles. An index comes from argmin, argmax or argsort, so it is in range.
-Kind: TypeAlias = Literal["float", "bool", "index"]
+Kind: TypeAlias = Literal["float", "bool", "index", "complex"]
 
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
 
@@ -26,7 +36,7 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
         # A fast path, for functions that loop over scalars.
         if type(self) is Scalar and self.kind == "float":
             graph = self.graph
-            if type(other) is Scalar and other.graph is graph:
+            if type(other) is Scalar and other.graph is graph and other.kind != "complex":
                 node = other.node
             elif type(other) in _NUMBERS:
                 node = graph.number(float(other))
@@ -121,7 +131,7 @@ class Traced:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype({"float": float, "bool": bool, "index": np.intp}[self.kind])
+        return np.dtype(np.intp if self.kind == "index" else self.kind)
 
     def __repr__(self) -> str:
         return f"<traced {self.kind}>"
@@ -210,7 +220,13 @@ class Array(Traced):
             value = apply("not_equal", lift(self.graph, value), 0.0)
         elif self.kind == "index":
             self.graph.refuse("the result of argsort, argmin or argmax cannot be changed in place")
-        self.cells[key] = lift(self.graph, value).cells
+        value = lift(self.graph, value)
+        if value.kind == "complex" and self.kind != "complex":
+            self.graph.refuse(
+                "a complex value is written into a real array; make the array with dtype=complex, "
+                "or write the value's .real"
+            )
+        self.cells[key] = value.cells
 
     def _mask(self, key: Any) -> "Array":
         if not (isinstance(key, Array) and key.kind == "bool" and key.shape == self.shape):
@@ -311,20 +327,27 @@ def lift(graph: Graph, value: Any) -> Any:
     array = np.asarray(value)
     if array.dtype == object and all(isinstance(item, int | float) for item in array.flat):
         array = array.astype(float)
-    if array.dtype.kind not in "biuf" or np.ma.is_masked(value):
-        what = "complex numbers" if array.dtype.kind == "c" else type(value).__name__
-        graph.refuse(f"only real numbers and plain arrays of them can be compiled, not {what}")
+    if array.dtype.kind not in "biufc" or np.ma.is_masked(value):
+        what = type(value).__name__
+        graph.refuse(f"only numbers and plain arrays of them can be compiled, not {what}")
     graph.check_size(array.size)
+    if array.dtype.kind == "c":
+        parts = [graph.constant(part) if array.size else 0 for part in (array.real, array.imag)]
+        return from_node(graph, complex_node(graph, *parts), array.shape, "complex")
     kind: Kind = "bool" if array.dtype == bool else "float"
     return from_node(graph, graph.constant(array) if array.size else 0, array.shape, kind)
 
 
 def common_kind(values: list[Any]) -> Kind:
+    if any(value.kind == "complex" for value in values):
+        return "complex"
     return "bool" if all(value.kind == "bool" for value in values) else "float"
 
 
 def node_in(value: Any, shape: tuple[int, ...]) -> int:
     """The node of a traced value, broadcast to `shape`."""
+    if value.kind == "complex":
+        return complex_node_of(value.graph, np.broadcast_to(value.cells, shape))
     if type(value) is Scalar:
         return value.node
     cells = value.cells
@@ -333,6 +356,8 @@ def node_in(value: Any, shape: tuple[int, ...]) -> int:
 
 def take(array: Any, positions: Any) -> Any:
     """array.flat[positions], for traced positions that are in range."""
+    if array.kind == "complex":
+        return apply("complex", take(array.real, positions), take(array.imag, positions))
     node = array.graph.take(node_in(array, array.shape), node_in(positions, positions.shape))
     return from_node(array.graph, node, positions.shape)
 
@@ -345,10 +370,14 @@ def apply(name: str, *operands: Any) -> Any:
         if type(operand) is Selection:
             return Selection(apply(name, *_unselect(operand.mask, operands)), operand.mask)
     values = [lift(graph, operand) for operand in operands]
-    if common_kind(values) == "bool":
+    common, builders = common_kind(values), BUILDERS
+    if common == "bool":
         name = ON_BOOLEANS.get(name, name)
-    if name not in BUILDERS:
-        graph.refuse(f"the function {name} {advice.UNSUPPORTED}")
+    if common == "complex" or name in GIVING_COMPLEX:
+        builders = OF_COMPLEX
+    if name not in builders:
+        reason = "does not take complex numbers when it is compiled; use abs, .real or .imag first"
+        graph.refuse(f"the function {name} {reason if name in BUILDERS else advice.UNSUPPORTED}")
     kind: Kind = "bool" if name in PREDICATES else "float"
     if name == "where":
         kind = common_kind(values[1:])
@@ -357,5 +386,5 @@ def apply(name: str, *operands: Any) -> Any:
     if 0 in shape:
         return Array(graph, np.empty(shape, np.int64), kind)
     graph.check_size(math.prod(shape))
-    node = BUILDERS[name](graph, *[node_in(value, shape) for value in values])
-    return from_node(graph, node, shape, kind)
+    node = builders[name](graph, *[node_in(value, shape) for value in values])
+    return from_node(graph, node, shape, "complex" if is_complex(graph, node) else kind)

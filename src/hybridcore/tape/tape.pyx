@@ -2,6 +2,7 @@
 
 from libc.stdint cimport uint32_t, uint64_t
 
+from hybridcore.tape.borrowed cimport prepare_borrowed
 from hybridcore.tape.numpy_loops cimport prefer_ufunc
 from hybridcore.tape.step cimport Kernel, Step
 from hybridcore.tape.structure cimport (
@@ -29,6 +30,8 @@ import zlib
 
 import numpy as np
 
+from hybridcore.tape.borrowed import BORROWED
+
 
 cdef extern from "hybridcore/tape/step.h":
     ctypedef struct Elementwise:
@@ -55,13 +58,13 @@ cdef tuple _operation_names():
     names = [STRUCTURAL[k].name.decode() for k in range(N_STRUCTURAL)]
     while ELEMENTWISE[len(names) - N_STRUCTURAL].name:
         names.append(ELEMENTWISE[len(names) - N_STRUCTURAL].name.decode())
-    return tuple(names)
+    return (*names, *BORROWED)
 
 
 FORMAT = 1
 OPERATIONS = _operation_names()
 SPACES = ("scratch", "constants", "arguments", "row", "x", "column", "values", "derivatives")
-cdef uint32_t N_OPERATIONS = len(OPERATIONS)
+cdef uint32_t N_OPERATIONS = len(OPERATIONS), FIRST_BORROWED = N_OPERATIONS - len(BORROWED)
 
 
 cdef bint _choose_elementwise(Step* step, uint32_t operation, uint32_t repeated) except -1:
@@ -90,6 +93,8 @@ cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) except -1:
     if operation >= N_STRUCTURAL:
         for k in range(3):
             reach[k + 1] = 1 if repeated >> k & 1 else n
+        if operation >= FIRST_BORROWED:
+            return prepare_borrowed(step, operation - FIRST_BORROWED, repeated)
         return _choose_elementwise(step, operation, repeated)
 
     cdef Layout layout = STRUCTURAL[operation].layout

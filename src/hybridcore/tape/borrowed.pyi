@@ -1,0 +1,1 @@
+BORROWED: tuple[str, ...]
