@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
+from hybridopt._fit.report import rounded
 from hybridopt._tables.spreadsheet import write_csv
 from hybridopt._types import FloatArray
 
@@ -35,6 +36,8 @@ class BatchResult(OptimizeResult):
         nfev, njev, nit, maxcv: As for a single problem.
         stderr, rss, dof, deviance: For `fit_batch`, as in `FitResult`.
         at_bound, undetermined: For `fit_batch`: true for each such parameter, in the shape of `x`.
+        shared: Only if there are any, the names of the shared parameters. Their columns of `x` and
+            `stderr` hold one value, and no item's `dof` counts them.
         seed: Pass it as `rng` to repeat the batch.
         groups: From `load`, if the command fitted groups: each item's text, by column.
     """
@@ -55,6 +58,7 @@ class BatchResult(OptimizeResult):
     dof: NDArray[np.int64]
     at_bound: NDArray[np.bool_]
     undetermined: NDArray[np.bool_]
+    shared: tuple[str, ...]
     seed: int
     groups: dict[str, NDArray[np.object_]]
 
@@ -128,6 +132,12 @@ class BatchResult(OptimizeResult):
         texts = [", ".join(compress(self.params, pattern)) for pattern in patterns]
         return np.array(texts, object)[which.ravel()]
 
+    def _with_error(self, name: str) -> str:
+        """A shared parameter, from any item that has a fit."""
+        item, j = np.isfinite(self.fun).argmax(), list(self.params).index(name)
+        value, error = rounded(self.x[item, j], self.stderr[item, j])
+        return f"{name} = {value} +/- {error}"
+
     def __repr__(self) -> str:
         failed = np.flatnonzero(~self.success)
         lines = [f"{len(self.x) - len(failed):,} of {len(self.x):,} items succeeded"]
@@ -144,6 +154,7 @@ class BatchResult(OptimizeResult):
                     if count:
                         lines.append(f"  {name} is {words} in {count:,} of {len(self.x):,}")
         lines.append(f"params: {shorten(', '.join(self.params), 90)}")
+        lines += [f"shared: {self._with_error(name)}" for name in self.get("shared", ())]
         for name in ("x", "stderr", "rss") if "rss" in self else ("x", "fun"):
             shown = np.array2string(self[name], 90, 6, threshold=24, edgeitems=2, prefix=" " * 8)
             lines.append(f"{name:>6}: {shown}")

@@ -119,6 +119,17 @@ class AnyRows(Rows):
                 digest.add_item(item)
 
 
+class ChosenRows(Rows):
+    """Some of the rows of another, in ascending order, numbered from zero."""
+
+    def __init__(self, rows: Rows, chosen: IndexArray) -> None:
+        vars(self).update(vars(rows))
+        self.count, self._chosen = len(chosen), chosen
+
+    def _take(self, items: IndexArray) -> Any:
+        return super()._take(self._chosen[items])
+
+
 def side_by_side(parts: Sequence[FloatArray]) -> FloatArray:
     """Each item's rows of `parts`, flat and end to end."""
     flat = [part.reshape(len(part), -1) for part in parts]

@@ -11,7 +11,7 @@ import numpy as np
 from hybridopt._batch.plan import Plan, ResidualPlan
 from hybridopt._batch.result import BatchResult
 from hybridopt._batch.rows import Rows
-from hybridopt._batch.table import ResultArrays
+from hybridopt._batch.table import ResultArrays, add_fit_fields
 from hybridopt._batch.worker import BatchWorker, read_inputs
 from hybridopt._request import Request
 from hybridopt._result import Status
@@ -76,9 +76,16 @@ def from_store(store: Store) -> BatchResult:
     arrays = ResultArrays(store.about["kind"], problem["the number of items"], problem["variables"])
     _restore(store, arrays)
     result = arrays.result(store.seed)
+    if arrays.kind == "fit_batch":
+        add_fit_fields(result, problem["loss"], _whole_numbers(problem.get("shared", ())))
     if groups := store.label("groups"):
         result.groups = {title: np.array(texts, object) for title, texts in groups.items()}
     return result
+
+
+def _whole_numbers(written: list[str]) -> list[int]:
+    """The inverse of `as_written`."""
+    return [int(float(text)) for text in written]
 
 
 def _restore(store: Store, arrays: ResultArrays) -> IndexArray:

@@ -46,6 +46,32 @@ def fit_extras(extras: FloatArray, n: int) -> dict[str, FloatArray]:
     }
 
 
+def fit_rows(result: BatchResult) -> FloatArray:
+    """The rows that would give this result of fits without constraints."""
+    count, n = result.x.shape
+    rows = np.full((count, Column.X + n + _fit_extras_width(n)), np.nan)
+    columns = {"status": Column.STATUS, "success": Column.SUCCESS, "maxcv": Column.MAXCV}
+    for name, column in (columns | _COUNTS).items():
+        rows[:, column] = result[name]
+    rows[:, Column.MERIT] = rows[:, Column.VALUE] = result.fun
+    rows[:, Column.X : Column.X + n] = result.x
+    for name, part in fit_extras(rows[:, Column.X + n :], n).items():
+        part[...] = result.get(name, np.nan)
+    return rows
+
+
+def add_fit_fields(result: BatchResult, loss: str, shared: Sequence[int]) -> None:
+    """Those that only some batches of fits have. `shared` holds indices of parameters."""
+    if loss == "poisson":
+        result.deviance = result.rss
+    if shared:
+        result.shared = tuple(name for j, name in enumerate(result.params) if j in shared)
+
+
+def _fit_extras_width(n: int) -> int:
+    return 3 + 3 * n
+
+
 class ResultArrays:
     """The arrays of a `BatchResult`. `kind` names the entry point, and `names` the variables."""
 
@@ -59,7 +85,7 @@ class ResultArrays:
         self.counts = {name: np.zeros(count, np.int64) for name in _COUNTS}
         self.x = np.full((count, n), np.nan)
         # A fit adds those of `fit_extras`; a system its residuals, whose number comes with them.
-        self.extras = np.full((count, 3 + 3 * n if kind == "fit_batch" else 0), np.nan)
+        self.extras = np.full((count, _fit_extras_width(n) if kind == "fit_batch" else 0), np.nan)
 
     def place(
         self,

@@ -1,9 +1,11 @@
 """Measures of a fit's quality, as lmfit defines them, and the variance of its residuals."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from hybridcore.leastsq.residuals import loss_terms
 from hybridopt._types import FloatArray
 
 
@@ -32,3 +34,32 @@ def correlations(cov: FloatArray) -> FloatArray:
     corr: FloatArray = np.clip(cov / stderr / stderr[:, None], -1, 1)
     np.fill_diagonal(corr, stderr / stderr)
     return corr
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Sums over the residuals, from which the size of a fit's errors follows.
+
+    These are the formulas of the core's Uncertainty. For least squares, `pull` is the sum of
+    squares and `flatness` is zero.
+    """
+
+    pull: float = 0
+    flatness: float = 0
+
+    def including(self, residuals: FloatArray, loss: str, f_scale: float) -> "Scatter":
+        _, slope, curvature = loss_terms(loss, f_scale, residuals)
+        pull = self.pull + np.sum((slope * residuals) ** 2)
+        return Scatter(pull, self.flatness + np.sum(1 - curvature))
+
+    def curvature(self, dof: int) -> float:
+        """That of the sum of losses, as a share of that of a sum of squares."""
+        return 1 - self.flatness / max(dof, 1)
+
+    def variance(self, dof: int, absolute_sigma: bool) -> float:
+        """The factor that turns the inverse of J'J into the covariance."""
+        if (curvature := self.curvature(dof)) <= 0:
+            return math.inf
+        if absolute_sigma:
+            return 1 / curvature
+        return self.pull / dof / curvature**2 if dof > 0 else math.inf
