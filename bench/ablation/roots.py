@@ -63,6 +63,7 @@ SYSTEMS = {
     "cluster": (lambda x: np.sin(1 / x), [(0.004, 1)], 79),
     "expanded": (lambda x: np.polyval(np.poly(np.arange(1.0, 14)), x), [(0, 14)], 13),
     "at zero": (lambda x: np.stack([x[0] ** 2 - x[1] ** 2, x[0] * x[1]]), [(-1, 2)] * 2, 1),
+    "sum of squares": (lambda x: (x[0] - 1) ** 2 + (x[1] - 0.3) ** 2, [(-3, 3)] * 2, 1),
     "circle": (lambda x: x @ x - 1, [(-2, 2)] * 2, math.inf),
     "steep floor": (lambda x: np.cosh(x - 300), [(0, 600)], 0),
     "jump": (lambda x: x - 1.1 + np.where(x > 1.1, 1e-5, -1e-5), [(0, 3)], 0),

@@ -107,18 +107,19 @@ def test_a_large_sum_of_integers_is_exact():
 
 
 def test_an_equality_is_probed_at_allowed_points_only():
-    equality = Recorder(lambda x: x.sum() - 3)
+    equality = Recorder(lambda x: x.sum() - 4.5)
     ho.minimize(
         np.sum,
         [(0, 1), (0, 5), (2, 2)],
-        x0=[1, 0, 2],
+        x0=[1, 1, 2],
         integrality=[False, True, False],
         constraints={"type": "eq", "fun": equality},
         maxfev=1,
     )
     points = np.array(equality.points)
-    assert len(np.unique(points, axis=0)) == 3
-    assert np.all((points[:, 0] >= 0) & (points[:, 0] <= 1) & (points[:, 1:] == [0, 2]).all(axis=1))
+    assert len(np.unique(points, axis=0)) > 3
+    assert np.all((points[:, 0] >= 0) & (points[:, 0] <= 1) & (points[:, 2] == 2))
+    assert set(points[:, 1]) == {0, 1, 2}
 
 
 def test_a_store_ranks_by_the_tolerance_of_its_run(tmp_path):

@@ -118,7 +118,6 @@ AWKWARD = {
 REQUIRED_RATES = {
     "close three": {"at_least": 5, "of": 7},  # measured: 149 of 152
     "where values end": {"at_least": 5, "of": 6},  # measured: 133 of 134
-    "a point from one equation": {"at_least": 5, "of": 40},  # measured: 110 of 355
 }
 
 
@@ -144,8 +143,7 @@ def test_each_root_once(name, compile):
         (lambda x: x[0] ** 2 + x[1] ** 2 - 1, {"at_least": 7, "of": 10}),
         (lambda x: np.stack([x[0] - x[1], np.sin(x[0] - x[1])]), ONE_SEED),
         (lambda x: np.stack([x[0] - 1, (x[0] - 1) * x[1]]), ONE_SEED),
-        # Measured: 141 of 200 when compiled. The rest wrongly call some root isolated.
-        (lambda x: np.maximum(np.abs(x) - 0.5, 0), {"at_least": 9, "of": 22}),
+        (lambda x: np.maximum(np.abs(x) - 0.5, 0), {"at_least": 10, "of": 10}),
         (lambda x: (x[0] ** 2 + x[1] ** 2 - 1) ** 2, ONE_SEED),
     ],
 )

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hybridcore.engine.constraints import Constraints
+from hybridcore.engine.feasibility import Feasibility
 from hybridcore.objective.base import Function, Objective
 from hybridcore.objective.relay import RelayObjective, RelayVectorFunction, outputs
 from hybridopt._parallel.points import Evaluated, PointJob, evaluate_points
@@ -22,7 +22,7 @@ from hybridopt._types import FloatArray, IndexArray, WorkersLike
 Blocks: TypeAlias = Callable[[Callable[[Evaluated], None], IndexArray, FloatArray], None]
 # answer(kind, x) gives the outputs of one call.
 Answer: TypeAlias = Callable[[str, FloatArray], FloatArray]
-Functions: TypeAlias = tuple[Objective, Constraints | None]
+Functions: TypeAlias = tuple[Objective, Feasibility | None]
 
 # Points share a task up to this much work, which saves round trips and still evens the load.
 TASK_SECONDS = 0.1
@@ -101,8 +101,7 @@ def relay(problem: Problem, blocks: Blocks | None, answer: Answer | None = None)
         return otherwise(kind, x) if found is None else found
 
     stand_in = RelayVectorFunction(constraints, None, constraint_answer, "constraints")
-    limits = constraints.lb, constraints.ub, constraints.tolerances
-    return objective, Constraints([stand_in], *limits)
+    return objective, Feasibility([stand_in], constraints.lb, constraints.ub)
 
 
 def _gather(

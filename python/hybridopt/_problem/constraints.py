@@ -9,12 +9,12 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from hybridcore.engine.constraints import Constraints, LinearFunction
+from hybridcore.engine.constraints import LinearFunction
+from hybridcore.engine.feasibility import Feasibility
 from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
-from hybridopt._problem.equalities import fitted_tolerances
 from hybridopt._problem.objective import as_column
 from hybridopt._problem.pointers import as_c_function
 from hybridopt._problem.space import Space, is_interval
@@ -32,22 +32,20 @@ class _Part:
     of_columns: Callable[[FloatArray], Any] | None = None  # a vectorized fun, with its args
 
 
-class ConstraintStack(Constraints):
+class ConstraintStack(Feasibility):
     """Core constraints that can also be pickled, and evaluated for a block of points."""
 
-    def __init__(
-        self, parts: Sequence[_Part], lb: FloatArray, ub: FloatArray, tolerances: FloatArray
-    ) -> None:
-        self.parts, self.lb, self.ub, self.tolerances = parts, lb, ub, tolerances
+    def __init__(self, parts: Sequence[_Part], lb: FloatArray, ub: FloatArray) -> None:
+        self.parts, self.lb, self.ub = parts, lb, ub
         self.functions = [part.build() for part in parts]
         self.vectorized = any(part.of_columns for part in parts)
-        super().__init__(self.functions, lb, ub, tolerances)
+        super().__init__(self.functions, lb, ub)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ConstraintStack, (self.parts, self.lb, self.ub, self.tolerances)
+        return ConstraintStack, (self.parts, self.lb, self.ub)
 
     def clone(self) -> Self:
-        return type(self)(self.parts, self.lb, self.ub, self.tolerances)
+        return type(self)(self.parts, self.lb, self.ub)
 
     def rows(self, points: FloatArray) -> FloatArray:
         """The values at each row of `points`, a row for each."""
@@ -82,8 +80,7 @@ def make_constraints(
     if not any(part.m for part, _, _ in made):
         return None
     parts, lower, upper = zip(*made, strict=True)
-    tolerances = [fitted_tolerances(part.build, lb, ub, space) for part, lb, ub in made]
-    return ConstraintStack(parts, *map(np.concatenate, (lower, upper, tolerances)))
+    return ConstraintStack(parts, np.concatenate(lower), np.concatenate(upper))
 
 
 def _make_part(

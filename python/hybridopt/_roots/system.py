@@ -15,7 +15,9 @@ from hybridopt._problem.residuals import make_residuals
 from hybridopt._problem.space import Space
 from hybridopt._result import Status
 from hybridopt._types import FloatArray
-from hybridopt.methods._policies import RELATIVE_TOLERANCE
+
+# With every variable fixed, nothing may move, so no rounding error can be measured.
+_FIXED_TOL = 1e-8
 
 
 def check_tol(tol: ArrayLike | None) -> FloatArray | None:
@@ -58,8 +60,7 @@ class Equations(ObjectiveFunction):
 
     @property
     def fixed_tol(self) -> FloatArray | float:
-        """With every variable fixed, a residual has no variation to be measured against."""
-        return RELATIVE_TOLERANCE if self.tol is None else self.tol
+        return _FIXED_TOL if self.tol is None else self.tol
 
     def hold(self, residuals: FloatArray) -> Any:
         """Whether a point of fixed variables is a root; for rows of residuals, whether each is."""

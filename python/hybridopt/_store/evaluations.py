@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridcore.engine.box import Box
-from hybridcore.engine.constraints import Constraints
 from hybridcore.engine.driver import Driver
 from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.feasibility import Feasibility
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.objective.python import PythonObjective, PythonVectorFunction
-from hybridopt._problem.equalities import usual_tolerances
 from hybridopt._result import Result, Status, findings
 from hybridopt._store.file import Store, blob, interpreting, unblob
 from hybridopt._types import FloatArray
@@ -80,7 +79,7 @@ def from_store(store: Store) -> Result:
     # The core ranks the evaluations, as it did in the run.
     evaluator = Evaluator(
         PythonObjective(lambda _: next(unread, math.nan), n),
-        Box(np.full(n, -np.inf), np.full(n, np.inf), np.ones(n, bool), np.zeros(n, bool)),
+        _box(store),
         problem["constraints"] and _constraints(store, contents),
         maximize=problem["direction"] == "maximize",
     )
@@ -105,10 +104,16 @@ def from_store(store: Store) -> Result:
     return result
 
 
-def _constraints(store: Store, contents: Contents) -> Constraints:
+def _box(store: Store) -> Box:
+    with interpreting(store):
+        lower, upper = np.array(store.about["problem"]["bounds"], float)
+        return Box(
+            lower, upper, lower < upper, np.array(store.about["problem"]["integrality"], bool)
+        )
+
+
+def _constraints(store: Store, contents: Contents) -> Feasibility:
     lower, upper = np.array(store.about["problem"]["constraints"], float)
-    noted = store.sittings and store.sittings[-1].get("tolerances")
-    tolerances = np.array(noted, float) if noted else usual_tolerances(lower, upper)
     m = len(lower)
 
     def look_up(x: FloatArray) -> FloatArray:
@@ -116,4 +121,13 @@ def _constraints(store: Store, contents: Contents) -> Constraints:
         return unblob(found[0].outputs) if found else np.full(m, np.nan)
 
     stored = PythonVectorFunction(look_up, contents.n, m, (), None, "the stored constraints")
-    return Constraints([stored], lower, upper, tolerances)
+    sitting = store.sittings[-1] if store.sittings else {}
+    if not sitting.get("measures_rounding"):
+        # Version 0.1.0 fixed the tolerances before a run.
+        usual = np.where(lower == upper, 1e-8 * np.maximum(1, np.abs(lower)), 0)
+        tolerances = np.array(sitting.get("tolerances") or usual, float)
+        return Feasibility([stored], lower, upper, tolerances)
+    constraints = Feasibility([stored], lower, upper)
+    # The run's probes of rounding error are stored too. One that it did not make gives NaN.
+    constraints.always_suspects_noise = True
+    return constraints

@@ -17,7 +17,7 @@ from hybridopt._parallel.blocks import Blocks
 from hybridopt._problem.problem import Problem
 from hybridopt._result import Result, Status
 from hybridopt._store.evaluations import Contents, Record
-from hybridopt._store.file import Store, as_json, blob, interpreting
+from hybridopt._store.file import Store, blob, interpreting
 from hybridopt._store.identity import describe_space
 from hybridopt._store.journal import Journal
 from hybridopt._types import FloatArray
@@ -93,7 +93,7 @@ class Replay(Journal):
             search=self._search,
             first=first,
             plan=self._own_plan,
-            tolerances=self._constraints and as_json(self._constraints.tolerances),
+            measures_rounding=True,
         )
         with interpreting(self._store):
             self._plans = deque(

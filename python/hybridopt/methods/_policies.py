@@ -85,17 +85,9 @@ AUTO_WITH_CONSTRAINTS = replace(
 class RootTestPolicy:
     """Whether a point is a root, if the user gives no `tol`. A move is a share of x's size."""
 
-    # A residual's tolerance is this share of its variation nearby, so its unit does not matter.
-    relative_tolerance: float = 1e-8
-    least_tolerance: float = 300  # the least share, in the function's precision: for float32
-    probe: float = 0.0731  # the move for the variation; a round one could span a whole period
-    rounding: float = 64  # roundings of x, whose effect on a residual counts as rounding error
+    probe: float = 0.0731  # the move for a residual's variation; a round one could span a period
+    rounding: float = 64  # a descent is done once so many roundings of x could explain the rest
     origin: float = 1e-8  # of its typical size is added to |x| for that, or 0 would have no error
-    most_rounding: float = 1e-3  # of the variation: at a pole, rounding error is huge but no excuse
-    # The floor of a steep valley, as of cosh(x - 300), is small beside its variation. But unlike
-    # rounding error, it is over `floor_ratio` times its change over the move `floor_move`.
-    floor_ratio: float = 100
-    floor_move: float = 2e-9
     # At a root of infinite slope, unlike at a jump, a move so many times as long changes more.
     steep_reach: float = 4096
     underflow: float = 1e-100  # a residual this small that is no root shows a decaying tail
@@ -115,10 +107,14 @@ class RootSearchPolicy:
     iterations: int = 100  # of a descent; one that converges needs far fewer
     least_gain: float = 1e-3  # of the cost: a descent to a root gains far more in each step
     integer_steps: bool = True  # rounded Newton steps, in every other start, cross wide ranges
-    close: float = 1e-8  # the root test costs 2 n calls, so it is for ends below this cost
+    close: float = 1e-8  # the root test costs calls, so it is for ends below this cost
     # Two ends with this share of the cost in one residual, of opposite signs, enclose its zero.
     dominance: float = 0.99
     line_searches: int = 6  # golden sections at a root of infinite slope, which Newton overshoots
+    # A descent that ends close to a root goes on with difference steps of this share of x, and then
+    zoom: float = 1e-3  # its powers: a multiple root, or one at a large offset, needs short ones.
+    negligible: float = 1e-10  # of its typical size: a smaller variable is then tried at zero
+    touching: float = 1e-3  # a lower cost, with too few equations, may be a sum of squares near 0
     inconsistent: float = 1e-2  # under this cost, surplus equations meet `tol` by least squares
     further_starts: int = 8  # seek a root that is exact to rounding, once another is known;
     further_starts_if_flat: int = 160  # more if that has no slope, as it may be an underflow.
@@ -143,9 +139,10 @@ class AllRootsPolicy:
     rare_factor: float = 10  # so the search then goes on for up to so many times as long.
     near: float = 0.03  # two ends of descents to one multiple root can be so far apart
     midway: float = 0.4721  # where a ridge between two is sought; at 0.5 a third root may well lie
+    tall: float = 1e-8  # of a residual's variation nearby: a ridge this tall needs no second look
     # A ridge is rounding noise if it changes by this share with the last digits of x.
     noise: float = 0.05
-    # A ridge within the tolerance still parts two roots if it falls so many times with each
+    # A lower ridge still parts two roots if it falls so many times with each
     ridge_fall: float = 3  # eightfold approach to either.
     # A continuum has roots at both these moves, which are not round lest they span a period.
     near_move: float = 0.0047
@@ -155,4 +152,3 @@ class AllRootsPolicy:
 
 ROOT_SEARCH = RootSearchPolicy()
 ALL_ROOTS = AllRootsPolicy()
-RELATIVE_TOLERANCE = ROOT_SEARCH.test.relative_tolerance

@@ -5,7 +5,6 @@ from libc.string cimport memcpy
 
 from hybridcore.linalg.vector cimport matvec
 from hybridcore.objective.base cimport follow
-from hybridcore.workspace cimport new_vector
 
 
 cdef inline double _excess(double value, double lower, double upper) noexcept nogil:
@@ -33,14 +32,6 @@ cdef class Constraints(VectorFunction):
         self.upper = self.copy_doubles(upper)
         self.tolerance = self.copy_doubles(tolerance)
         self._part_jacobian = self.doubles(self.m * self.n if self.has_derivative else 0)
-
-    def clone(self):
-        return Constraints(
-            [part.clone() for part in self._parts],
-            new_vector(self.lower, self.m),
-            new_vector(self.upper, self.m),
-            new_vector(self.tolerance, self.m),
-        )
 
     cdef void values(self, const double* x, double* out) noexcept nogil:
         self._call(x, out, NULL)

@@ -5,12 +5,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridcore.engine.box import Box
-from hybridcore.engine.constraints import Constraints
+from hybridcore.engine.feasibility import Feasibility
 from hybridcore.objective.base import Objective
 
 class Evaluator:
     objective: Final[Objective]
-    constraints: Final[Constraints | None]
+    constraints: Final[Feasibility | None]
     box: Final[Box]
     maxfev: Final[int]
     maxiter: Final[int]
@@ -34,7 +34,7 @@ class Evaluator:
         self,
         objective: Objective,
         box: Box,
-        constraints: Constraints | None = None,
+        constraints: Feasibility | None = None,
         *,
         maximize: bool = False,
         maxfev: int | None = None,

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, NAN, isnan
 from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport clamp
+from hybridcore.engine.feasibility cimport Feasibility
 from hybridcore.engine.status cimport INTERRUPTED, MAXFEV, MAXTIME, RUNNING, TARGET, UNBOUNDED
 from hybridcore.workspace cimport new_matrix, new_vector
 
@@ -52,13 +53,15 @@ cdef inline double _record(
 
 cdef class Evaluator(Workspace):
     def __init__(
-        self, Objective objective not None, Box box not None, Constraints constraints=None, *,
+        self, Objective objective not None, Box box not None, Feasibility constraints=None, *,
         maximize=False, maxfev=None, maxiter=None, maxtime=None, target=None,
     ):
         if objective.n != box.n_full or (constraints is not None and constraints.n != box.n_full):
             raise ValueError("the functions and the box differ in their number of variables")
         self.objective, self.box, self.constraints = objective, box, constraints
         self.m = 0 if constraints is None else constraints.m
+        if self.m:
+            constraints.attach(box)
         self.sign = -1 if maximize else 1
         self.maxfev = LLONG_MAX if maxfev is None else min(maxfev, LLONG_MAX)
         self.maxiter = LLONG_MAX if maxiter is None else min(maxiter, LLONG_MAX)
@@ -96,6 +99,8 @@ cdef class Evaluator(Workspace):
 
     cdef void reset(self) noexcept nogil:
         self.box.reset_sizes()
+        if self.m:
+            (<Feasibility>self.constraints).reset()
         self.status = RUNNING
         self._nfev_limit, self._time_limit = self.maxfev, self.maxtime
         self.nfev = self.njev = self.nit = self.nonfinite = 0
@@ -238,10 +243,23 @@ cdef class Evaluator(Workspace):
         self.constraints.values(self.full_point(x), self.last_constraints)
         if self.has_failed(self.constraints) or value == INFINITY:
             return INFINITY
-        cdef double violation = self.constraints.violation(self.last_constraints)
+        cdef double violation = (<Feasibility>self.constraints).judge(
+            x, self.last_constraints, value, self.best, self.best_merit
+        )
+        if self.has_failed(self.constraints):
+            return INFINITY
         if violation > 0:
             return 2 * INFEASIBLE_MERIT + min(violation, 1e100) * 1e200
-        return min(value, 0.5 * INFEASIBLE_MERIT)
+        value = min(value, 0.5 * INFEASIBLE_MERIT)
+        if (<Feasibility>self.constraints).replaces_best(x, value, self.best, self.best_merit):
+            self.best_merit = INFINITY
+            # The history must not rise, so the values that only rounding gave are struck from it.
+            while self._history_size and (
+                self.sign * self._history[2 * self._history_size - 1] < value
+            ):
+                self._history_size -= 1
+                self._history_until = 0
+        return value
 
     cdef void _keep_outputs(self, const double* outputs) noexcept nogil:
         """As those of the best point. NULL stands for a call that failed."""
@@ -264,6 +282,7 @@ cdef class Evaluator(Workspace):
         self.best_merit, self.best_value = merit, value
         if self.m:
             self.maxcv = self.constraints.largest_violation(self.last_constraints)
+            (<Feasibility>self.constraints).note_best()
         if merit == INFINITY or (self.m and merit > INFEASIBLE_MERIT):
             return
         if self.nfev > self._history_until:

@@ -22,7 +22,7 @@ import numpy as np
 
 # The fields of AllRootsPolicy.
 cdef struct Policy:
-    double crossover, confirmation, least_hits, rare_factor, near, midway, noise, ridge_fall
+    double crossover, confirmation, least_hits, rare_factor, near, midway, tall, noise, ridge_fall
     double near_move, far_move
     Py_ssize_t neighbour_period, continuum_samples
 
@@ -132,9 +132,11 @@ cdef class AllRootsSearch(RootSearch):
         ):
             self.count_hit(nearest, parent)
             return
-        if self.test.check() == NO_ROOT:
+        if self.verify() == NO_ROOT:
             return
         self._keep()
+        self.choose_heights()
+        nearest = self.nearest(self._root.x)
         if nearest >= 0 and not self.is_apart(self.points + nearest * self.n):
             self.count_hit(nearest, parent)
             if self.evaluator.status == RUNNING:
@@ -154,6 +156,21 @@ cdef class AllRootsSearch(RootSearch):
         self.on_plateau[self.count] = self.test.flat and not isolated
         self.store(self.count, False)
         self.full = self.count == self.capacity
+        if self.samples == 1 and not isolated:
+            self.review_isolated()
+
+    cdef void review_isolated(self) noexcept nogil:
+        """A continuum has shown itself, so earlier roots that looked regular may be its corners."""
+        cdef Py_ssize_t k
+        for k in range(self.count - 1):
+            self.local.begin(self.points + k * self.n, BALANCED)
+            if self.samples == self.rules.continuum_samples or self.test.check() == NO_ROOT:
+                continue
+            self._keep()
+            self.choose_heights()
+            if self.continues():
+                self.isolated[k] = False
+                self.samples += 1
 
     cdef void count_hit(self, Py_ssize_t root, Py_ssize_t parent) noexcept nogil:
         if root != parent:  # a start beside a root says nothing of the size of its basin
@@ -203,6 +220,16 @@ cdef class AllRootsSearch(RootSearch):
                 effect += move * self.model.norms[j]
         return effect <= 100 * self.residuals.precision * self.model.magnitude
 
+    cdef void choose_heights(self) noexcept nogil:
+        """Raise the tolerances of the root last kept to the height of a tall ridge."""
+        cdef Py_ssize_t i
+        cdef double share = max(self.rules.tall, 300 * self.residuals.precision)
+        if self.test.tol_given:
+            return
+        self.test.measure_variation()
+        for i in range(self._m):
+            self._root_tolerances[i] = max(self._root_tolerances[i], share * self.test.variation[i])
+
     cdef double height(self, const double* residuals) noexcept nogil:
         """The largest residual, in tolerances of the root last kept."""
         cdef Py_ssize_t i
@@ -245,15 +272,15 @@ cdef class AllRootsSearch(RootSearch):
                 if not 0 < self.rules.ridge_fall * height < last:
                     return False
                 last = height
-        return True
+        return not self.is_noise(other, middle, axis)
 
     cdef bint is_noise(self, const double* other, double middle, Py_ssize_t axis) noexcept nogil:
         """Whether the height midway jumps with the last digits of x. Where terms cancel, as in an
         expanded polynomial, rounding error exceeds the tolerance and crosses zero at random."""
         cdef Py_ssize_t k
         cdef double height, x = self._root.x[axis]
-        cdef double step = min(16 * self.residuals.precision * fabs(x / (other[axis] - x)), 0.1)
-        for k in range(1, 5):
+        cdef double step = min(16 * self.residuals.precision * fabs(x / (other[axis] - x)), 0.05)
+        for k in range(1, 9):
             height = self.height_between(other, self.rules.midway + k * step, axis)
             if fabs(height - middle) > self.rules.noise * middle:
                 return True

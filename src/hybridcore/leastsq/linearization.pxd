@@ -35,6 +35,7 @@ cdef class Linearization(Workspace):
     cdef Py_ssize_t n, m, n_rows
     cdef Weighting weighting
     cdef bint central                   # differences are central, not forward
+    cdef double longest_step            # of differences, as a share of |x|; `begin` lifts the limit
     cdef bint moves_integers            # they have slopes too, by differences of one
     cdef Point here, trial, spare
 

@@ -73,6 +73,7 @@ cdef class Linearization(Workspace):
         cdef Py_ssize_t i, size = self.n * sizeof(double)
         memmove(self.here.x, x, size)
         self.weighting, self.central, self.moves_integers = weighting, False, False
+        self.longest_step = INFINITY
         self._copies = weighting != PLAIN or self.n_rows > self.m
         memset(self._sensitivity, 0, size)
         for i in range(self.n_rows - self.m):
@@ -210,7 +211,10 @@ cdef class Linearization(Workspace):
         if self.central:
             step *= 30 if precision == DBL_EPSILON else 10
         step = min(step, max(1e-4, 30 * sqrt(precision)) * width)
-        return min(max(step, 64 * precision * size, 1e-300), 0.25 * width)
+        step = max(step, 64 * precision * size)
+        if size:
+            step = min(step, self.longest_step * size)
+        return min(max(step, 1e-300), 0.25 * width)
 
     cdef void _set_steps(self, Differences differences, double* columns) noexcept nogil:
         cdef Py_ssize_t j, length = differences.n_outputs

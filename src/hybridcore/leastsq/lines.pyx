@@ -1,6 +1,6 @@
 """Searches along a line; lines.pxd has the contract."""
 
-from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.math cimport copysign, fabs, isnan, sqrt
 from libc.string cimport memcmp, memcpy
 
 from hybridcore.engine.box cimport clamp
@@ -29,9 +29,10 @@ cdef void bisect(
         if memcmp(middle, far, size) == 0 or memcmp(middle, model.here.x, size) == 0:
             return
         model.evaluate(&model.trial, False)
-        if model.trial.merit == INFINITY:
+        # A value that has overflowed still has a sign.
+        if model.evaluator.status != RUNNING or isnan(model.trial.values[row]):
             return
-        if model.trial.values[row] / value > 0:
+        if copysign(1, value) * model.trial.values[row] > 0:
             value = model.trial.values[row]
             memcpy(far, middle, size)
         else:

@@ -1,7 +1,7 @@
 """Whether a point is a root; root_test.pxd has the contract.
 
-Without a tolerance from the user, each residual is held against its own variation near the point,
-so that neither its unit nor its values far away matter.
+Without a tolerance from the user, each residual must be within its rounding error, by the rule of
+engine/rounding.pxd.
 """
 
 cimport cython
@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy, memset
 
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT
+from hybridcore.engine.rounding cimport ROUNDINGS
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.linalg.vector cimport max_abs
 
@@ -20,6 +21,23 @@ cdef inline double _change(Linearization model, Py_ssize_t i) noexcept nogil:
 
 
 @cython.final
+cdef class _ResidualRounding(Rounding):
+    cdef Linearization model
+
+    def __init__(self, Linearization model not None, Py_ssize_t m):
+        Rounding.__init__(self, model.box, m)
+        self.model = model
+
+    cdef void evaluate(self, const double* x, double* values) noexcept nogil:
+        cdef Py_ssize_t i
+        if self.model.evaluator.status == RUNNING:
+            self.model.evaluator.value_and_outputs(x, values, NULL)
+            return
+        for i in range(self.m):
+            values[i] = NAN
+
+
+@cython.final
 cdef class RootTest(Workspace):
     def __init__(self, Marquardt local not None, tol, policy):
         """`tol` is None, or an array of one tolerance or of one for each residual."""
@@ -28,9 +46,9 @@ cdef class RootTest(Workspace):
 
     cdef int size_for(self, Py_ssize_t m) except -1:
         self.tolerances = self.copy_doubles(np.full(m, self._tol if self.tol_given else NAN))
-        self._variation, self._gentlest = self.doubles(m), self.doubles(m)
+        self.variation, self._gentlest = self.doubles(m), self.doubles(m)
         self._rounding, self._jitter = self.doubles(m), self.doubles(m)
-        self._m = m
+        self._errors, self._m = _ResidualRounding(self.model, m), m
         return 0
 
     cdef void forget(self) noexcept nogil:
@@ -41,7 +59,7 @@ cdef class RootTest(Workspace):
                 self.tolerances[i] = NAN
 
     cdef bint is_on_plateau(self) noexcept nogil:
-        return self.flat and not self.tol_given and max_abs(self._m, self._variation) == 0
+        return self.flat and not self.tol_given and max_abs(self._m, self.variation) == 0
 
     cdef double size(self, const double* x, Py_ssize_t j) noexcept nogil:
         return min(max(fabs(x[j]), self.box.typical[j]), self.box.width[j])
@@ -87,47 +105,17 @@ cdef class RootTest(Workspace):
                 for i in range(self._m):
                     self._gentlest[i] = min(self._gentlest[i], _change(self.model, i))
 
-    cdef void _measure_variation(self) noexcept nogil:
+    cdef void measure_variation(self) noexcept nogil:
         """Summed over the variables, each on its gentler side, as the other may hold a pole."""
         cdef Py_ssize_t i, j
         cdef double move
-        memset(self._variation, 0, self._m * sizeof(double))
+        memset(self.variation, 0, self._m * sizeof(double))
         for j in range(self.n):
             move = self.policy.probe * self.size(self.model.here.x, j)
             self._probe_both_sides(j, 1 if self.box.is_integer[j] else move)
             for i in range(self._m):
                 if self._gentlest[i] < INFINITY:
-                    self._variation[i] += self._gentlest[i]
-                else:  # no room to move, so the tolerance is to be the rounding error
-                    self._variation[i] += self._rounding[i] / self.policy.most_rounding
-
-    cdef void _nudge(self, Py_ssize_t j, double move) noexcept nogil:
-        """Raise `_jitter` to the residuals' change over a move."""
-        cdef Py_ssize_t i
-        if self._evaluate_moved(j, move):
-            for i in range(self._m):
-                self._jitter[i] = max(self._jitter[i], _change(self.model, i))
-
-    cdef void _tighten_at_a_floor(self) noexcept nogil:
-        """Fail a residual that is far above its change over the least move that changes it."""
-        cdef Py_ssize_t i, j
-        cdef double noise, share = max(self.policy.floor_move, 100 * self.model.residuals.precision)
-        cdef bint unchanged = True
-        memset(self._jitter, 0, self._m * sizeof(double))
-        while unchanged and share < self.policy.probe:
-            for j in range(self.n):
-                if not self.box.is_integer[j]:
-                    self._nudge(j, share * self.size(self.model.here.x, j))
-                    self._nudge(j, -share * self.size(self.model.here.x, j))
-            unchanged, share = False, 10 * share
-            for i in range(self._m):
-                noise = max(self._rounding[i], self.policy.floor_ratio * self._jitter[i])
-                if fabs(self.model.here.values[i]) <= noise:
-                    continue
-                if self._jitter[i] > 0 or self.model.evaluator.status != RUNNING:
-                    self.tolerances[i] = noise
-                    return
-                unchanged = True
+                    self.variation[i] += self._gentlest[i]
 
     cdef void _measure_jitter(self, double share) noexcept nogil:
         """As `_variation`, but over a tiny share of each real variable."""
@@ -146,14 +134,15 @@ cdef class RootTest(Workspace):
         Unlike at a jump or in noise, a longer move must then do more. Raises the tolerances."""
         cdef Py_ssize_t i, j, m = self._m
         cdef const double* x = self.model.here.x
-        cdef double residual, tangent, share = self.policy.rounding * self.model.residuals.precision
+        cdef double residual, tangent, share = ROUNDINGS * self.model.residuals.precision
+        self.measure_variation()
         for i in range(m):
             residual, tangent = fabs(self.model.here.values[i]), 0
             for j in range(self.n):
                 tangent += fabs(self.model.here.jacobian[j * m + i]) * self.size(x, j)
             # The residual must be far below its variation, and that far below its tangent's.
             if residual > self.tolerances[i] and not (
-                1e2 * residual < self._variation[i] < 0.1 * self.policy.probe * tangent
+                1e2 * residual < self.variation[i] < 0.1 * self.policy.probe * tangent
             ):
                 return False
         self._measure_jitter(share)
@@ -164,10 +153,18 @@ cdef class RootTest(Workspace):
                 self.tolerances[i] = max(self.tolerances[i], self._rounding[i])
         return self.passes(self.model.here.values, self.tolerances)
 
+    cdef bint _is_within_rounding(self) noexcept nogil:
+        """Sets the tolerances."""
+        cdef const double* residuals = self.model.here.values
+        cdef double precision = self.model.residuals.precision
+        cdef bint explained = self._errors.terms_explain(
+            self.model.here.x, residuals, residuals, precision
+        ) or self._errors.noise_explains()
+        memcpy(self.tolerances, self._errors.errors, self._m * sizeof(double))
+        return explained or (self.local.linearize() and self._is_steep_root())
+
     cdef Verdict check(self) noexcept nogil:
         cdef Py_ssize_t i
-        cdef double least = self.policy.least_tolerance * self.model.residuals.precision
-        cdef double relative = max(self.policy.relative_tolerance, least)
         if self.model.here.merit == INFINITY or (
             self.model.evaluator.m and self.model.here.merit > INFEASIBLE_MERIT
         ):
@@ -175,17 +172,15 @@ cdef class RootTest(Workspace):
         cdef bint exact = self.is_exact()
         self.flat = exact and max_abs(self._m, self._rounding) == 0
         if not self.tol_given:
-            self._measure_variation()
+            exact = self._is_within_rounding()
+        # Zero slopes may come of underflow, unless every residual rises on both sides.
+        cdef bint may_underflow = self.flat
+        if self.flat and not self.tol_given:
+            self.measure_variation()
+            may_underflow = False
             for i in range(self._m):
-                self.tolerances[i] = max(
-                    relative * self._variation[i],
-                    min(self._rounding[i], self.policy.most_rounding * self._variation[i]),
-                )
-            if not self.passes(self.model.here.values, self.tolerances):
-                exact = self.local.linearize() and self._is_steep_root()
-            elif not exact:
-                self._tighten_at_a_floor()
+                may_underflow |= self.variation[i] == 0
         if not self.passes(self.model.here.values, self.tolerances):
             self.underflows |= 0 < max_abs(self._m, self.model.here.values) < self.policy.underflow
             return NO_ROOT
-        return EXACT_ROOT if exact and not self.flat else ROOT
+        return EXACT_ROOT if exact and not may_underflow else ROOT

@@ -21,7 +21,8 @@ cdef class RootSearch(Search):
     ):
         Search.__init__(self, evaluator, random, guide, effort, policy.block, policy.keep)
         self.policy, self.test = vars(policy), RootTest(self.local, tol, policy.test)
-        self.reserve = 0 if self.test.tol_given else 5 * self.n + 2
+        self._touching = Touching(self.local)
+        self.reserve = 0 if self.test.tol_given else 6 * self.n + 16
         self._root.x, self._miss = self.doubles(self.n), self.doubles(self.n)
         if self.residuals.m:
             self._allocate()
@@ -62,7 +63,9 @@ cdef class RootSearch(Search):
     cdef bint descend_from(self, const double* start) noexcept nogil:
         self.local.begin(start, BALANCED)
         if self.model.here.cost == INFINITY:
-            return False
+            if not self._bisects():
+                return False
+            self.local.begin(self.model.here.x, BALANCED)
         # Not always, since chance does better in a narrow range of integers.
         if self.policy.integer_steps and self.box.n_integers and self.descents % 2:
             self.model.moves_integers = True
@@ -72,6 +75,10 @@ cdef class RootSearch(Search):
         if self.model.here.cost >= self.policy.close and self._bisects():
             self.local.begin(self.model.here.x, BALANCED)
             self._descend_to_last_digit()
+        if self._m < self.n:
+            self._seek_touching_root()
+        if self.model.here.cost == INFINITY:
+            return False
         if not self.test.tol_given:
             return self.descents == 0 or self.model.here.cost < self.policy.close
         if self._m > self.n and self.model.here.cost < self.policy.inconsistent:
@@ -97,15 +104,61 @@ cdef class RootSearch(Search):
             if self._m > 1:
                 self.descend(self.policy.iterations)
 
+    cdef Verdict verify(self) noexcept nogil:
+        cdef Verdict verdict = self.test.check()
+        cdef double share = self.policy.zoom
+        if verdict != NO_ROOT or self.test.tol_given or self.model.here.cost >= self.policy.close:
+            return verdict
+        cdef double before = self.model.here.merit
+        while share > self.residuals.precision and self.evaluator.status == RUNNING:
+            self.local.begin(self.model.here.x, BALANCED)
+            self.model.central, self.model.longest_step = True, share
+            self.descend(self.policy.iterations)
+            share *= self.policy.zoom
+        if self.model.here.merit != before:
+            verdict = self.test.check()
+        if verdict == NO_ROOT and self._rounds_to_zero():
+            verdict = self.test.check()
+        return verdict
+
+    cdef bint _rounds_to_zero(self) noexcept nogil:
+        """A descent to a variable's zero stops at the rounding error of the other equations."""
+        cdef Py_ssize_t j
+        cdef bint has_moved = False
+        cdef double* x = self.model.trial.x
+        for j in range(self.n):
+            x[j] = self.model.here.x[j]
+            if 0 < fabs(x[j]) < self.policy.negligible * self.box.typical[j]:
+                x[j], has_moved = 0, True
+        if not (has_moved and self.box.contains(x)):
+            return False
+        self.local.begin(x, BALANCED)
+        return True
+
+    cdef Py_ssize_t _dominant_row(self) noexcept nogil:
+        """The residual that makes nearly all of the cost, or that has overflowed; or -1."""
+        cdef Py_ssize_t i
+        for i in range(self._m):
+            if self.model.here.values[i] ** 2 == INFINITY:
+                return i
+            if self.model.here.rows[i] ** 2 > self.policy.dominance * self.model.here.cost:
+                return i
+        return -1
+
+    cdef void _seek_touching_root(self) noexcept nogil:
+        if not 0 < self.model.here.cost < self.policy.touching or self.test.is_exact():
+            return
+        cdef Py_ssize_t row = self._dominant_row()
+        if row >= 0:
+            self._touching.descend(row)
+            self._descend_to_last_digit()
+
     cdef bint _bisects(self) noexcept nogil:
         """Two descents that fail by the same residual, with opposite signs, enclose its zero."""
-        cdef Py_ssize_t i, row = -1
-        for i in range(self._m):
-            if self.model.here.rows[i] ** 2 > self.policy.dominance * self.model.here.cost:
-                row = i
-        if row < 0:
+        cdef Py_ssize_t row = self._dominant_row()
+        if row < 0 or self.evaluator.status != RUNNING:
             return False
-        if row == self._miss_row and self.model.here.values[row] / self._miss_value < 0:
+        if row == self._miss_row and (self.model.here.values[row] < 0) != (self._miss_value < 0):
             bisect(self.model, row, self._miss, self._miss_value)
             self._miss_row = -1
             return True
@@ -131,7 +184,7 @@ cdef class RootSearch(Search):
         self.starts.screens = self.descents // self.policy.screening_period % 2 == 0
         cdef bint child = self.descents % self.policy.child_period == 0
         if self.descend_from(self.next_start(child and self.descents >= self.policy.first_child)):
-            verdict = self.test.check()
+            verdict = self.verify()
         cdef bint on_plateau = verdict == ROOT and self.test.is_on_plateau()
         # Once a tail has been seen to underflow, a plateau of zeros is no root, now or earlier.
         if self.test.underflows and self._on_plateau:
@@ -181,7 +234,11 @@ cdef class RootSearch(Search):
                 ) and (self.test.tol_given or not self.test.underflows)
             elif self.evaluator.status == RUNNING:
                 self.local.begin(self.evaluator.best, BALANCED)
-                if self.test.check() != NO_ROOT and self.evaluator.status != INTERRUPTED:
+                # A named method may be a step or two short of the last digit.
+                if not self.test.is_exact() and self.model.here.cost < self.policy.close:
+                    self.local.damping = self.policy.close
+                    self.descend(2)
+                if self.verify() != NO_ROOT and self.evaluator.status != INTERRUPTED:
                     self._keep()
                     self.adopt(&self._root)
         if self._found:

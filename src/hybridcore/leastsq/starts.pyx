@@ -73,6 +73,9 @@ cdef class Starts(Workspace):
                 value = -value
             return self._inside(j, value, centre)
         value = lower + unit * self.box.width[j]
+        # A huge bound mostly stands for none, so the middle depth is to reach below 1.
+        if depth and largest > 1e3:
+            depth += min(depth / (4 * DECADE), 1) * log(largest / 1e3)
         if depth and largest > 10 * smallest and not self.box.is_integer[j]:
             if smallest:
                 value = upper if upper > 0 else lower

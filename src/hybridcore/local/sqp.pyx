@@ -11,6 +11,7 @@ from libc.string cimport memcpy, memset
 
 from hybridcore.engine.box cimport clamp, size_of
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
+from hybridcore.engine.feasibility cimport Feasibility
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, UNBOUNDED, Status
 from hybridcore.linalg.vector cimport axpy, combine, dot, max_abs
@@ -144,6 +145,10 @@ cdef class Sqp(LocalSolver):
     cdef double _resolution(self) noexcept nogil:
         """The relative size of a step that has vanished."""
         cdef double precision = self.problem.precision
+        # An equality with a double zero is neared slowly, and must be met to the last digit.
+        cdef bint is_sharp = not (self._is_forward() or self.model.relaxed)
+        if is_sharp and self._is_infeasible(self._best_merit()):
+            return precision
         return max(self.xtol, 10 * sqrt(precision) if self._is_forward() else precision)
 
     cdef double _size(self, const double* step) noexcept nogil:
@@ -236,8 +241,10 @@ cdef class Sqp(LocalSolver):
         self._since_gain = self._relaxed_steps = 0
         cdef bint relaxed = self.model.relaxed
         cdef bint feasible = not self._is_infeasible(self.problem.current.merit)
-        if not feasible:
-            feasible = self._restore()
+        if not feasible or self._misses_an_inequality(&self.problem.current):
+            feasible = self._restore() or feasible
+        if not (feasible or relaxed):
+            feasible = self._is_feasible_but_for_noise()
         if self._is_forward() and (feasible or not relaxed):
             self.problem.central = True
             self.problem.differentiate()
@@ -254,6 +261,24 @@ cdef class Sqp(LocalSolver):
         self._merit_at_restart = self._best_merit()
         self.model.reset()
         return RUNNING
+
+    cdef bint _misses_an_inequality(self, const Point* point) noexcept nogil:
+        """If only by rounding, which counts as feasible where there is no better way."""
+        cdef Py_ssize_t i
+        cdef double lower, upper
+        for i in range(self.problem.m):
+            lower, upper = self.model.lower[i], self.model.upper[i]
+            if lower < upper and not lower <= point.constraints[i] <= upper:
+                return True
+        return False
+
+    cdef bint _is_feasible_but_for_noise(self) noexcept nogil:
+        """Have the current point judged again, since no step gets nearer to the constraints."""
+        (<Feasibility>self.evaluator.constraints).suspects_noise = True
+        memcpy(self.problem.trial.x, self.problem.current.x, self.n * sizeof(double))
+        self.problem.evaluate_trial()
+        self.problem.current.merit = self.problem.trial.merit
+        return not self._is_infeasible(self.problem.current.merit)
 
     cdef bint _restore(self) noexcept nogil:
         """Move to a feasible point nearby, aiming ever deeper inside, if there is one."""
@@ -273,7 +298,7 @@ cdef class Sqp(LocalSolver):
             point, before = &self.problem.trial, length
             if point.value == INFINITY:
                 break
-            if not self._is_infeasible(point.merit):
+            if not (self._is_infeasible(point.merit) or self._misses_an_inequality(point)):
                 self._accept()
                 return True
             depth *= 4

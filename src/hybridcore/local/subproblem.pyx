@@ -18,6 +18,7 @@ cdef double DAMPING = 0.2           # Powell (1978)
 # Inequalities must hold exactly, so steps aim this many rounding errors inside them.
 cdef double DEPTH = 2
 cdef double ACTIVE = 1e-8           # the distance at which a constraint counts as active
+cdef double ACTIVE_ROUNDINGS = 16
 # A weight in the penalty function must exceed its multiplier: Nocedal and Wright, theorem 17.3.
 cdef double WEIGHT_MARGIN = 1.5
 
@@ -224,10 +225,14 @@ cdef class Subproblem(Workspace):
 
     cdef bint project_gradient(self) noexcept nogil:
         cdef Py_ssize_t i
+        cdef double active
         self._set_limits(self.problem.current.x, self.problem.current.constraints, 0)
         for i in range(self.m + self.n):
-            self.program.lower[i] = 0 if self.program.lower[i] > -ACTIVE else -INFINITY
-            self.program.upper[i] = 0 if self.program.upper[i] < ACTIVE else INFINITY
+            active = ACTIVE
+            if i < self.m and self._norms[i] > 0:  # at a large offset, rounding is farther
+                active = max(ACTIVE, ACTIVE_ROUNDINGS * self._roundings[i] / self._norms[i])
+            self.program.lower[i] = 0 if self.program.lower[i] > -active else -INFINITY
+            self.program.upper[i] = 0 if self.program.upper[i] < active else INFINITY
             if i < self.m and self._norms[i] > 0 and self.lower[i] == self.upper[i]:
                 self.program.lower[i] = self.program.upper[i] = 0
         return self.program.factor(NULL, 0) and self.program.solve(self.gradient)
