@@ -60,6 +60,7 @@ def determinant(name, function):
     )
 
 
+SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 DOMINANT = 9 * np.eye(2).ravel()
 
 # How to build the node, and NumPy's equivalent. A ufunc of the same name needs no entry.
@@ -99,6 +100,14 @@ EXAMPLES = {
     "lu": (
         lambda g, a: Stack(g, 1, 2).lu(g.slice(a, 0, 4)),
         lambda a: np.vstack(linalg.lu_factor(a[:4].reshape(2, 2))),
+    ),
+    "diagonalize": (
+        lambda g, a: Stack(g, 2, 1).diagonalized(g.slice(a, 0, 2), with_vectors=True),
+        lambda a: [1, a[0], 0, 1, a[1], 0],
+    ),
+    "eigenvalues": (
+        lambda g, a: Stack(g, 1, 3).eigenvalues(g.take(a, g.constant(SYMMETRIC))),
+        lambda a: np.linalg.eigvalsh(a[SYMMETRIC]),
     ),
     "solve": solution("solve", np.asarray),
     "solve_upper": solution("solve_upper", np.triu),
@@ -241,7 +250,7 @@ def test_derivative(name, mode):
     if name in ONLY_IN_DERIVATIVES:
         with pytest.raises(NotImplementedError, match=f"{name} has no derivative rule"):
             mode(case)
-    elif name == "lu":  # what reads the factors is differentiated by the matrix itself
+    elif name in ("lu", "diagonalize"):  # what reads them is differentiated by the matrix itself
         assert not mode(case).any()
     else:
         np.testing.assert_allclose(mode(case), case.differences(), rtol=1e-6, atol=1e-8)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import special
+from scipy import interpolate, special, stats
 
 import hybridopt as ho
+
+SPLINE = interpolate.CubicSpline([0, 1, 2, 4], [0.3, -1, 0.5, 0.3], bc_type="periodic")
 
 # Each maps three vectors of one length to another, smoothly almost everywhere.
 STEPS = [
@@ -45,6 +47,11 @@ STEPS = [
     lambda a, b, c: special.voigt_profile(a, 1 + b * b, c * c) + special.wofz(a + 1j).imag,
     lambda a, b, c: special.gammainc(1 + a * a, 0.5 + b * b) + special.lambertw(c * c).real,
     lambda a, b, c: special.betainc(1 + a * a, 1 + b * b, 0.5 + 0.4 * np.sin(c)),
+    lambda a, b, c: np.fft.irfft(np.fft.rfft(a) * np.fft.rfft(b), len(a)) / len(a),
+    lambda a, b, c: np.fft.ifft(a + 1j * b).imag + SPLINE(c) + np.percentile(a, 30),
+    lambda a, b, c: stats.t.logcdf(a, 2 + b * b) + stats.gamma.pdf(1 + c * c, 1 + a * a),
+    lambda a, b, c: c * np.linalg.eigvalsh(np.array([[a[0], 1], [1 + b[-1] ** 2, c[0]]]))[0],
+    lambda a, b, c: np.linalg.lstsq(2 + np.sin(a)[:, None], b)[0] * c,
     # The last three are slow on long vectors.
     lambda a, b, c: np.array([a[i] * b[i - 1] for i in range(len(a))]),
     lambda a, b, c: np.outer(a, b) @ c / len(a),
@@ -66,6 +73,10 @@ def function_of(program, ending, constant):
         return ending(values[-1] + values[-2])
 
     return function
+
+
+def model_of(function, x):
+    return lambda data, a, b: function(a * x + b * data, data)
 
 
 @settings(max_examples=120, derandomize=True, deadline=None, database=None)
@@ -95,9 +106,7 @@ def test_long_vectors_that_run_in_tiles(n):
         rise = function(x + 1e-7 * direction, data) - function(x - 1e-7 * direction, data)
         assert gradient @ direction == pytest.approx(rise / 2e-7, rel=1e-4, abs=1e-6)
 
-        def model(data, a, b, function=function_of(program, np.ravel, constant), x=x):  # noqa: B008
-            return function(a * x + b * data, data)
-
+        model = model_of(function_of(program, np.ravel, constant), x)
         _, jacobian = ho.jit(model)._model(2, data).evaluate_with_jacobian(np.array([1.0, 0.5]))
         slope = (model(data, 1 + 1e-7, 0.5) - model(data, 1 - 1e-7, 0.5)) / 2e-7
         np.testing.assert_allclose(jacobian[:, 0], slope, rtol=1e-4, atol=1e-5)

@@ -12,7 +12,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hybridopt._compiler.arrays import ARRAYS
+from hybridopt._compiler.fourier import FOURIER
 from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.spectra import HERMITIAN
 from hybridopt._compiler.tracer import Array, Traced, apply, lift
 
 Run: TypeAlias = Callable[..., Any]
@@ -20,6 +22,8 @@ Run: TypeAlias = Callable[..., Any]
 # These only move cells, or are written with functions that take complex numbers.
 _AS_THEY_ARE = {
     *ARRAYS,
+    *FOURIER,
+    *HERMITIAN,
     *("where", "select", "polyval", "polynomial.polyval", "linspace", "isclose", "round", "around"),
     *("outer", "diff", "count_nonzero", "any", "all", "sinc"),
 }

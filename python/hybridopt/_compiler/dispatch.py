@@ -12,14 +12,18 @@ from hybridopt._compiler.arrays import ARRAYS
 from hybridopt._compiler.complex_arrays import COMPLEX, for_complex, has_complex
 from hybridopt._compiler.elementwise import BUILDERS
 from hybridopt._compiler.factorizations import FACTORIZATIONS
+from hybridopt._compiler.fourier import FOURIER
 from hybridopt._compiler.graph import Graph
 from hybridopt._compiler.numerics import NUMERICS, add_at
 from hybridopt._compiler.products import PRODUCTS
 from hybridopt._compiler.reductions import REDUCTIONS, accumulate
+from hybridopt._compiler.samples import STATISTICS
 from hybridopt._compiler.special_calls import SPECIAL_CALLS
+from hybridopt._compiler.spectra import SPECTRA
 from hybridopt._compiler.tracer import Array, Traced, apply, graph_in, lift, wrap
 
 HANDLED = ARRAYS | COMPLEX | FACTORIZATIONS | NUMERICS | PRODUCTS | REDUCTIONS | SPECIAL_CALLS
+HANDLED |= FOURIER | SPECTRA | STATISTICS
 
 _UFUNC_REDUCTIONS = {
     "add": "sum",

@@ -37,9 +37,11 @@ def _ignoring_nan(name: str) -> Callable[[Graph, int, int], int]:
 
 def _times_logarithm(name: str) -> Callable[[Graph, int, int], int]:
     def build(graph: Graph, a: int, b: int) -> int:
-        # As in SciPy, the result is 0 where a is 0, unless b is NaN.
+        # As in SciPy, the result is 0 where a is 0, unless b is NaN. Wherever the product is a
+        # number it stands, and so keeps its slope by a.
+        result = graph.binary("multiply", a, graph.unary(name, b))
         vanishes = graph.binary("less", _isnan(graph, b), graph.binary("equal", a, ZERO))
-        return graph.where(vanishes, ZERO, graph.binary("multiply", a, graph.unary(name, b)))
+        return graph.where(graph.binary("multiply", vanishes, _isnan(graph, result)), ZERO, result)
 
     return build
 

@@ -46,6 +46,21 @@ class Stack(NamedTuple):
         operands = (self.lu(a), b, a) if name == "solve" else (a, b, ZERO)
         return self.graph.node(name, self.graph.sizes[b], *operands, p=self.n, q=columns)
 
+    def diagonalized(self, a: int, with_vectors: bool) -> int:
+        size, a = self.length * self.n * (self.n + 2), self._whole(a, self.n)
+        return self.graph.node("diagonalize", size, a, p=self.n, q=int(with_vectors))
+
+    def eigenvalues(self, a: int) -> int:
+        operands = self.diagonalized(a, with_vectors=False), self._whole(a, self.n)
+        return self.graph.node("eigenvalues", self.length * self.n, *operands, p=self.n)
+
+    def eigenvectors(self, a: int) -> int:
+        """As rows, of either sign. They have no slope."""
+        whole, n = self.diagonalized(a, with_vectors=True), self.n
+        return self.graph.concatenate(
+            (self.graph.slice(whole, k * n * (n + 2), n * n), n * n) for k in range(self.length)
+        )
+
     def transposed(self, a: int, rows: int, columns: int) -> int:
         if rows == 1 or columns == 1:
             return a
@@ -222,3 +237,23 @@ class Determinant(LogDeterminant):
             graph.node("determinant", length, lu, matrix, p=n), length, n * n
         )
         return product(graph, determinant, super().slopes(stack, lu, matrix))
+
+
+class Eigenvalues(Operation):
+    """Of a symmetric matrix. With the eigenvector v, each changes by v' dA v."""
+
+    arity = 2
+
+    def forward(self, graph: Graph, node: int, tangents: list[int]) -> int:
+        _, size, _, matrix, _, n, _ = graph.nodes[node]
+        stack = Stack(graph, size // n, n)
+        vectors = stack.eigenvectors(matrix)
+        moved = stack.times(vectors, tangents[matrix], n, n)
+        return graph.sum(product(graph, moved, vectors), size, n)
+
+    def reverse(self, graph: Graph, node: int, adjoint: int, adjoints: Adjoints) -> None:
+        _, size, _, matrix, _, n, _ = graph.nodes[node]
+        stack = Stack(graph, size // n, n)
+        vectors = stack.eigenvectors(matrix)
+        weighted = product(graph, graph.repeat(adjoint, size, n), vectors)
+        adjoints.add(matrix, stack.times(stack.transposed(vectors, n, n), weighted, n, n))

@@ -16,7 +16,7 @@ import numpy as np
 
 from hybridopt._closures import Origin, closure_of, origin_of
 from hybridopt._compiler.dispatch import HANDLED, call, call_ufunc, name_of
-from hybridopt._compiler.normal import Normal, is_normal
+from hybridopt._compiler.libraries import stand_in
 from hybridopt._compiler.tracer import Array, Scalar, apply, graph_in
 
 
@@ -60,16 +60,15 @@ def _is_numerical(module: Any) -> bool:
 
 def _stand_in(value: Any) -> Any:
     if isinstance(value, ModuleType):
-        return _Module(value) if _is_numerical(value.__name__) else value
+        is_known = _is_numerical(value.__name__) or value.__name__ == "cmath"
+        return _Module(value) if is_known else value
     if isinstance(value, np.ufunc) or (
         callable(value)
         and _is_numerical(getattr(value, "__module__", None))
         and name_of(value) in HANDLED
     ):
         return _Function(value)
-    if is_normal(value):
-        return Normal(value)
-    return _BUILTINS[value.__name__] if value is max or value is min else value
+    return _BUILTINS[value.__name__] if value is max or value is min else stand_in(value)
 
 
 def _choosing(builtin: Callable[..., Any], comparison: str) -> Callable[..., Any]:

@@ -94,12 +94,16 @@ def _diff(
     return np.moveaxis(a, 0, axis)
 
 
-def _trapezoid(graph: Graph, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+def _trapezoids(graph: Graph, y: Any, x: Any, dx: Any, axis: int) -> Any:
     y = np.moveaxis(lift(graph, y), axis, -1)
     if x is not None:
         x = lift(graph, x)
         dx = _diff(graph, np.moveaxis(x, axis, -1) if x.ndim > 1 else x)
-    return (dx * (y[..., 1:] + y[..., :-1]) / 2.0).sum(axis=-1)
+    return dx * (y[..., 1:] + y[..., :-1]) / 2.0
+
+
+def _trapezoid(graph: Graph, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    return _trapezoids(graph, y, x, dx, axis).sum(axis=-1)
 
 
 def _gradient(graph: Graph, f: Any, spacing: Any = 1.0) -> Any:
@@ -112,16 +116,46 @@ def _gradient(graph: Graph, f: Any, spacing: Any = 1.0) -> Any:
     return np.concatenate([slopes[:1], inside, slopes[-1:]])
 
 
+def count_not_above(table: Any, x: Any) -> Any:
+    """How many of the sorted values of `table` are at most x."""
+    graph = x.graph
+    if not table.size or not x.size:
+        return lift(graph, np.zeros(x.shape))
+    values, points = graph.expand(node_in(table, table.shape), len(table)), node_in(x, x.shape)
+    found = graph.node("searchsorted", graph.sizes[points], values, points, p=len(table))
+    return from_node(graph, found, x.shape)
+
+
+def _searchsorted(graph: Graph, a: Any, v: Any, side: str = "left") -> Any:
+    a, v = lift(graph, a), lift(graph, v)
+    if side == "right":
+        return count_not_above(a, v)
+    # NaN sorts last, also after a change of sign.
+    return np.sum(a == a) - np.where(v == v, count_not_above(np.sort(-a), -v), 0)
+
+
+def _digitize(graph: Graph, x: Any, bins: Any, right: bool = False) -> Any:
+    if graph_in(bins) or np.any(np.diff(bins) < 0):
+        graph.refuse("np.digitize needs constant bins in increasing order; use np.searchsorted")
+    return _searchsorted(graph, bins, x, "left" if right else "right")
+
+
+def _cumulative_trapezoid(
+    graph: Graph, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1, initial: Any = None
+) -> Any:
+    areas = np.cumsum(_trapezoids(graph, y, x, dx, axis), axis=-1)
+    if initial is not None:
+        areas = np.concatenate([np.zeros((*areas.shape[:-1], 1)), areas], axis=-1) + initial
+    return np.moveaxis(areas, -1, axis)
+
+
 def _interp(graph: Graph, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     if not graph_in(xp) and not (np.diff(xp) >= 0).all():
         graph.refuse("np.interp needs xp in increasing order")
     if isinstance(x, Selection):
         return Selection(_interp(graph, x.values, xp, fp, left, right), x.mask)
     x, xp, fp = lift(graph, x), lift(graph, xp), lift(graph, fp)
-    table = graph.expand(node_in(xp, xp.shape), len(xp))
-    points = node_in(x, x.shape)
-    found = graph.node("searchsorted", graph.sizes[points], table, points, p=len(xp))
-    k = np.maximum(from_node(graph, found, x.shape) - 1, 0)
+    k = np.maximum(count_not_above(xp, x) - 1, 0)
     slopes = _diff(graph, fp) / _diff(graph, xp)
     # The last point takes the slope to its left: with 0, a gradient method would stop there.
     slope, run = take(np.append(slopes, slopes[-1] if slopes.size else 0.0), k), x - take(xp, k)
@@ -194,12 +228,13 @@ NUMERICS: dict[str, Callable[..., Any]] = {
         for f in (
             *(_polyval, _convolve, _bincount),
             *(_where, _select, _piecewise, _clip, _round, _sinc, _nan_to_num, _isclose),
-            *(_diff, _trapezoid, _gradient, _interp, _linspace),
+            *(_diff, _trapezoid, _gradient, _interp, _linspace, _searchsorted, _digitize),
         )
     },
     "around": _round,
     "trapz": _trapezoid,
     "integrate.trapezoid": _trapezoid,
+    "integrate.cumulative_trapezoid": _cumulative_trapezoid,
     "polynomial.polyval": lambda graph, x, c: _polyval(graph, lift(graph, c)[::-1], x),
     "spatial.pdist": _pdist,
     "spatial.cdist": _cdist,

@@ -155,6 +155,8 @@ OPERATIONS: dict[str, Operation] = {
     "solve_upper_transposed": matrix_rules.SolveUpperTransposed(),
     "determinant": matrix_rules.Determinant(),
     "log_determinant": matrix_rules.LogDeterminant(),
+    "diagonalize": rules.Positions(arity=1),
+    "eigenvalues": matrix_rules.Eigenvalues(),
     # Only derivatives use these, and nothing is differentiated twice.
     **dict.fromkeys(("digamma", "prod_of_others"), NotDifferentiable(arity=1)),
     **dict.fromkeys(("chain", "chain_matmul", "chain_correlate"), NotDifferentiable(arity=2)),

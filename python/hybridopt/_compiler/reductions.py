@@ -11,7 +11,7 @@ from hybridopt._compiler.cells import node_of
 from hybridopt._compiler.tracer import Array, Kind, Selection, apply, from_node, lift, take, wrap
 
 
-def _rows(a: Any, axis: Any, keepdims: bool) -> tuple[Array, tuple[int, ...]]:
+def as_rows(a: Any, axis: Any, keepdims: bool) -> tuple[Array, tuple[int, ...]]:
     """`a` with one row for each element of the result, and the result's shape."""
     axes = normalize_axis_tuple(range(a.ndim) if axis is None else axis, a.ndim)
     others = [k for k in range(a.ndim) if k not in axes]
@@ -25,7 +25,7 @@ def _reduce(name: str, a: Any, axis: Any, keepdims: bool, kind: Kind = "float") 
     graph = a.graph
     if not a.size:
         return lift(graph, getattr(np, name)(np.zeros(a.shape), axis, keepdims=keepdims))
-    rows, shape = _rows(a, axis, keepdims)
+    rows, shape = as_rows(a, axis, keepdims)
     node = node_of(graph, rows.cells)
     node = graph.sum(node, *rows.shape) if name == "sum" else graph.reduce(name, node, *rows.shape)
     return from_node(graph, node, shape, kind)
@@ -47,7 +47,7 @@ def prod(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True)
 
 def _count(a: Any, axis: Any, keepdims: bool, where: Any) -> Any:
     if where is True and not isinstance(a, Selection):
-        return _rows(a, axis, False)[0].shape[1]
+        return as_rows(a, axis, False)[0].shape[1]
     return sum_(a**0, axis, keepdims=keepdims, where=where)  # a**0 is 1, also for NaN
 
 
@@ -114,7 +114,7 @@ def _extreme(position_name: str, pair_name: str, worst: float) -> Callable[..., 
             if not a.size:
                 return _reduce("sum", a, axis, keepdims) + initial
             return apply(pair_name, extreme(a, axis, keepdims=keepdims), initial)
-        rows, shape = _rows(a, axis, keepdims)
+        rows, shape = as_rows(a, axis, keepdims)
         positions = _reduce(position_name, rows, 1, False)
         if len(rows) > 1:
             positions = positions + np.arange(len(rows)) * rows.shape[1]
@@ -172,7 +172,7 @@ def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None)
 
 
 def median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    rows, shape = _rows(a, axis, keepdims)
+    rows, shape = as_rows(a, axis, keepdims)
     ordered, n = sort(rows), rows.shape[1]
     middle = ordered[:, n // 2] if n % 2 else (ordered[:, n // 2 - 1] + ordered[:, n // 2]) / 2
     return apply("where", np.isnan(ordered[:, -1]), math.nan, middle).reshape(shape)
@@ -199,8 +199,11 @@ def norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     if ord is None or ord == "fro" or (ord == 2 and not of_matrices):
         return np.sqrt(sum_(a**2, axis, keepdims=keepdims))
     if of_matrices:
+        if axis is None and not keepdims and ord in (2, -2, "nuc"):
+            values = np.linalg.svdvals(a)
+            return values.sum() if ord == "nuc" else values[0 if ord == 2 else -1]
         if axis is not None or ord not in (1, math.inf):
-            a.graph.refuse("of the matrix norms, only 'fro', 1 and inf are supported")
+            a.graph.refuse(f"the matrix norm {ord!r} is not supported with these arguments")
         return max_(sum_(abs(a), 0 if ord == 1 else 1, keepdims=True), keepdims=keepdims)
     special = {0: count_nonzero, 1: sum_, math.inf: max_, -math.inf: min_}
     if ord in special:

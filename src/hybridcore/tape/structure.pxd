@@ -6,7 +6,7 @@ from hybridcore.tape.step cimport Kernel
 # How far an operation reaches into its operands a and b.
 cdef enum Layout:
     TWO_RESULTS, LOOKUP, SCATTER, REDUCTION, PAIR_REDUCTION, SCAN, SORT, PRODUCT, WINDOWS
-    CHOLESKY, ELIMINATION, SOLUTION, TRIANGULAR_SOLUTION, DETERMINANT
+    CHOLESKY, ELIMINATION, SOLUTION, TRIANGULAR_SOLUTION, DETERMINANT, DIAGONALIZATION, EIGENVALUES
 
 
 cdef struct Structural:
@@ -16,6 +16,6 @@ cdef struct Structural:
 
 
 cdef enum:
-    N_STRUCTURAL = 24
+    N_STRUCTURAL = 26
 
 cdef const Structural* structural_table() noexcept

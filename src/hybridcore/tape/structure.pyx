@@ -15,6 +15,7 @@ from hybridcore.tape.algebra cimport (
     solve_upper_transposed_step,
 )
 from hybridcore.tape.numpy_loops cimport argmax, argmin, argsort, sort
+from hybridcore.tape.eigen cimport diagonalize_step, eigenvalues_step
 from hybridcore.tape.step cimport Step, locate
 
 cdef enum:
@@ -330,6 +331,8 @@ cdef Structural[N_STRUCTURAL] TABLE = [
     Structural("solve_upper_transposed", solve_upper_transposed_step, TRIANGULAR_SOLUTION),
     Structural("determinant", determinant_step, DETERMINANT),
     Structural("log_determinant", log_determinant_step, DETERMINANT),
+    Structural("diagonalize", diagonalize_step, DIAGONALIZATION),
+    Structural("eigenvalues", eigenvalues_step, EIGENVALUES),
 ]
 
 

@@ -3,7 +3,8 @@
 #     8 * operation + repeated, n, out, a, b, c, p, q
 #
 # It writes n values at `out`. A location is 8 * offset + space. Bit k of `repeated` says that
-# operand k is a single value. The elementwise operations are those of elementwise.h; the others:
+# operand k is a single value. The elementwise operations are those of elementwise.h and of
+# borrowed.pyx; the others:
 #
 #     sincos                     out = sin(a), and b = cos(a) is written too
 #     take                       out[i] = a[b[i]], for a of p values
@@ -24,6 +25,9 @@
 #     solve_upper                out (p by q) = U^-1 b, where U is the upper triangle of a
 #     solve_upper_transposed     the same with U'
 #     determinant log_determinant    of b, where a is lu(b); the logarithm is of its magnitude
+#     diagonalize                for a symmetric a: p rows that are its eigenvectors if q is 1, then
+#                                a row of its eigenvalues in ascending order, and a row to work in
+#     eigenvalues                of b, where a is diagonalize(b)
 #
 # Positions are doubles, and are clamped when they are used. All else is checked when a tape is
 # built, so that no tape reads or writes outside its spaces.

@@ -8,6 +8,8 @@ from hybridcore.tape.step cimport Kernel, Step
 from hybridcore.tape.structure cimport (
     CHOLESKY,
     DETERMINANT,
+    DIAGONALIZATION,
+    EIGENVALUES,
     ELIMINATION,
     LOOKUP,
     N_STRUCTURAL,
@@ -138,6 +140,10 @@ cdef bint _reach_into_stack(
         of_result, of_a, of_b = 1, factors, 0
     elif layout == SOLUTION:
         of_a = factors
+    elif layout == DIAGONALIZATION:
+        of_result, of_b = p * (p + 2), 0
+    elif layout == EIGENVALUES:
+        of_result, of_a, of_b = p, p * (p + 2), 0
     if of_result == 0 or n % of_result:
         return False
     reach[1], reach[2] = n // of_result * of_a, n // of_result * of_b
