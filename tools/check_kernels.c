@@ -6,6 +6,7 @@
 #include "hybridcore/linalg/products.h"
 #include "hybridcore/linalg/vector.h"
 #include "hybridcore/objective/kernels.h"
+#include "hybridcore/population/crossover.h"
 #include "hybridcore/tape/step.h"
 
 enum { SIZE = 20001, LONGEST = 40 };
@@ -94,6 +95,8 @@ static void check_vectors(ptrdiff_t n) {
     BOTH(ho_vector_kernels, "clip", n, kernels.clip(n, x, y, out));
     BOTH(ho_vector_kernels, "matvec", n, kernels.matvec(n, 7, x, y, out));
     BOTH(ho_vector_kernels, "sincos", 2 * n, kernels.sincos(n, x, out, out + n));
+    Mating mating = {x, y, x + n, y + n, x + 2 * n, y + 2 * n, x, n / 2, 0.7, 30000};
+    BOTH(ho_crossover, "crossover", n, kernels(n, &mating, out));
     for (ptrdiff_t rows = 1; rows < 15; rows += 6) {
         Strided left = {x, 200, 1};
         BOTH(ho_product, "product", rows * n, kernels(rows, 200, n, 0.1, left, y, n, out, n));

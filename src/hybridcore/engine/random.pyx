@@ -13,6 +13,7 @@ cdef enum:
 cdef double TAIL = 3.6541528853610088
 cdef double LAYER_AREA = 0.00492867323399
 cdef double[LAYERS + 1] EDGES
+cdef double[LAYERS + 1] HEIGHTS     # the density at each edge
 
 
 cdef inline double _density(double x) noexcept nogil:
@@ -26,6 +27,8 @@ cdef void _lay_edges() noexcept nogil:
     for i in range(1, LAYERS - 1):
         EDGES[i + 1] = sqrt(-2 * log(LAYER_AREA / EDGES[i] + _density(EDGES[i])))
     EDGES[LAYERS] = 0
+    for i in range(LAYERS + 1):
+        HEIGHTS[i] = _density(EDGES[i])
 
 
 _lay_edges()
@@ -47,20 +50,31 @@ cdef double _tail(Random random) noexcept nogil:
             return TAIL + beyond
 
 
-cdef inline double _ziggurat(Random random) noexcept nogil:
-    cdef uint64_t word, layer
-    cdef double x, low
+cdef inline Py_ssize_t _fill_from_cores(
+    Random random, Py_ssize_t i, Py_ssize_t count, double* out, uint64_t* layer
+) noexcept nogil:
+    """Fill `out` from i on, until a draw falls outside the core of its layer; returns its place.
+    The loop calls nothing, so the generator stays in registers."""
+    cdef uint64_t word
+    cdef double x
     while True:
         word = bits(random)
-        layer = word & (LAYERS - 1)
-        x = (<long long>(word >> 11) * (1.0 / 4503599627370496.0) - 1) * EDGES[layer]
-        if fabs(x) < EDGES[layer + 1]:
-            return x
-        if layer == 0:
-            return copysign(_tail(random), x)
-        low = _density(EDGES[layer])
-        if low + uniform(random) * (_density(EDGES[layer + 1]) - low) < _density(x):
-            return x
+        layer[0] = word & (LAYERS - 1)
+        x = out[i] = (<long long>(word >> 11) * (1.0 / 4503599627370496.0) - 1) * EDGES[layer[0]]
+        if not fabs(x) < EDGES[layer[0] + 1]:
+            return i
+        i += 1
+        if i == count:
+            return i
+
+
+cdef bint _settle(Random random, uint64_t layer, double* x) noexcept nogil:
+    """Whether a draw outside the core is accepted. In the lowest layer it moves to the tail."""
+    if layer == 0:
+        x[0] = copysign(_tail(random), x[0])
+        return True
+    cdef double low = HEIGHTS[layer]
+    return low + uniform(random) * (HEIGHTS[layer + 1] - low) < _density(x[0])
 
 
 cdef class Random:
@@ -76,9 +90,12 @@ cdef class Random:
         self.s3 = _split_mix(&state)
 
     cdef void fill_normal(self, Py_ssize_t count, double* out) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(count):
-            out[i] = _ziggurat(self)
+        cdef Py_ssize_t i = 0
+        cdef uint64_t layer
+        while i < count:
+            i = _fill_from_cores(self, i, count, out, &layer)
+            if i < count and _settle(self, layer, out + i):
+                i += 1
 
     def normals(self, Py_ssize_t count):
         out = np.empty(count)

@@ -37,6 +37,10 @@ SIMD_INLINE void v_store_first(double *p, ptrdiff_t count, vec a) {
     }
 }
 
+SIMD_INLINE vec v_load_shorts(const void *p) {
+    return _mm256_cvtepi32_pd(_mm_cvtepu16_epi32(_mm_loadl_epi64(p)));
+}
+
 SIMD_INLINE vec v_add(vec a, vec b) { return _mm256_add_pd(a, b); }
 SIMD_INLINE vec v_sub(vec a, vec b) { return _mm256_sub_pd(a, b); }
 SIMD_INLINE vec v_mul(vec a, vec b) { return _mm256_mul_pd(a, b); }

@@ -25,6 +25,9 @@ SIMD_INLINE vec v_load_first(const double *p, ptrdiff_t count) {
 SIMD_INLINE void v_store_first(double *p, ptrdiff_t count, vec a) {
     _mm512_mask_storeu_pd(p, v_first(count), a);
 }
+SIMD_INLINE vec v_load_shorts(const void *p) {
+    return _mm512_cvtepi32_pd(_mm256_cvtepu16_epi32(_mm_loadu_si128(p)));
+}
 
 SIMD_INLINE vec v_add(vec a, vec b) { return _mm512_add_pd(a, b); }
 SIMD_INLINE vec v_sub(vec a, vec b) { return _mm512_sub_pd(a, b); }

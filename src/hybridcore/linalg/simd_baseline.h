@@ -23,6 +23,12 @@ SIMD_INLINE void v_store(double *p, vec a) { *p = a; }
 /* These touch only the first `count` items, 1 <= count <= LANES. Other lanes load as zero. */
 SIMD_INLINE vec v_load_first(const double *p, ptrdiff_t count) { return (void)count, *p; }
 SIMD_INLINE void v_store_first(double *p, ptrdiff_t count, vec a) { (void)count, *p = a; }
+/* LANES unsigned integers of 16 bits. */
+SIMD_INLINE vec v_load_shorts(const void *p) {
+    unsigned short a;
+    memcpy(&a, p, sizeof(a));
+    return a;
+}
 
 SIMD_INLINE vec v_add(vec a, vec b) { return a + b; }
 SIMD_INLINE vec v_sub(vec a, vec b) { return a - b; }

@@ -28,6 +28,11 @@ SIMD_INLINE void v_store_first(double *p, ptrdiff_t count, vec a) {
     if (count == 1) vst1_f64(p, vget_low_f64(a));
     else v_store(p, a);
 }
+SIMD_INLINE vec v_load_shorts(const void *p) {
+    uint16_t a[2];
+    memcpy(a, p, sizeof(a));
+    return vcvtq_f64_u64(vcombine_u64(vdup_n_u64(a[0]), vdup_n_u64(a[1])));
+}
 
 SIMD_INLINE vmask v_less(vec a, vec b) { return vcltq_f64(a, b); }
 SIMD_INLINE vmask v_less_equal(vec a, vec b) { return vcleq_f64(a, b); }

@@ -75,9 +75,11 @@ cdef class Bats(Population):
     cdef void _walk(self, double* trial) noexcept nogil:
         cdef Py_ssize_t j
         cdef double reach = total(self.size, self.loudness) / self.size
+        cdef Py_ssize_t chosen
         cdef const double* centre = self.evaluator.best
         if self.selection is not None:
-            centre = member(self, self.selection.pick(self.random))
+            self.selection.pick(self.random, 1, &chosen)
+            centre = member(self, chosen)
         for j in range(self.n):
             trial[j] = centre[j] + symmetric(self.random) * reach * (
                 self.walk_scale * self.box.width[j] if self.walk_scale else 1.0

@@ -11,7 +11,7 @@ from hybridcore.engine.evaluator cimport Evaluator
 from hybridcore.engine.random cimport Random, uniform
 from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
 from hybridcore.linalg.ranking cimport argsort
-from hybridcore.linalg.vector cimport clip, combine, multiply
+from hybridcore.linalg.vector cimport clip, combine, max_abs, multiply
 from hybridcore.population.base cimport Population, member
 from hybridcore.population.gaussian cimport Gaussian
 
@@ -56,6 +56,8 @@ cdef class CovarianceAdaptation(Population):
     cdef double* anchor         # the mean, unfolded, in box widths from the lower bounds
     cdef double* anchor_x       # the same in the box: steps added here keep their precision
     cdef Py_ssize_t* order
+    cdef Py_ssize_t* exposed    # the coordinates in which this generation may come near an edge
+    cdef Py_ssize_t n_exposed
     cdef Py_ssize_t* near_edge
     cdef double large_spent, small_spent
     cdef double run_best, best_median, recent_range
@@ -72,7 +74,7 @@ cdef class CovarianceAdaptation(Population):
         self.anchor = self.doubles(self.n)
         self.anchor_x = self.doubles(self.n)
         self.order = self.indices(2 * capacity)
-        self.near_edge = self.indices(self.n)
+        self.exposed, self.near_edge = self.indices(self.n), self.indices(self.n)
 
     cdef void start(self) noexcept nogil:
         self.size = self.first_size
@@ -120,6 +122,7 @@ cdef class CovarianceAdaptation(Population):
     cdef Status step(self) noexcept nogil:
         cdef Py_ssize_t k
         self.gaussian.sample(self.random)
+        self._list_exposed()
         for k in range(self.size):
             self._place(self.gaussian.steps + k * self.n, member(self, k))
         self.assess_block(self.positions, self.size, self.merits)
@@ -136,16 +139,25 @@ cdef class CovarianceAdaptation(Population):
             return CONVERGED
         return RUNNING
 
+    cdef void _list_exposed(self) noexcept nogil:
+        cdef Py_ssize_t j, count = 0
+        cdef double reach = self.gaussian.sigma * max_abs(self.size * self.n, self.gaussian.steps)
+        for j in range(self.n):
+            self.exposed[count] = j
+            count += not fabs(self.anchor[j] - 0.5) + reach <= 0.5 - EDGE
+        self.n_exposed = count
+
     cdef void _place(self, const double* step, double* x) noexcept nogil:
-        cdef Py_ssize_t j, k, count = 0
+        cdef Py_ssize_t j, k, count = 0, n_exposed = self.n_exposed
+        cdef const Py_ssize_t* exposed = self.exposed
         cdef double u, sigma = self.gaussian.sigma
         cdef const double* anchor = self.anchor
         cdef Py_ssize_t* near_edge = self.near_edge
         multiply(self.n, step, self.box.width, x)
         combine(self.n, 1, self.anchor_x, sigma, x, x)
         # Listed first and folded afterwards, as a branch here would often mispredict.
-        for j in range(self.n):
-            near_edge[count] = j
+        for k in range(n_exposed):
+            j = near_edge[count] = exposed[k]
             count += fabs(anchor[j] + sigma * step[j] - 0.5) > 0.5 - EDGE
         for k in range(count):
             j = near_edge[k]

@@ -3,18 +3,21 @@
 Trials are compared by merit, not by fitness, which rounds to 1 for values under 1e-16.
 """
 
+cimport cython
 from libc.math cimport INFINITY, exp, fabs, hypot, sqrt
 from libc.string cimport memcpy, memset
 
+from hybridcore.engine.box cimport clamp
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
-from hybridcore.engine.random cimport Random, uniform
+from hybridcore.engine.random cimport Random, below, uniform
 from hybridcore.engine.status cimport RUNNING, Status
 from hybridcore.population.base cimport Population, member
-from hybridcore.population.moves cimport Move
+from hybridcore.population.moves cimport CoordinateMove, Move
 from hybridcore.population.placement cimport Placement
 from hybridcore.population.selection cimport Selection
 
 
+@cython.final
 cdef class Colony(Population):
     """There are no onlookers if `selection` is None, and no scouts if `scout` is None.
 
@@ -29,6 +32,7 @@ cdef class Colony(Population):
     cdef Selection selection
     cdef Py_ssize_t limit
     cdef bint rejects
+    cdef bint in_place              # a trial can be made in its source, and then undone
     cdef double least_gain, retry_probability, cooling, temperature
     cdef Py_ssize_t* failures
     # Of the present sweep:
@@ -52,6 +56,9 @@ cdef class Colony(Population):
         self.move, self.onlooker_move, self.retry_move = move, onlooker_move, retry_move
         self.limit, self.least_gain, self.rejects = limit, least_gain, rejects
         self.retry_probability, self.cooling = retry_probability, cooling
+        self.in_place = not (deferred or rejects) and all(
+            [isinstance(each, CoordinateMove) for each in (move, onlooker_move)]
+        )
         cdef Py_ssize_t slots = size * max(move.candidates, onlooker_move.candidates)
         self.failures = self.indices(size)
         self.sources = self.indices(slots)
@@ -107,20 +114,44 @@ cdef class Colony(Population):
         self.move.review(self.size, self.gains - self.retry_gains)
 
     cdef void _look_on(self) noexcept nogil:
-        cdef Py_ssize_t i
         self.onlooking, self.candidates, self.gains = True, self.onlooker_move.candidates, 0
         self.selection.weigh(self.merits)
-        for i in range(self.size):
-            self.sources[i] = self.selection.pick(self.random)
+        self.selection.pick(self.random, self.size, self.sources)
         self._visit_sources()
         self.onlooker_move.review(self.size, self.gains)
 
     cdef void _visit_sources(self) noexcept nogil:
         cdef Py_ssize_t slot, slots = self.size * self.candidates
+        if self.in_place and self.refiner is None:
+            self._sweep_in_place()
+            return
         if self.candidates > 1:
             for slot in reversed(range(slots)):
                 self.sources[slot] = self.sources[slot // self.candidates]
         self.sweep(slots)
+
+    cdef void _sweep_in_place(self) noexcept nogil:
+        """The same as `sweep`, without copying a point to change one coordinate."""
+        cdef Py_ssize_t slot, i, j
+        cdef void* move = <void*>self.onlooker_move if self.onlooking else <void*>self.move
+        cdef double before, merit
+        cdef double* x
+        for slot in range(self.size):
+            if self.evaluator.status != RUNNING:
+                return
+            i, j = self.sources[slot], below(self.random, self.n)
+            x = member(self, i)
+            before = x[j]
+            x[j] = clamp(
+                (<CoordinateMove>move).coordinate(self, i, j, self.onlooking),
+                self.box.lower[j],
+                self.box.upper[j],
+            )
+            merit = self.evaluator.value(x)
+            if self._judge(i, merit):
+                self.merits[i] = merit
+            else:
+                x[j] = before
 
     cdef bint propose(self, Py_ssize_t slot, double* trial) noexcept nogil:
         cdef Py_ssize_t i = self.sources[slot]
@@ -150,6 +181,11 @@ cdef class Colony(Population):
             if not self._completes_visit(trial, merit):
                 return
             trial, merit = self.favourite, self.favourite_merit
+        if self._judge(i, merit):
+            self.replace(i, trial, merit)
+
+    cdef inline bint _judge(self, Py_ssize_t i, double merit) noexcept nogil:
+        """Count a trial at source i as a gain or a failure. Returns whether to keep it."""
         self.failures[i] += 1
         if merit < self.merits[i]:
             if self.merits[i] - merit > self.least_gain * fabs(merit):
@@ -157,10 +193,10 @@ cdef class Colony(Population):
             self.gains += 1
             if self.retrying:
                 self.retry_gains += 1
-            self.replace(i, trial, merit)
-        elif self.temperature > 0 and not self.onlooking:
-            if uniform(self.random) < exp((self.merits[i] - merit) / self.temperature):
-                self.replace(i, trial, merit)
+            return True
+        if self.temperature > 0 and not self.onlooking:
+            return uniform(self.random) < exp((self.merits[i] - merit) / self.temperature)
+        return False
 
     cdef bint _completes_visit(self, const double* trial, double merit) noexcept nogil:
         if self.seen == 0 or merit < self.favourite_merit:

@@ -2,15 +2,34 @@
 (Tanabe and Fukunaga 2014). A population that has collapsed starts again on the budget left.
 """
 
-from libc.math cimport INFINITY, M_PI, fabs, tan
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport clamp
 from hybridcore.engine.evaluator cimport Evaluator
-from hybridcore.engine.random cimport Random, below, bits, normal, other_than, uniform
+from hybridcore.engine.random cimport Random, below, bits, normal, other_than, symmetric
 from hybridcore.engine.status cimport RUNNING, Status
 from hybridcore.linalg.ranking cimport argsort
 from hybridcore.population.base cimport Population, has_stopped, member
+
+
+cdef extern from "hybridcore/population/crossover.h" nogil:
+    ctypedef struct Mating:
+        const double* x
+        const double* good
+        const double* a
+        const double* b
+        const double* lower
+        const double* upper
+        const void* draws
+        Py_ssize_t forced
+        double weight, threshold
+
+    ctypedef void (*CrossoverKernel)(Py_ssize_t, const Mating*, double*) noexcept nogil
+    CrossoverKernel ho_crossover()
+
+cdef CrossoverKernel cross_over = ho_crossover()
 
 # The paper's settings.
 cdef enum:
@@ -36,6 +55,11 @@ cdef class DifferentialEvolution(Population):
     cdef double* weights        # F of each slot
     cdef double* crossovers     # CR of each slot
     cdef double* gains
+    cdef uint64_t* words        # 16 random bits for each coordinate of a trial
+    cdef Py_ssize_t* elite      # the best members, in order
+    cdef Py_ssize_t n_elite
+    cdef double elite_limit     # the merit of the last of them
+    cdef double* contenders     # the merits that are within that limit
     cdef Py_ssize_t* order
     cdef double[MEMORY] mean_weights
     cdef double[MEMORY] mean_crossovers
@@ -47,7 +71,9 @@ cdef class DifferentialEvolution(Population):
         self.weights = self.doubles(size)
         self.crossovers = self.doubles(size)
         self.gains = self.doubles(size)
+        self.elite, self.contenders = self.indices(size), self.doubles(size)
         self.order = self.indices(2 * size)
+        self.words = <uint64_t*>self.allocate((self.n + 3) // 4, sizeof(uint64_t))
 
     cdef void start(self) noexcept nogil:
         self.size = self.first_size
@@ -62,9 +88,10 @@ cdef class DifferentialEvolution(Population):
         for k in range(MEMORY):
             self.mean_weights[k] = self.mean_crossovers[k] = 0.5
         self.archived = self.oldest = 0
+        self.elite_limit = INFINITY
 
     cdef Status step(self) noexcept nogil:
-        argsort(self.size, self.merits, self.order, self.order + self.size)
+        self._find_elite()
         if self._has_collapsed():
             self.size = self._size_at(self.evaluator.progress())
             self.scatter(0)
@@ -81,12 +108,28 @@ cdef class DifferentialEvolution(Population):
         self.archived = min(self.archived, <Py_ssize_t>(ARCHIVE_RATIO * self.size))
         return RUNNING
 
+    cdef void _find_elite(self) noexcept nogil:
+        """Members only improve, so those worse than the last generation's elite need no sorting."""
+        cdef Py_ssize_t i, count = 0
+        self.n_elite = max(2, <Py_ssize_t>(ELITE * self.size + 0.5))
+        while count < self.n_elite:
+            count = 0
+            for i in range(self.size):
+                self.elite[count], self.contenders[count] = i, self.merits[i]
+                count += not self.merits[i] > self.elite_limit
+            self.elite_limit = INFINITY
+        argsort(count, self.contenders, self.order, self.order + count)
+        for i in range(self.n_elite):
+            self.order[i] = self.elite[self.order[i]]
+        memcpy(self.elite, self.order, self.n_elite * sizeof(Py_ssize_t))
+        self.elite_limit = self.merits[self.elite[self.n_elite - 1]]
+
     cdef Py_ssize_t _size_at(self, double progress) noexcept nogil:
         return <Py_ssize_t>(self.first_size + (FINAL_SIZE - self.first_size) * progress + 0.5)
 
     cdef bint _has_collapsed(self) noexcept nogil:
-        cdef double best = self.merits[self.order[0]]
-        cdef double worst = self.merits[self.order[self.size - 1]]
+        cdef double best = self.merits[self.elite[0]]
+        cdef double worst = self.merits[self.worst_member()]
         cdef double precision = self.evaluator.objective.precision
         return best < INFINITY and worst - best <= 4 * precision * fabs(best)
 
@@ -95,35 +138,27 @@ cdef class DifferentialEvolution(Population):
         cdef Py_ssize_t j, slot = below(self.random, MEMORY)
         cdef double weight = 0
         while weight <= 0:
-            weight = self.mean_weights[slot] + 0.1 * tan(M_PI * (uniform(self.random) - 0.5))
+            weight = self.mean_weights[slot] + 0.1 * _cauchy(self.random)
         weight = self.weights[i] = min(weight, 1.0)
         self.crossovers[i] = clamp(self.mean_crossovers[slot] + 0.1 * normal(self.random), 0, 1)
 
-        cdef Py_ssize_t elite = max(2, <Py_ssize_t>(ELITE * self.size + 0.5))
         cdef Py_ssize_t first = other_than(self.random, self.size, i), second = i
         while second == i or second == first:
             second = below(self.random, self.size + self.archived)
-        cdef const double* x = member(self, i)
-        cdef const double* good = member(self, self.order[below(self.random, elite)])
-        cdef const double* a = member(self, first)
-        cdef const double* b = (
-            member(self, second) if second < self.size
-            else self.archive + (second - self.size) * self.n
-        )
-        cdef const double* lower = self.box.lower
-        cdef const double* upper = self.box.upper
-        cdef double[2] choices
-        cdef Py_ssize_t forced = below(self.random, self.n)
-        cdef unsigned long long draws = 0
-        cdef unsigned threshold = <unsigned>(self.crossovers[i] * 65536)
-        for j in range(self.n):
-            # 16 random bits for each coordinate choose by index: a branch would mispredict.
-            draws = draws >> 16 if j & 3 else bits(self.random)
-            choices[0] = x[j]
-            choices[1] = x[j] + weight * (good[j] - x[j] + a[j] - b[j])
-            trial[j] = choices[((draws & 0xFFFF) < threshold) | (j == forced)]
-            if not lower[j] <= trial[j] <= upper[j]:  # halfway to the bound that it crossed
-                trial[j] = 0.5 * (x[j] + clamp(trial[j], lower[j], upper[j]))
+        cdef Mating mating
+        mating.x, mating.a = member(self, i), member(self, first)
+        mating.good = member(self, self.elite[below(self.random, self.n_elite)])
+        if second < self.size:
+            mating.b = member(self, second)
+        else:
+            mating.b = self.archive + (second - self.size) * self.n
+        mating.lower, mating.upper, mating.draws = self.box.lower, self.box.upper, self.words
+        mating.weight, mating.threshold = weight, <int>(self.crossovers[i] * 65536)
+        mating.forced = below(self.random, self.n)
+        cdef uint64_t* words = self.words
+        for j in range((self.n + 3) // 4):
+            words[j] = bits(self.random)
+        cross_over(self.n, &mating, trial)
         return True
 
     cdef void accept(self, Py_ssize_t i, const double* trial, double merit) noexcept nogil:
@@ -151,6 +186,15 @@ cdef class DifferentialEvolution(Population):
                 crossover.squares / crossover.values if crossover.values > 0 else 0
             )
             self.oldest = (self.oldest + 1) % MEMORY
+
+
+cdef inline double _cauchy(Random random) noexcept nogil:
+    """The slope of a random point in a disc, which is cheaper than a tangent."""
+    cdef double x, y
+    while True:
+        x, y = symmetric(random), symmetric(random)
+        if x * x + y * y < 1 and x != 0:
+            return y / x
 
 
 cdef inline void _add(Lehmer* mean, double gain, double value) noexcept nogil:

@@ -16,7 +16,7 @@ cdef class Gaussian(Workspace):
     cdef double* _covariance
     cdef double* _factor                # upper triangular, C = factor' factor
     cdef double* _weights               # by rank; negative for the worse half
-    cdef double* _weighted              # n by size: the steps, transposed and weighted
+    cdef double* _weighted              # the steps, each times its weight
     cdef double* _mean_step
     cdef double* _mean_normal
     cdef double* _path

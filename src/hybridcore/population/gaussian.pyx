@@ -8,6 +8,7 @@ from libc.math cimport exp, log, sqrt
 from libc.string cimport memcpy, memset
 
 from hybridcore.linalg.factorizations cimport cholesky
+from hybridcore.linalg.products cimport Strided, add_product
 from hybridcore.linalg.vector cimport axpy, combine, dot, matmul_add, multiply, scale
 
 # C is factored again once this much of it has been replaced.
@@ -113,7 +114,7 @@ cdef class Gaussian(Workspace):
         return self._refactor() if self.diagonal or self._drift >= MOST_DRIFT else True
 
     cdef void _update_covariance(self, const Py_ssize_t* order, double decay) noexcept nogil:
-        cdef Py_ssize_t rank, j, k, n = self.n, rows = self.size + 1
+        cdef Py_ssize_t rank, k, n = self.n, rows = self.size + 1
         cdef double weight
         cdef const double* y
         memcpy(self.steps + self.size * n, self._path, n * sizeof(double))
@@ -130,10 +131,11 @@ cdef class Gaussian(Workspace):
                 multiply(n, y, y, self._weighted)
                 axpy(n, weight, self._weighted, self._covariance)
             else:
-                for j in range(n):
-                    self._weighted[j * rows + k] = weight * y[j]
+                scale(n, weight, y, self._weighted + k * n)
         if not self.diagonal:
-            matmul_add(n, rows, n, 1, self._weighted, self.steps, self._covariance)
+            add_product(
+                n, rows, n, 1, Strided(self._weighted, 1, n), self.steps, n, self._covariance, n
+            )
 
     cdef bint _refactor(self) noexcept nogil:
         cdef Py_ssize_t j

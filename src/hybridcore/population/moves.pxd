@@ -15,3 +15,11 @@ cdef class Move(Workspace):
     ) noexcept nogil
     # After a sweep: how many visits it made with this move, and how many of them gained.
     cdef void review(self, Py_ssize_t visits, Py_ssize_t gains) noexcept nogil
+
+
+# A move that changes one random coordinate.
+cdef class CoordinateMove(Move):
+    # The new value of coordinate j of member i, before it is clipped to the box.
+    cdef double coordinate(
+        self, Population colony, Py_ssize_t i, Py_ssize_t j, bint onlooker
+    ) noexcept nogil

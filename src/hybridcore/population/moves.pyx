@@ -18,10 +18,6 @@ cdef enum:
 cdef double ADAPTATION = 0.85  # the factor of Rechenberg's 1/5 rule
 
 
-cdef inline void _put(Population colony, double* trial, Py_ssize_t j, double value) noexcept nogil:
-    trial[j] = clamp(value, colony.box.lower[j], colony.box.upper[j])
-
-
 cdef inline const double* _partner(Population colony, Py_ssize_t i) noexcept nogil:
     return member(colony, other_than(colony.random, colony.size, i))
 
@@ -44,7 +40,22 @@ cdef class Move(Workspace):
         pass
 
 
-cdef class NeighbourMove(Move):
+cdef class CoordinateMove(Move):
+    cdef void vary(
+        self, Population colony, Py_ssize_t i, bint onlooker, double* trial
+    ) noexcept nogil:
+        cdef Py_ssize_t j = below(colony.random, colony.n)
+        trial[j] = clamp(
+            self.coordinate(colony, i, j, onlooker), colony.box.lower[j], colony.box.upper[j]
+        )
+
+    cdef double coordinate(
+        self, Population colony, Py_ssize_t i, Py_ssize_t j, bint onlooker
+    ) noexcept nogil:
+        return member(colony, i)[j]
+
+
+cdef class NeighbourMove(CoordinateMove):
     """x_j + phi (x_j - x_kj) + U(0, guidance) (x*_j - x_j)"""
 
     cdef double guidance
@@ -52,15 +63,14 @@ cdef class NeighbourMove(Move):
     def __init__(self, double guidance=0):
         self.guidance = guidance
 
-    cdef void vary(
-        self, Population colony, Py_ssize_t i, bint onlooker, double* trial
+    cdef double coordinate(
+        self, Population colony, Py_ssize_t i, Py_ssize_t j, bint onlooker
     ) noexcept nogil:
-        cdef Py_ssize_t j = below(colony.random, colony.n)
         cdef double x = member(colony, i)[j], partner = _partner(colony, i)[j]
         cdef double value = x + symmetric(colony.random) * (x - partner)
         if self.guidance:
             value += self.guidance * uniform(colony.random) * (colony.evaluator.best[j] - x)
-        _put(colony, trial, j, value)
+        return value
 
 
 cdef class BestSoFarMove(Move):
@@ -85,7 +95,7 @@ cdef class BestSoFarMove(Move):
         clip(colony.n, colony.box.lower, colony.box.upper, trial)
 
 
-cdef class InertiaMove(Move):
+cdef class InertiaMove(CoordinateMove):
     """w x_j + w phi (x_j - x_kj) + c U(0, 1) (x*_j - x_kj), with w = 1 / (1 + exp(-fit(x) / ap)).
 
     c is w for onlookers, else 1. ap is the fitness of the best first source, or its value.
@@ -101,16 +111,15 @@ cdef class InertiaMove(Move):
         cdef double lowest = colony.merits[colony.best_member()]
         self.reference = lowest if self.by_value else fitness(lowest)
 
-    cdef void vary(
-        self, Population colony, Py_ssize_t i, bint onlooker, double* trial
+    cdef double coordinate(
+        self, Population colony, Py_ssize_t i, Py_ssize_t j, bint onlooker
     ) noexcept nogil:
-        cdef Py_ssize_t j = below(colony.random, colony.n)
         cdef double x = member(colony, i)[j], partner = _partner(colony, i)[j], inertia = 1
         if self.reference != 0:
             inertia = 1 / (1 + exp(-fitness(colony.merits[i]) / self.reference))
         cdef double value = inertia * (x + symmetric(colony.random) * (x - partner))
         cdef double pull = uniform(colony.random) * (inertia if onlooker else 1.0)
-        _put(colony, trial, j, value + pull * (colony.evaluator.best[j] - partner))
+        return value + pull * (colony.evaluator.best[j] - partner)
 
 
 cdef class RateMove(Move):
@@ -159,7 +168,7 @@ cdef class RateMove(Move):
         self.sweeps = self.visits = self.gains = 0
 
 
-cdef class BestMove(Move):
+cdef class BestMove(CoordinateMove):
     """x*_j plus one or two terms phi (x_aj - x_bj), all of distinct partners."""
 
     cdef Py_ssize_t partners
@@ -167,11 +176,11 @@ cdef class BestMove(Move):
     def __init__(self, Py_ssize_t differences):
         self.partners = min(2 * differences, <Py_ssize_t>MOST_PARTNERS)
 
-    cdef void vary(
-        self, Population colony, Py_ssize_t i, bint onlooker, double* trial
+    cdef double coordinate(
+        self, Population colony, Py_ssize_t i, Py_ssize_t j, bint onlooker
     ) noexcept nogil:
         cdef Py_ssize_t[MOST_PARTNERS] partners
-        cdef Py_ssize_t a, count = 0, j = below(colony.random, colony.n)
+        cdef Py_ssize_t a, count = 0
         cdef double value = colony.evaluator.best[j]
         cdef bint is_new
         while count < self.partners:
@@ -185,10 +194,10 @@ cdef class BestMove(Move):
             value += symmetric(colony.random) * (
                 member(colony, partners[a])[j] - member(colony, partners[a + 1])[j]
             )
-        _put(colony, trial, j, value)
+        return value
 
 
-cdef class PsiMove(Move):
+cdef class PsiMove(CoordinateMove):
     """psi x_j + phi (x_j - x_kj), with (psi, phi) uniform in |psi| + |phi| < 1 if `convergent`,
     else in the rest of the square of this `half_width`.
     """
@@ -199,17 +208,16 @@ cdef class PsiMove(Move):
     def __init__(self, bint convergent, double half_width):
         self.convergent, self.half_width = convergent, 1 if convergent else half_width
 
-    cdef void vary(
-        self, Population colony, Py_ssize_t i, bint onlooker, double* trial
+    cdef double coordinate(
+        self, Population colony, Py_ssize_t i, Py_ssize_t j, bint onlooker
     ) noexcept nogil:
-        cdef Py_ssize_t j = below(colony.random, colony.n)
         cdef double psi, phi, x = member(colony, i)[j], partner = _partner(colony, i)[j]
         while True:
             psi = self.half_width * symmetric(colony.random)
             phi = self.half_width * symmetric(colony.random)
             if (fabs(psi) + fabs(phi) < 1) == self.convergent:
                 break
-        _put(colony, trial, j, psi * x + phi * (x - partner))
+        return psi * x + phi * (x - partner)
 
 
 cdef class Rivals(Move):

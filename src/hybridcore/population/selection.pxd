@@ -1,4 +1,4 @@
-# Chooses members by their merits: `weigh` once per sweep, then `pick` as often as needed.
+# Chooses members by their merits: `weigh` once per sweep, then `pick` up to `size` at a time.
 
 from hybridcore.engine.random cimport Random
 from hybridcore.workspace cimport Workspace
@@ -9,7 +9,7 @@ cdef class Selection(Workspace):
     cdef const double* merits
 
     cdef void weigh(self, const double* merits) noexcept nogil
-    cdef Py_ssize_t pick(self, Random random) noexcept nogil
+    cdef void pick(self, Random random, Py_ssize_t count, Py_ssize_t* chosen) noexcept nogil
 
 
 cdef inline double fitness(double merit) noexcept nogil:

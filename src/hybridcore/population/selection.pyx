@@ -1,6 +1,7 @@
 """Ways to choose a member: at random, by tournament, by fitness or by rank."""
 
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
 from hybridcore.engine.random cimport below, uniform
 from hybridcore.linalg.ranking cimport argsort
@@ -16,30 +17,40 @@ cdef class Selection(Workspace):
     cdef void weigh(self, const double* merits) noexcept nogil:
         self.merits = merits
 
-    cdef Py_ssize_t pick(self, Random random) noexcept nogil:
-        return below(random, self.size)
+    cdef void pick(self, Random random, Py_ssize_t count, Py_ssize_t* chosen) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(count):
+            chosen[k] = below(random, self.size)
 
     def sample(self, merits, Random random not None, Py_ssize_t count):
+        cdef Py_ssize_t* chosen = self.indices(self.size)
         self.weigh(data_of(merits, self.size))
-        return [self.pick(random) for _ in range(count)]
+        picks = []
+        while len(picks) < count:
+            self.pick(random, self.size, chosen)
+            picks += [chosen[k] for k in range(self.size)]
+        return picks[:count]
 
 
 cdef class Tournament(Selection):
     """The better of two."""
 
-    cdef Py_ssize_t pick(self, Random random) noexcept nogil:
-        cdef Py_ssize_t a = below(random, self.size), b = below(random, self.size)
-        return a if self.merits[a] <= self.merits[b] else b
+    cdef void pick(self, Random random, Py_ssize_t count, Py_ssize_t* chosen) noexcept nogil:
+        cdef Py_ssize_t k, a, b
+        for k in range(count):
+            a, b = below(random, self.size), below(random, self.size)
+            chosen[k] = a if self.merits[a] <= self.merits[b] else b
 
 
 cdef class Roulette(Selection):
     """In proportion to fitness."""
 
     cdef double* cumulative
+    cdef double* targets
 
     def __init__(self, Py_ssize_t size):
         self.size = size
-        self.cumulative = self.doubles(size)
+        self.cumulative, self.targets = self.doubles(size), self.doubles(size)
 
     cdef void fill_weights(self, const double* merits, double* weights) noexcept nogil:
         cdef Py_ssize_t i
@@ -55,15 +66,21 @@ cdef class Roulette(Selection):
             for i in range(self.size):
                 self.cumulative[i] = i + 1
 
-    cdef Py_ssize_t pick(self, Random random) noexcept nogil:
-        cdef double target = uniform(random) * self.cumulative[self.size - 1]
-        cdef Py_ssize_t first = 0, span = self.size, half
-        # A bisection with no branch on the data: mispredictions would double the cost of a move.
+    cdef void pick(self, Random random, Py_ssize_t count, Py_ssize_t* chosen) noexcept nogil:
+        cdef Py_ssize_t k, first, half, span = self.size
+        cdef const double* cumulative = self.cumulative
+        cdef double* targets = self.targets
+        cdef double whole = cumulative[span - 1]
+        for k in range(count):
+            targets[k] = uniform(random) * whole
+        memset(chosen, 0, count * sizeof(Py_ssize_t))
+        # All the bisections go in step, and with no branch on the data, so that none waits.
         while span > 1:
             half = span >> 1
-            first += half & -<Py_ssize_t>(self.cumulative[first + half - 1] <= target)
+            for k in range(count):
+                first = chosen[k]
+                chosen[k] = first + half if cumulative[first + half - 1] <= targets[k] else first
             span -= half
-        return first
 
 
 cdef class Ranked(Roulette):

@@ -1,0 +1,3 @@
+#include "hybridcore/linalg/simd_baseline.h"
+
+#include "hybridcore/population/crossover_kernel.h"

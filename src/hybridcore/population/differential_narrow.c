@@ -1,0 +1,7 @@
+#include "hybridcore/linalg/dispatch.h"
+
+#if HO_HAVE_NARROW
+#include HO_NARROW_HEADER
+
+#include "hybridcore/population/crossover_kernel.h"
+#endif
