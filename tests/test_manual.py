@@ -61,7 +61,7 @@ def test_links(page):
 def test_the_reference_has_every_public_name_and_keyword():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     names = []
-    for module in (ho, ho.methods, ho.benchmarks, ho.analysis):
+    for module in (ho, ho.methods, ho.benchmarks, ho.analysis, ho.shapes):
         for name in module.__all__:
             names.append(name)
             if module is ho and inspect.isfunction(getattr(ho, name)):

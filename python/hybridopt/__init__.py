@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from hybridopt import analysis as analysis
     from hybridopt import benchmarks as benchmarks
     from hybridopt import methods as methods
+    from hybridopt import shapes as shapes
     from hybridopt._batch import BatchResult as BatchResult
     from hybridopt._batch import fit_batch as fit_batch
     from hybridopt._batch import minimize_batch as minimize_batch
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from hybridopt._compiler import formula as formula
     from hybridopt._compiler import jit as jit
     from hybridopt._fit import FitResult as FitResult
+    from hybridopt._fit import curve_fit as curve_fit
     from hybridopt._fit import fit as fit
     from hybridopt._load import load as load
     from hybridopt._minimize import maximize as maximize
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
     from hybridopt._tables.table import Table as Table
 
 # Names load on first use, because importing SciPy takes most of a second.
-_SUBMODULES = ("analysis", "benchmarks", "methods")
+_SUBMODULES = ("analysis", "benchmarks", "methods", "shapes")
 _HOMES = {
     "CompileError": "_compiler",
     "formula": "_compiler",
@@ -51,6 +53,7 @@ _HOMES = {
     "SolveResult": "_roots",
     "RootsResult": "_roots",
     "fit": "_fit",
+    "curve_fit": "_fit",
     "FitResult": "_fit",
     "minimize_batch": "_batch",
     "solve_batch": "_batch",

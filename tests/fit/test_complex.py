@@ -53,6 +53,17 @@ def test_a_fit_and_a_batch(sigma, stacked):
         assert stderr == pytest.approx(right.stderr, rel=1e-4)
 
 
+def test_compiled_models():
+    right = by_hand(Z)
+    formula = ho.formula("r0 + r / (1 + 2j*pi*f*r*c)", "r0 r c", data="f")
+    for model in (ho.jit(impedance), formula):
+        fit = ho.fit(model, F, Z, BOX, rng=0)
+        assert fit.stderr == pytest.approx(right.stderr, rel=1e-4)
+        assert fit.predict(F[:3]) == pytest.approx(impedance(F[:3], *right.x))
+        stack = ho.fit_batch(model, F, [[Z, Z]] * 3, BOX, shared="c", rng=0)
+        assert stack.x[2, 1] == pytest.approx(right.x, rel=1e-5)
+
+
 def test_derivatives_from_the_user():
     right = by_hand(Z).stderr
     assert ho.fit(impedance, F, Z, BOX, jac=slopes, rng=0).stderr == pytest.approx(right, rel=1e-4)

@@ -1,6 +1,7 @@
 """`fit_batch`."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -11,7 +12,9 @@ from hybridopt._batch.result import BatchResult
 from hybridopt._batch.running import run_batch
 from hybridopt._batch.shared import check_shared, fit_shared
 from hybridopt._batch.spaces import check_spaces
+from hybridopt._batch.stacks import first_point, is_labelled, labelled_stack, plain_stack
 from hybridopt._batch.table import add_fit_fields
+from hybridopt._fit.dates import calendar_for
 from hybridopt._fit.fitting import fit_method
 from hybridopt._fit.model import Model, ModelFunction, refuse_lows_and_highs
 from hybridopt._problem import checks
@@ -51,12 +54,14 @@ def fit_batch(
     store: StoreLike = None,
     progress: bool = False,
 ) -> BatchResult:
-    """Fit `model(xdata, *params)` to each row of `ydata`, with no starting guess.
+    """Fit `model(xdata, *params)` to each curve in `ydata`, with no starting guess.
 
     Args:
         xdata: As for `fit`, shared by all curves; or their own, in the shape of `ydata`. Each
             predictor in a tuple or a dict may be either.
-        ydata: A row for each curve. It may be float32, or memory-mapped.
+        ydata: The curves, along the last axis of an array of any shape; or along as many axes as
+            the model returns. It may be complex, float32, memory-mapped or from Dask. For a
+            DataArray, `xdata` is the coordinate along the curves, or its name.
         shared: The names of parameters that have one value for all curves. The errors are then
             those of the joint fit, and the caps, such as `maxfev`, hold for each search of a curve.
         sigma: As for `fit`, shared by all curves; or their own, in the shape of `ydata` or as a
@@ -68,28 +73,51 @@ def fit_batch(
     arguments as for `fit`.
 
     Returns:
-        Arrays in input order: the parameters as `x` and `params`, `stderr`, `rss` and `dof`,
-        and flags for those `at_bound` or `undetermined`.
+        Arrays in the shape of the stack: the parameters as `x` and `params`, `stderr`, `rss`
+        and `dof`, and flags for those `at_bound` or `undetermined`.
     """
     refuse_lows_and_highs(bounds)
     limits = check_limits(maxfev, maxiter, maxtime, target)
     request = check_request(method, options, limits, rng, workers, store, progress)
     omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
     function = ModelFunction(model, args, jac, False, loss, f_scale)
+    if isinstance(xdata, str) and is_labelled(ydata) and xdata in ydata.coords:
+        xdata = ydata[xdata]
+    index = ydata.index if hasattr(ydata, "iloc") else None
+    some_point = partial(first_point, function, bounds, x0)
+    stack = labelled_stack(xdata, ydata)
+    if stack is not None:
+        xdata = stack.data(xdata)
+    if calendar := calendar_for(function, xdata, some_point):
+        xdata = calendar.in_days(xdata)
+    if stack is None:
+        stack = plain_stack(function, xdata, ydata, some_point)
+    ydata, sigma = stack.data(ydata), stack.data(sigma)
+    bounds, x0 = stack.settings(bounds, 2), stack.settings(x0, 1)
     curves, data = check_curves(model, xdata, ydata, sigma, omits, len(function.args))
     function.check_suits(curves.shared, sigma is not None)
     absolute_sigma = checks.flag("absolute_sigma", absolute_sigma) or function.poisson
     search, count = fit_method(request, absolute_sigma, curves.shared), data["ydata"].count
     spaces, own = check_spaces(function, bounds, x0, integrality, constraints, count, search)
     plan = FitPlan(spaces, search, limits, errors, function, curves)
-    held = {"loss": loss, "f_scale": f_scale, "absolute_sigma": search.absolute_sigma}
+    held: dict[str, Any] = {
+        "loss": loss,
+        "f_scale": f_scale,
+        "absolute_sigma": search.absolute_sigma,
+    }
     held["nan_policy"] = nan_policy
+    if len(stack.shape) > 1:
+        held["shape"] = stack.shape
     common = check_shared(shared, plan, own)
     if len(common):
         result = fit_shared(plan, data | own, request, common, **held)
     else:
         result = run_batch(plan, data | own, request, ydata, **held)
-    if hasattr(ydata, "iloc"):
-        vars(result)["_index"] = ydata.index
     add_fit_fields(result, function.loss, common.tolist())
-    return result
+    if calendar is not None:
+        result.x_unit = calendar.unit
+    if index is not None:
+        vars(result)["_index"] = index
+    if stack.labelled is not None:
+        vars(result)["_labels"] = stack.labels()
+    return result._reshaped(stack.shape)

@@ -17,6 +17,7 @@ from hybridopt._types import FloatArray
 
 if TYPE_CHECKING:
     import pandas
+    import xarray
 
 _MOST_REASONS = 5
 _CSV_ROWS = 10_000
@@ -26,7 +27,8 @@ _REMARKS = {"at_bound": "at a bound", "undetermined": "not determined by the dat
 class BatchResult(OptimizeResult):
     """The outcome of a batch: arrays whose first axis runs over the items, in input order.
 
-    An item that was not run has NaN for its numbers.
+    For a stack of curves of another shape, the first axes are those of the stack. An item that was
+    not run has NaN for its numbers.
 
     Attributes:
         x: The best point of each item, and `params` its columns by name.
@@ -34,7 +36,7 @@ class BatchResult(OptimizeResult):
         success: As for a single problem.
         status: The `Status` of each item as a small integer, and `message` its reason in words.
         nfev, njev, nit, maxcv: As for a single problem.
-        stderr, rss, dof, deviance: For `fit_batch`, as in `FitResult`.
+        stderr, rss, dof, deviance, x_unit: For `fit_batch`, as in `FitResult`.
         at_bound, undetermined: For `fit_batch`: true for each such parameter, in the shape of `x`.
         shared: Only if there are any, the names of the shared parameters. Their columns of `x` and
             `stderr` hold one value, and no item's `dof` counts them.
@@ -59,6 +61,7 @@ class BatchResult(OptimizeResult):
     at_bound: NDArray[np.bool_]
     undetermined: NDArray[np.bool_]
     shared: tuple[str, ...]
+    x_unit: str
     seed: int
     groups: dict[str, NDArray[np.object_]]
 
@@ -76,7 +79,60 @@ class BatchResult(OptimizeResult):
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
 
-        return pandas.DataFrame(self._columns(), vars(self).get("_index"))
+        index = vars(self).get("_index")
+        if self.success.ndim > 1 or "_labels" in vars(self):
+            dims, coords = self._dimensions()
+            sizes = zip(dims, self.success.shape, strict=True)
+            levels = [np.asarray(coords.get(dim, range(size))) for dim, size in sizes]
+            index = pandas.MultiIndex.from_product(levels, names=dims)
+            index = index if len(dims) > 1 else index.get_level_values(0)
+        return pandas.DataFrame(self._columns(), index)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The columns of `to_pandas`, each in the shape of the stack.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the dimensions and coordinates of `ydata` if that was a DataArray.
+        """
+        try:
+            import xarray
+        except ImportError as error:
+            raise ImportError("to_xarray needs xarray: pip install xarray") from error
+
+        dims, coords = self._dimensions()
+        variables = {}
+        for name, column in self._columns().items():
+            is_taken = name in dims or name in coords
+            variables[f"{name}_" if is_taken else name] = dims, column.reshape(self.success.shape)
+        attributes = {"x_unit": self.x_unit} if "x_unit" in self else {}
+        return xarray.Dataset(variables, coords, attributes)
+
+    def _dimensions(self) -> tuple[tuple[Any, ...], dict[Any, Any]]:
+        """The names of the items' axes, and any coordinates along them."""
+        if labels := vars(self).get("_labels"):
+            return labels[0], labels[1]
+        if (index := vars(self).get("_index")) is not None:
+            return (index.name or "item",), {index.name or "item": index.to_flat_index()}
+        if self.success.ndim == 1:
+            return ("item",), {}
+        return tuple(f"dim_{axis}" for axis in range(self.success.ndim)), {}
+
+    def _reshaped(self, shape: tuple[int, ...]) -> "BatchResult":
+        """With the items' axes in this shape."""
+        if shape == self.success.shape:
+            return self
+        axes, result = self.success.ndim, BatchResult(**self)
+        vars(result).update(vars(self))
+        for name, value in self.items():
+            if isinstance(value, np.ndarray):
+                result[name] = value.reshape(*shape, *value.shape[axes:])
+        result.params = {name: result.x[..., j] for j, name in enumerate(self.params)}
+        return result
+
+    def _flat(self) -> "BatchResult":
+        return self._reshaped((self.success.size,))
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """The table of `to_pandas`, with every digit. It does not need pandas.
@@ -86,14 +142,16 @@ class BatchResult(OptimizeResult):
         columns = self._columns()
         with open(path, "w", newline="", encoding="utf-8") as file:
             write_csv(file, [columns], quoting=csv.QUOTE_MINIMAL)
-            for first in range(0, len(self.x), _CSV_ROWS):
+            for first in range(0, self.success.size, _CSV_ROWS):
                 parts = (column[first : first + _CSV_ROWS].tolist() for column in columns.values())
                 write_csv(file, zip(*parts, strict=True), quoting=csv.QUOTE_MINIMAL)
 
     def to_npz(self, path: str | PathLike[str]) -> None:
         """The arrays, for `numpy.load`. Item i's message is `messages[message_index[i]]`."""
         numbers: dict[str, int] = {}
-        index = np.array([numbers.setdefault(text, len(numbers)) for text in self.message], int)
+        index = np.array(
+            [numbers.setdefault(text, len(numbers)) for text in self.message.flat], int
+        )
         arrays = {
             name: self[name] for name in self.keys() - {"message", "params", "seed", "groups"}
         }
@@ -104,11 +162,13 @@ class BatchResult(OptimizeResult):
             **arrays,
             names=np.array(list(self.params), str),
             messages=np.array(list(numbers), str),
-            message_index=index,
+            message_index=index.reshape(self.success.shape),
             seed=np.array(self.seed if self.seed < 2**63 else str(self.seed)),
         )
 
     def _columns(self) -> dict[str, NDArray[Any]]:
+        if self.success.ndim > 1:
+            return self._flat()._columns()
         fields = {}
         if "stderr" in self:
             errors = zip(self.params, self.stderr.T, strict=True)
@@ -139,6 +199,8 @@ class BatchResult(OptimizeResult):
         return f"{name} = {value} +/- {error}"
 
     def __repr__(self) -> str:
+        if self.success.ndim > 1:
+            return f"A stack of shape {self.success.shape}, listed flat:\n{self._flat()!r}"
         failed = np.flatnonzero(~self.success)
         lines = [f"{len(self.x) - len(failed):,} of {len(self.x):,} items succeeded"]
         reasons = Counter(self.message[failed])
@@ -155,6 +217,8 @@ class BatchResult(OptimizeResult):
                         lines.append(f"  {name} is {words} in {count:,} of {len(self.x):,}")
         lines.append(f"params: {shorten(', '.join(self.params), 90)}")
         lines += [f"shared: {self._with_error(name)}" for name in self.get("shared", ())]
+        if "x_unit" in self:
+            lines.append(f"x_unit: {self.x_unit}")
         for name in ("x", "stderr", "rss") if "rss" in self else ("x", "fun"):
             shown = np.array2string(self[name], 90, 6, threshold=24, edgeitems=2, prefix=" " * 8)
             lines.append(f"{name:>6}: {shown}")

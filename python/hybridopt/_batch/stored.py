@@ -78,6 +78,8 @@ def from_store(store: Store) -> BatchResult:
     result = arrays.result(store.seed)
     if arrays.kind == "fit_batch":
         add_fit_fields(result, problem["loss"], _whole_numbers(problem.get("shared", ())))
+    if "shape" in problem:
+        result = result._reshaped(tuple(_whole_numbers(problem["shape"])))
     if groups := store.label("groups"):
         result.groups = {title: np.array(texts, object) for title, texts in groups.items()}
     return result

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hybridcore.tape.functions import TapeObjective
+from hybridopt import shapes
 from hybridopt._compiler import stored
 from hybridopt._compiler.arguments import as_floats
 from hybridopt._compiler.conventions import Model
@@ -19,6 +20,8 @@ from hybridopt._problem.compiled import PerItem
 
 
 def _function_named(name: str) -> Any:
+    if name in shapes.__all__:
+        return getattr(shapes, name)
     if hasattr(np, name):
         return getattr(np, name)
     import scipy.special

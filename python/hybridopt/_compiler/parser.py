@@ -1,11 +1,13 @@
 """Reads the text of a formula into postfix steps. Nothing in the text is ever executed."""
 
 import difflib
+import inspect
 import math
 import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple, NoReturn, TypeAlias
 
+from hybridopt import shapes
 from hybridopt._compiler.errors import CompileError
 
 MAX_LENGTH = 200_000
@@ -38,6 +40,7 @@ _ARITY = {
     **dict.fromkeys(("erf", "erfc", "expit", "gamma", "gammaln"), 1),
     **dict.fromkeys(("arctan2", "hypot", "power", "remainder", "minimum", "maximum"), 2),
     **dict.fromkeys(("where", "clip"), 3),
+    **{name: len(inspect.signature(getattr(shapes, name)).parameters) for name in shapes.__all__},
     **dict.fromkeys(("real", "imag", "conj", "angle"), 1),
     **dict.fromkeys(
         ("j0", "j1", "y0", "y1", "i0", "i1", "k0", "k1", "i0e", "i1e", "k0e", "k1e"), 1

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt._fit.data import Data, check_xdata, is_table
+from hybridopt._fit.dates import Calendar
 from hybridopt._fit.model import Model, ModelFunction, evaluate
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.constraints import ConstraintStack
@@ -38,6 +39,7 @@ class Curve:
     returns_pair: bool
     data: Data
     setup: Setup | None = None
+    calendar: Calendar | None = None
 
     def require_setup(self) -> Setup:
         if self.setup is None:
@@ -54,12 +56,16 @@ class Curve:
             fields["deviance"] = rss
         if self.data.is_complex:
             fields["is_complex"] = True
+        if self.calendar is not None:
+            fields["x_unit"] = self.calendar.unit
         return fields
 
     def points(self, xdata: Any) -> Any:
         """The user's xdata as the model takes it. None stands for that of the fit."""
         if xdata is None:
             return self.data.x
+        if self.calendar is not None:
+            xdata = self.calendar.in_days(xdata)
         return check_xdata(xdata, isinstance(self.model, Compiled))
 
     def values(self, points: Any, parameters: FloatArray) -> NDArray[Any]:

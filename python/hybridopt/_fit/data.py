@@ -34,6 +34,16 @@ class Data:
         """That of ydata as it was given."""
         return self.y.shape[1:] if self.is_complex else self.y.shape
 
+    def deviations(self) -> FloatArray | None:
+        """The standard deviation of each point, also where sigma was a covariance matrix."""
+        if self.whitening is None:
+            return self.sigma
+        used = np.isfinite(self.y)
+        factor = np.linalg.inv(self.whitening[np.ix_(used.ravel(), used.ravel())])
+        sigma = np.full(self.y.shape, np.nan)
+        sigma[used] = np.linalg.norm(factor, axis=1)
+        return sigma
+
     def as_given(self, values: FloatArray) -> NDArray[Any]:
         """An array like y, in the form of ydata."""
         return from_parts(values) if self.is_complex else values

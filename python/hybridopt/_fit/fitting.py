@@ -24,6 +24,7 @@ from hybridopt._fit.data import (
     is_table,
     predictors,
 )
+from hybridopt._fit.dates import calendar_for
 from hybridopt._fit.model import FitBounds, Model, ModelFunction
 from hybridopt._fit.result import FitResult, at_bound
 from hybridopt._least_squares import ResidualProblem, ResidualSearch, search_settings
@@ -177,6 +178,7 @@ def fit(
         model: `model(xdata, *params)`, as for `scipy.optimize.curve_fit`; it may come from `jit`.
             A `formula` reads its data columns from `xdata`.
         xdata: The predictor, several of them as a tuple or as rows, or whatever the model takes.
+            Dates become days since the earliest, unless the model reads them itself.
         ydata: The measurements, real or complex, in the shape that the model returns.
         bounds: A `(low, high)` pair per parameter, a `Bounds`, or a dict of pairs by name. Equal
             bounds, or a plain number in the dict, fix a parameter, and one that the dict leaves out
@@ -208,6 +210,8 @@ def fit(
     function = ModelFunction(model, args, jac, False, loss, f_scale)
     space = function.space(bounds, x0, integrality)
     omits = checks.choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+    if calendar := calendar_for(function, xdata, space.some_point):
+        xdata = calendar.in_days(xdata)
     xdata = check_xdata(xdata, keep_tuple=isinstance(model, Compiled))
     data = check_data(xdata, ydata, sigma, omits)
     function.check_suits(data, sigma is not None)
@@ -217,7 +221,7 @@ def fit(
         check_enough_points(data.y, space.free, Refusal())
     absolute_sigma = checks.flag("absolute_sigma", absolute_sigma) or function.poisson
     setup = Setup(function, space, stack, absolute_sigma)
-    return fit_curve(Curve(model, function.args, jac is True, data, setup), request)
+    return fit_curve(Curve(model, function.args, jac is True, data, setup, calendar), request)
 
 
 def fit_curve(curve: Curve, request: Request) -> FitResult:

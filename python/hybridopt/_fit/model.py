@@ -15,7 +15,7 @@ from hybridcore.leastsq.functions import Misfit
 from hybridcore.leastsq.residuals import LOSSES, Residuals
 from hybridcore.objective.base import VectorFunction
 from hybridcore.objective.python import PythonVectorFunction
-from hybridopt._fit.data import Data, as_parts, from_parts
+from hybridopt._fit.data import Data, as_parts, check_xdata, from_parts
 from hybridopt._problem import checks
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.function import UserFunction
@@ -132,6 +132,12 @@ class ModelFunction(UserFunction):
             anywhere = check_space(pairs, None, integrality, names).some_point()
             x0 = dict(zip(names, anywhere, strict=True)) | dict(x0)
         return check_space(pairs, x0, integrality, names)
+
+    def at(self, xdata: Any, parameters: FloatArray) -> Any:
+        """One call outside a run, to see what a plain model makes of the user's xdata."""
+        with np.errstate(all="ignore"):
+            values = self.fun(check_xdata(xdata), *parameters, *self.args)
+        return values[0] if self.jac is True else values
 
     def objective(self, n: int, data: Data, per_item: Collection[str] = ()) -> Residuals:
         """The misfit, for the core. In a batch, each item's row holds what `per_item` names."""

@@ -1,16 +1,19 @@
 """What `fit` returns."""
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt._fit import statistics
+from hybridopt._fit import report, statistics
+from hybridopt._fit.bands import band
 from hybridopt._fit.curve import Curve
 from hybridopt._fit.curve import _load_curve as _load_curve  # pickles of format 1 look for it here
 from hybridopt._fit.data import as_parts
 from hybridopt._fit.plot import plot_fit
+from hybridopt._problem import checks
 from hybridopt._result import Result
 from hybridopt._types import FloatArray
 
@@ -41,6 +44,7 @@ class FitResult(Result):
         fun: What was minimised: `rss`, or the sum of the robust losses.
         residuals: (ydata - model) / sigma, with NaN for points left out.
         dof: The points used, less the free parameters. A complex point counts as two.
+        x_unit: Only if xdata held dates or durations: what the model's x counts, in words.
         fixed, at_bound, undetermined: The names of such parameters.
         agreeing: How many independent starts ended at this minimum; zero if it was reached only
             from other minima.
@@ -57,8 +61,8 @@ class FitResult(Result):
     at_bound: tuple[str, ...]
     undetermined: tuple[str, ...]
     agreeing: int
+    x_unit: str
 
-    _SUMMARY = ("success", "message", "rss", "dof", "nfev", "seed")
     _SUMMARY_IF_NOT_ZERO = ("maxcv", "agreeing")
 
     @property
@@ -93,9 +97,64 @@ class FitResult(Result):
         curve = self._require_curve()
         return curve.values(curve.points(xdata), self.x)
 
-    def plot(self) -> "Figure":
-        """A matplotlib figure of the data and the curve, with the residuals below."""
-        return plot_fit(self._require_curve().data, self.predict, self.residuals)
+    def interval(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """A confidence interval for each parameter, by profile likelihood.
+
+        Unlike `stderr`, it follows a curved model and respects the bounds. It takes about ten
+        local fits for each parameter.
+
+        Parameters
+        ----------
+        level : float
+            The share of experiments in which an interval should hold the true value.
+
+        Returns
+        -------
+        dict
+            `(low, high)` by name. An end that the data do not set is the bound, perhaps infinite.
+        """
+        from hybridopt._fit.intervals import intervals  # it imports `fit`, which imports this
+
+        level, curve = checks.real("level", level, 0, 1), self._require_curve()
+        if not math.isfinite(self.fun):
+            raise ValueError(f"the fit has no minimum to start from: {self.message}")
+        return intervals(self, curve, level)
+
+    def band(
+        self, xdata: Any = None, level: float = 0.95, *, prediction: bool = False
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The uncertainty of the fitted curve at each point, to first order in the parameters.
+
+        Parameters
+        ----------
+        xdata : optional
+            As for `predict`.
+        level : float
+            The chance that the band holds the true curve at any one point.
+        prediction : bool
+            Widen it to hold a new measurement instead.
+
+        Returns
+        -------
+        low, high : ndarray
+            In the shape of `predict(xdata)`. For complex data, each part has its own band.
+        """
+        level, prediction = checks.real("level", level, 0, 1), checks.flag("prediction", prediction)
+        return band(self, self._require_curve(), xdata, level, prediction)
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Draw the data and the curve with its 95% band, and the residuals below.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, or a pair of them, optional
+            Where to draw the curve, and the residuals if there are two. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plot_fit(self, self._require_curve(), ax)
 
     def _likelihood(self) -> tuple[float, int]:
         y = self._observed()
@@ -126,22 +185,34 @@ class FitResult(Result):
         return curve
 
     def __repr__(self) -> str:
-        rows = [("parameter", "value", "std. error", "")]
-        for (name, value), error in zip(self.params.items(), self.stderr, strict=True):
-            flags = [
-                ("fixed", self.fixed),
-                ("at its bound", self.at_bound),
-                ("not determined by the data", self.undetermined),
-            ]
-            notes = ", ".join(note for note, names in flags if name in names)
-            shown = "" if name in self.fixed else f"{error:.3g}"
-            rows.append((name, f"{value:.{digits_to_show(value, error)}g}", shown, notes))
-        widths = [max(len(row[i]) for row in rows) for i in range(3)]
-        lines = [
-            f"{name:<{widths[0]}}  {value:>{widths[1]}}  {error:>{widths[2]}}  {notes}".rstrip()
-            for name, value, error, notes in rows
+        return report.as_text(self._rows(), self._summary())
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self._rows(), self._summary())
+
+    def _rows(self) -> list[report.Row]:
+        flags = [
+            ("fixed", self.fixed),
+            ("at its bound", self.at_bound),
+            ("not determined by the data", self.undetermined),
         ]
-        return "\n".join([*lines, "", super().__repr__()])
+        rows = []
+        for (name, value), error in zip(self.params.items(), self.stderr, strict=True):
+            shown, error = report.rounded(value, error)
+            notes = ", ".join(note for note, names in flags if name in names)
+            rows.append((name, shown, "" if name in self.fixed else error, notes))
+        return rows
+
+    def _summary(self) -> dict[str, str]:
+        names = ["success", "message", "x_unit", "deviance" if "deviance" in self else "rss", "dof"]
+        names += ["redchi", "aic", "nfev", "seed"]
+        names += [name for name in self._SUMMARY_IF_NOT_ZERO if self.get(name)]
+        summary = {}
+        for name in names:
+            with suppress(AttributeError, ValueError):  # not every result has every one
+                value = getattr(self, name)
+                summary[name] = f"{value:.7g}" if isinstance(value, float) else str(value)
+        return summary
 
 
 def digits_to_show(value: float, error: float) -> int:

@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybridcore.leastsq.residuals import loss_terms
+from hybridopt._fit.curve import Setup
+from hybridopt._fit.data import as_parts
 from hybridopt._types import FloatArray
 
 
@@ -63,3 +67,18 @@ class Scatter:
         if absolute_sigma:
             return 1 / curvature
         return self.pull / dof / curvature**2 if dof > 0 else math.inf
+
+
+def scatter_of(residuals: NDArray[Any], setup: Setup) -> Scatter:
+    """From a result's residuals, which may be complex, and are NaN at points left out."""
+    parts = as_parts(residuals) if np.iscomplexobj(residuals) else residuals
+    function = setup.function
+    return Scatter().including(parts[~np.isnan(parts)], function.residual_loss, function.f_scale)
+
+
+def quantile(level: float, dof: int, absolute_sigma: bool) -> float:
+    """How many standard errors either side hold this share: Student's t, unless sigma is known."""
+    from scipy.special import ndtri, stdtrit
+
+    tail = (1 - level) / 2
+    return -float(ndtri(tail) if absolute_sigma else stdtrit(max(dof, 1), tail))
