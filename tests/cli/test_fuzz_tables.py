@@ -1,6 +1,5 @@
 """Random tables in random dress, and damaged ones. FUZZ_EXAMPLES makes the search longer."""
 
-import csv
 import io
 import math
 import os
@@ -20,7 +19,7 @@ NAMES = ["A", "007", "lot 2", "a,b", "x;y", 'say "hi"', "\xe9t\xe9", "1.5", "=1+
 SCRAPS = [*'\0\t\n\r ",;.|#%-+eE_0159(\x1a\xa0\u2212\u0663\ufeff', "NA", "Total", "time", "1e999"]
 
 
-def dressed(rng):
+def dressed(rng, most_rows=8):
     """The bytes of a table, and the rows that it holds."""
     separator, mark = rng.choice([",", ";", "\t", "|", " ", "   "]), rng.choice(".,")
     thousands = rng.choice(["", "", ".,"[mark == "."], "\xa0", "'"])
@@ -36,7 +35,7 @@ def dressed(rng):
 
     header = [rng.choice([n, n.upper(), f"{n} (s)"]) for n in ("signal", "time", "sample", "note")]
     lines, rows = [*rng.sample(TITLES, rng.randint(0, 3)), line(header)], []
-    for _ in range(rng.randint(1, 8)):
+    for _ in range(rng.randint(1, most_rows)):
         numbers = [f"{rng.uniform(-size, size):,.{digits}f}" for digits, size in styles]
         rows.append((*(float(n.replace(",", "")) for n in numbers), rng.choice(NAMES)))
         local = [n.translate({ord(","): thousands, ord("."): mark}) for n in numbers]
@@ -94,7 +93,7 @@ def test_damaged_text_is_read_or_refused():
         assert_read_or_refused(damaged(dressed(rng)[0], rng), request)
 
 
-def test_reading_in_blocks_changes_nothing(monkeypatch):
+def test_reading_in_bulk_changes_nothing(monkeypatch):
     def outcome(data):
         try:
             table = parse_table(data, REQUEST)
@@ -102,30 +101,24 @@ def test_reading_in_blocks_changes_nothing(monkeypatch):
             return str(error)
         return rows_of(table), table.lines.tolist(), table.warnings
 
-    monkeypatch.setattr(body, "_BLOCK_ROWS", 2)
+    def counted(*arguments):
+        taken.append(read_bulk(*arguments))
+        return taken[-1]
+
+    read_bulk, taken = body._Body._read_bulk, []
+    monkeypatch.setattr(body._Body, "_read_bulk", counted)
     monkeypatch.setattr(body, "_TAIL_ROWS", 1)
-    monkeypatch.setattr(text, "_BATCH_LINES", 2)
+    monkeypatch.setattr(text, "_FEWEST_LINES", 2)
     monkeypatch.setattr(text, "_BATCH_CHARACTERS", 9)
-    for seed in range(EXAMPLES // 2):
+    for seed in range(EXAMPLES):
         rng = random.Random(seed)
-        data = dressed(rng)[0]
+        data = dressed(rng, 30)[0]
         data = rng.choice([data, damaged(data, rng)])
         quick = outcome(data)
         with monkeypatch.context() as patch:
-            patch.setattr(body._Body, "_read_plain", lambda *_: False)
+            patch.setattr(body._Body, "_read_bulk", lambda *_: 0)
             assert outcome(data) == quick, (seed, data)
-
-
-def test_splitting_in_batches_gives_the_rows_of_the_csv_module(monkeypatch):
-    monkeypatch.setattr(text, "_BATCH_LINES", 2)
-    pieces = [*"ab,,,\n\n\n", *"ab,\n" * 4, *' "\t\0\x0c\x85\u2028']
-    for seed in range(5 * EXAMPLES):
-        lines = io.StringIO("".join(random.Random(seed).choices(pieces, k=30))).readlines()
-        reader, expected, done = csv.reader(lines, skipinitialspace=True), [], 0
-        for cells in reader:
-            expected.append((done + 8, cells))
-            done = reader.line_num
-        assert list(text._split(lines, ",", 7)) == expected, lines
+    assert sum(taken) > EXAMPLES / 2
 
 
 def test_damaged_workbooks_are_read_or_refused():

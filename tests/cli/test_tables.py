@@ -157,7 +157,7 @@ def test_skipped_rows_are_counted(content, warning):
         (CLEAN + "\nsignal,time\n7,8", "line 6 has text between rows of numbers"),
         (f"# {SPACED}\n# signal time\n7 8", "line 6 has text between rows of numbers"),
         (f"# {SPACED}# time error\n7 8", "line 5 has text between rows of numbers"),
-        ('"time" "signal"\n"1" 0.5 3', "line 2 has 3 cells.*--columns row,time,signal;"),
+        ('"time" "signal"\n"1" 0.5 3', "line 2 has 3 cells.*--skip 1 and name all 3"),
         ('time,signal,note\n1,2,"\n3,4,"\n5,6,', "line 2 opens a quote"),
         (SEMICOLONS + "3;1,5", "line 5: '1,5' .* decimal comma, but line 2 has '1234.5'"),
         ("time;signal\n1;1.234\n2;2.468", "line 2: '1.234' .*--decimal"),

@@ -2,6 +2,7 @@
 
 Bytes become lines (text) or a sheet's rows (workbook). The names that are asked for locate the
 header and the separator (header), and the rows below it are sorted into data and the rest (body).
+Long runs of clean lines take a short cut (bulk).
 """
 
 from hybridopt._cli.table.body import Measurements

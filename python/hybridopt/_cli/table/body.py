@@ -4,14 +4,16 @@ import math
 import re
 import shlex
 from array import array
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridopt._cli.table.bulk import read_clean, runs_of
 from hybridopt._cli.table.header import (
     ALIGNED,
     CELLS,
@@ -19,16 +21,17 @@ from hybridopt._cli.table.header import (
     SPACES,
     Header,
     Source,
+    is_setting,
     name_key,
     tidy,
     titles_in,
 )
-from hybridopt._cli.table.numbers import NumberColumn, is_gap, is_number
+from hybridopt._cli.table.numbers import NumberColumn, are_plain, has_number, is_gap, is_number
 from hybridopt._cli.table.request import Request, Row, TableError, quoted
 from hybridopt._cli.table.totals import footer_start, has_total
+from hybridopt._tables.text import counted
 from hybridopt._types import FloatArray, IndexArray
 
-_BLOCK_ROWS = 128
 _TAIL_ROWS = 40
 _LINES_SHOWN = 5
 _BLANK = " \t\n\xa0\0\x1a"
@@ -52,7 +55,7 @@ class Measurements:
 
 def read_body(source: Source, header: Header, request: Request) -> Measurements:
     body = _Body(header, request)
-    body.read(source.rows(header.separator, header.body))
+    body.read(source)
     return body.table()
 
 
@@ -60,97 +63,103 @@ class _Body:
     def __init__(self, header: Header, request: Request) -> None:
         self.header, self.request, titles = header, request, header.titles
         self.place = {name: places[0] for name, places in header.places.items()}
-        self.columns = [
-            (self.place[name], NumberColumn(titles[self.place[name]], request.decimal))
-            for name in request.numbers
-        ]
+        places = [self.place[name] for name in request.numbers]
+        self.columns = {j: NumberColumn(titles[j], request.decimal) for j in places}
         self.label_places = [self.place[name] for name in request.labels]
         self.named = max(j for j, title in enumerate(titles) if title) + 1
         # A row may leave out remarks at its end, but no column that is wanted or holds numbers.
         self.wanted_width = max(self.place.values()) + 1
-        self.least_width = max(self.wanted_width, _numeric_width(header.sample, self.named))
+        numeric = [j for j in range(self.named) if _is_numeric(header.sample, j)]
+        self.least_width = max([*self.place.values(), *numeric]) + 1
         # Where a row would be labelled as a total.
         self.side_places = sorted({0, min(1, len(titles) - 1)} - set(self.place.values()))
+        # For `_read_bulk`. A column of numbers holds no such label, and is quicker to read as such.
+        self.other_dtypes = {j: "f8" if j in numeric else "O" for j in self.side_places}
+        self.other_dtypes |= dict.fromkeys(self.label_places, "O")
         self.lines, self.group_of = array("q"), array("q")
         self.commented, self.like_totals = array("q"), array("q")  # positions in those two
         self.groups: dict[tuple[str, ...], int] = {}
         self.spellings: dict[tuple[str, ...], int] = {}
         self.skipped: dict[str, array[int]] = {}
+        self.tail: deque[Row] = deque()  # held back, in case they are a footer
         self.text_line = 0  # of text below the numbers, which must be the table's end
 
     def skip(self, line: int, reason: str) -> None:
         self.skipped.setdefault(reason, array("q")).append(line)
 
-    def read(self, rows: Iterator[Row]) -> None:
-        tail: list[Row] = []
-        while block := list(islice(rows, _BLOCK_ROWS)):
-            tail += [row for row in block if any(row[1])]
-            block, tail = tail[:-_TAIL_ROWS], tail[-_TAIL_ROWS:]
-            if block and not self._read_plain(block):
-                self._read_each(block)
-        self._read_each(self._without_footer(tail))
+    def read(self, source: Source) -> None:
+        for row in source.rows(self.header.separator, self.header.body, self._read_bulk):
+            if any(row[1]):
+                self.tail.append(row)
+            if len(self.tail) > _TAIL_ROWS:
+                self._read_row(*self.tail.popleft())
+        for row in self._without_footer(list(self.tail)):
+            self._read_row(*row)
 
-    def _read_plain(self, block: list[Row]) -> bool:
-        """The quick way, for rows that are all complete and in order."""
-        lines, rows = zip(*block, strict=True)
-        if self.text_line or self.request.missing or {*map(len, rows)} != {len(self.header.titles)}:
-            return False
-        cells = list(zip(*rows, strict=True))
-        if _COMMENT.search("\n".join(["", *cells[0]])):
-            return False
-        if any(has_total(cells[j]) for j in self.side_places):
-            return False
-        found = [column.read_plain(cells[j]) for j, column in self.columns]
-        if not all(found):
-            return False
-        for values, (_, column) in zip(found, self.columns, strict=True):
-            column.values.extend(values or ())
-        self.lines.fromlist(list(lines))
-        labels = list(zip(*(cells[j] for j in self.label_places), strict=True)) or [()] * len(rows)
-        groups = {spelled: self._group(spelled) for spelled in dict.fromkeys(labels)}
-        self.group_of.fromlist(list(map(groups.__getitem__, labels)))
-        return True
+    def _read_bulk(self, lines: list[str], before: int) -> int:
+        """If they are all plain data, read the lines but the last few, which may be a footer."""
+        mark = "," if any(column.dtype(",") != "i8" for column in self.columns.values()) else "."
+        dtypes = self.other_dtypes | {j: column.dtype(mark) for j, column in self.columns.items()}
+        texts = [j for j, dtype in self.other_dtypes.items() if dtype == "O"]
+        if (count := len(lines) - _TAIL_ROWS) < 1 or self.columns.keys() & texts:
+            return 0
+        cells = read_clean(lines, self.header, dtypes, mark)
+        if not cells or not all(are_plain(cells[j]) for j in self.columns):
+            return 0
+        starts, runs = runs_of({j: cells[j][:count] for j in texts}, mark)
+        if any(has_total(runs.get(j, ())) for j in self.side_places):
+            return 0
+        if _COMMENT.search("\n".join(["", *runs.get(0, ())])):
+            return 0
+        while self.tail:
+            self._read_row(*self.tail.popleft())
+        if self.text_line:
+            return 0
+        for j, column in self.columns.items():
+            column.extend(cells[j][:count], mark)
+        labels = list(zip(*(runs[j] for j in self.label_places), strict=True)) or [()] * len(starts)
+        groups = np.fromiter(map(self._group, labels), np.int64)
+        self.group_of.frombytes(groups.repeat(np.diff(starts, append=count)).tobytes())
+        self.lines.frombytes(np.arange(before + 1, before + 1 + count, dtype=np.int64).tobytes())
+        return count
 
     def _without_footer(self, tail: list[Row]) -> list[Row]:
-        numeric = [
-            (line, cells)
-            for line, cells in tail
-            if any(is_number(cells[j]) for j, _ in self.columns if j < len(cells))
-        ]
+        numeric = [row for row in tail if has_number(row[1], self.columns)]
         footer = dict(numeric[footer_start([cells[: self.named] for _, cells in numeric]) :])
         for line in footer:
             self.skip(line, "with a total or another summary")
         return [row for row in tail if row[0] not in footer]
 
-    def _read_each(self, rows: list[Row]) -> None:
-        width, columns, missing = len(self.header.titles), self.columns, self.request.missing
-        for line, cells in rows:
-            is_comment = cells[0].lstrip().startswith(COMMENT_MARKS) and not is_gap(cells[0])
-            if is_comment and not self._could_be_data(cells):
-                self._pass_comment(line, cells)
-                continue
-            if len(cells) != width and not (cells := self._fitted(line, cells)):
-                continue
-            values = [column.read(cells[j], line) for j, column in columns]
-            if missing:
-                pairs = zip(values, columns, strict=True)
-                values = [math.nan if self._is_missing(cells[j]) else v for v, (j, _) in pairs]
-            labels = tuple([cells[j] for j in self.label_places])
-            group = self._group(labels) if self._are_usable(line, cells, values) else -1
-            if is_comment:
-                self.commented.append(len(self.lines))
-            if self.side_places and has_total([cells[j] for j in self.side_places]):
-                self.like_totals.append(len(self.lines))
-            # Rows of no group stay until the end, as the columns count on their positions.
-            self.lines.append(line)
-            self.group_of.append(group)
-            for value, (_, column) in zip(values, columns, strict=True):
-                column.values.append(value)
+    def _read_row(self, line: int, cells: list[str]) -> None:
+        is_comment = cells[0].lstrip().startswith(COMMENT_MARKS) and not is_gap(cells[0])
+        if is_comment and not self._could_be_data(cells):
+            self._pass_comment(line, cells)
+            return
+        if self.text_line and 0 in self.columns and is_setting(cells):
+            self.skip(line, "of text")
+            return
+        if len(cells) != len(self.header.titles) and not (cells := self._fitted(line, cells)):
+            return
+        values = [column.read(cells[j], line) for j, column in self.columns.items()]
+        if self.request.missing:
+            pairs = zip(values, self.columns, strict=True)
+            values = [math.nan if self._is_missing(cells[j]) else v for v, j in pairs]
+        labels = tuple([cells[j] for j in self.label_places])
+        group = self._group(labels) if self._are_usable(line, cells, values) else -1
+        if is_comment:
+            self.commented.append(len(self.lines))
+        if self.side_places and has_total([cells[j] for j in self.side_places]):
+            self.like_totals.append(len(self.lines))
+        # Rows of no group stay until the end, as the columns count on their positions.
+        self.lines.append(line)
+        self.group_of.append(group)
+        for value, column in zip(values, self.columns.values(), strict=True):
+            column.values.append(value)
 
     def _could_be_data(self, cells: list[str]) -> bool:
         """As in a table whose samples are named #1, #2 and so on."""
         width = len(self.header.titles)
-        return len(cells) == width and all(is_number(cells[j]) for j, _ in self.columns)
+        return len(cells) == width and all(is_number(cells[j]) for j in self.columns)
 
     def _is_missing(self, cell: str) -> bool:
         return cell.strip() in self.request.missing
@@ -162,16 +171,15 @@ class _Body:
         if separator == CELLS:
             return padded
         if separator in (SPACES, ALIGNED):
-            if not _NUMERIC_START.match(cells[0]) and sum(map(is_number, cells)) < len(
-                self.columns
-            ):
+            numbers = sum(map(is_number, cells))
+            if not _NUMERIC_START.match(cells[0]) and numbers < len(self.columns):
                 self._pass_text(line, cells)
                 return []
             advice = "write NA in gaps, and put quotes around text with spaces"
         elif len(cells) < width:
             if not self.wanted_width <= len(cells) < self.least_width:
                 return padded
-            advice = "which is missing?"
+            advice = "leave the missing cell empty"
         else:
             # In a comma file, a number among the remarks may be the rest of 1,5 or of 1,234.
             spilled = separator == "," and any(map(is_number, cells[self.least_width : self.named]))
@@ -179,14 +187,14 @@ class _Body:
                 return padded
             if not any(map(is_number, cells)) and not _NUMERIC_START.match(cells[0]):
                 return padded
-            advice = "is a name missing?"
+            advice = "remove the cells that have no name"
             if separator == ",":
                 advice = "a number or text with a comma in it needs quotes, or another separator"
-        if len(cells) == width + 1 and not self.groups and separator != ",":
-            names = shlex.quote(",".join(["row", *self.header.titles]))
-            advice = (
-                f"if the first column has no name, add --columns {names:.200}; if not, {advice}"
-            )
+        if not self.groups and self.header.line:
+            advice += f". If names are missing or too many, add --skip {self.header.line} and "
+            advice += f"name all {len(cells)} columns with --columns"
+        elif not self.groups:
+            advice += f". If the table begins below, add --skip {line}"
         raise TableError(
             f"line {line} has {len(cells)} cells, but there are {self.named} names; {advice}"
         )
@@ -195,15 +203,12 @@ class _Body:
         if self.text_line and not all(map(math.isnan, values)):
             raise TableError(
                 f"line {self.text_line} has text between rows of numbers, as if another table "
-                "began; remove that table, or else that line"
+                f"began; remove that table or that line, or read only what follows with --skip "
+                f"{self.text_line - 1}, and --columns if it has no header"
             )
         if all(map(math.isfinite, values)):
             return True
-        bad = [
-            j
-            for value, (j, _) in zip(values, self.columns, strict=True)
-            if not math.isfinite(value)
-        ]
+        bad = [j for j, x in zip(self.columns, values, strict=True) if not math.isfinite(x)]
         text = [j for j in bad if not (is_gap(cells[j]) or self._is_missing(cells[j]))]
         numeric = all(_NUMERIC_START.match(cells[j].strip()) for j in bad)
         if not "".join(cells).strip(_RULE):
@@ -214,7 +219,7 @@ class _Body:
             self._pass_text(line, cells)
         else:
             cell = cells[text[0]].strip(_BLANK)
-            advice = f"correct it, or skip such rows with --missing {quoted(cell)}"
+            advice = f"correct it, or skip such rows with --missing {shlex.quote(cell):.200}"
             if cell[0] + cell[-1] == "()":
                 advice = "if it is negative, write it with a minus sign"
             raise TableError(
@@ -270,7 +275,7 @@ class _Body:
                 for group in group_of[used & commented][:1]:
                     reason += f" mark, as in the group {quoted(all_groups[group][0])}"
             leave_out(commented, reason)
-        columns, marks = [column for _, column in self.columns], _numbers(self.request.missing)
+        columns, marks = list(self.columns.values()), _numbers(self.request.missing)
         # Only now is it known what a cell such as -9,999 stands for.
         finished = [column.finish(columns, self.header.separator) for column in columns]
         for column, values in zip(columns, finished, strict=True):
@@ -279,8 +284,8 @@ class _Body:
         if not used.any():
             raise TableError(", only ".join(["there is no row of data", *reasons[:1]]))
         numbers = {name: x[used] for name, x in zip(self.request.numbers, finished, strict=True)}
-        present, group_of = np.unique(group_of[used], return_inverse=True)
-        groups = [all_groups[k] for k in present]
+        present = np.bincount(group_of[used]) > 0
+        groups, group_of = list(compress(all_groups, present)), present.cumsum()[group_of[used]] - 1
         warnings = [f"skipped {reason}" for reason in reasons]
         warnings += [warning for column in columns for warning in column.warnings]
         like_totals = lines[self.like_totals][used[self.like_totals]].tolist()
@@ -292,12 +297,8 @@ class _Body:
         return Measurements(numbers, lines[used], groups, group_of, spelled, titles, warnings)
 
 
-def _numeric_width(sample: tuple[Row, ...], named: int) -> int:
-    """Up to the last column in which most rows have a number."""
-    for j in reversed(range(named)):
-        if 2 * sum(j < len(cells) and is_number(cells[j]) for _, cells in sample) > len(sample):
-            return j + 1
-    return 0
+def _is_numeric(sample: tuple[Row, ...], j: int) -> bool:
+    return 2 * sum(has_number(cells, [j]) for _, cells in sample) > len(sample)
 
 
 def _no_value(title: str) -> str:
@@ -314,9 +315,9 @@ def _numbers(marks: tuple[str, ...]) -> list[float]:
 
 
 def _count(lines: Sequence[int], reason: str) -> str:
-    many, shown = "s" * (len(lines) > 1), ", ".join(map(str, sorted(lines)[:_LINES_SHOWN]))
-    more = ", ..." * (len(lines) > _LINES_SHOWN)
-    return f"{len(lines):,} row{many} {reason} (line{many} {shown}{more})"
+    shown = ", ".join(map(str, sorted(lines)[:_LINES_SHOWN]))
+    more, word = ", ..." if lines[_LINES_SHOWN:] else "", "lines" if lines[1:] else "line"
+    return f"{counted(len(lines), 'row')} {reason} ({word} {shown}{more})"
 
 
 def _suspicions(

@@ -5,32 +5,28 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from operator import attrgetter
 from typing import TypeVar
 
-from hybridopt._cli.table.numbers import is_number
-from hybridopt._cli.table.request import (
-    HEAD_CHARACTERS,
-    HEAD_LINES,
-    Request,
-    Row,
-    TableError,
-    listed,
-    quoted,
-)
+from hybridopt._cli.table.numbers import has_number, is_gap, is_number
+from hybridopt._cli.table.request import Request, Row, ShortCut, TableError, listed, quoted
 
 Line = TypeVar("Line")
 
 # Separators that are no single character: any spaces, two or more of them, and a workbook's.
 SPACES, ALIGNED, CELLS = "spaces", "aligned", "cells"
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//", "!")
+HEAD_LINES, HEAD_CHARACTERS = 5_000, 2_000_000  # the header must begin within both
 _SAMPLE_LINES = 60
 _MOST_EFFORT = 200_000  # in characters of lines that hold all the names
 _NAME_LINES = 4  # that one header's quoted names may span
-_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$|\s+(/|in\s).*$")
+_OPEN, _CLOSE = "([\uff08\uff3b\u3010", r")\]\uff09\uff3d\u3011"  # also in full width
+_UNIT = re.compile(rf"\s*(\([^()]*\)|[{re.escape(_OPEN)}][^{_CLOSE}]*[{_CLOSE}])$|\s+(/|in\s).*$")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
 _FITNESS = attrgetter("fitness")
-_COMMENT = re.compile(r"^(#+|%+|//)\s*")
+_COMMENT = re.compile(r"^(#+|%+|//|!+)\s*")
+_CAPTION = re.compile(r"^[^:]{1,30}:(\s+|$)|^$")  # such as "Data:", before the first name
 
 
 class MissingColumn(TableError):
@@ -50,8 +46,8 @@ class Source(ABC):
         """The rows in some lines of the head."""
 
     @abstractmethod
-    def rows(self, separator: str, first: int) -> Iterator[Row]:
-        """All rows from a line of the head on. It can be called once."""
+    def rows(self, separator: str, first: int, short_cut: ShortCut) -> Iterator[Row]:
+        """Once: the rows from a line of the head on, but for those that `short_cut` reads."""
 
 
 @dataclass(frozen=True)
@@ -68,17 +64,22 @@ class Header:
         return sum(len(cells) == len(self.titles) for _, cells in self.sample), len(self.sample)
 
 
-def take_head(lines: Iterator[Line], size: Callable[[Line], int]) -> list[Line]:
-    head, characters = [], 0
+def take_head(
+    lines: Iterator[Line], size: Callable[[Line], int], skip: int, blank: Line
+) -> list[Line]:
+    """Skipped lines are left `blank`, so that the others keep their numbers."""
+    head, characters = [blank for _ in islice(lines, skip)], 0
     for line in lines:
         head.append(line)
         characters += size(line)
-        if len(head) >= HEAD_LINES + _SAMPLE_LINES or characters > HEAD_CHARACTERS:
+        if len(head) >= skip + HEAD_LINES + _SAMPLE_LINES or characters > HEAD_CHARACTERS:
             break
     return head
 
 
 def tidy(cell: str) -> str:
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
 
 
@@ -96,6 +97,10 @@ def _places(titles: list[str], names: tuple[str, ...]) -> dict[str, list[int]]:
         for wanted, forms in ((exact, titles), (exact, bare), (key, keys[0]), (key, keys[1])):
             if wanted in forms:
                 return [j for j, form in enumerate(forms) if form == wanted]
+        # The unit of freq/Hz. It comes last, as a slash may be part of the name: dQ/dV/mAh.
+        for wanted, forms in ((exact, titles), (key, keys[0])):
+            if found := [j for j, form in enumerate(forms) if form.startswith(f"{wanted}/")]:
+                return found
         return []
 
     return {name: best(name) for name in names}
@@ -109,7 +114,7 @@ def titles_in(cells: list[str], separator: str) -> list[str]:
         return titles
     joined: list[str] = []
     for title in filter(None, titles):
-        if joined and title[0] in "([":  # a unit belongs to the name before it
+        if joined and title[0] in _OPEN:  # a unit belongs to the name before it
             joined[-1] += f" {title}"
         else:
             joined.append(title)
@@ -123,6 +128,14 @@ def _readings(source: Source, position: int, request: Request) -> Iterator[Heade
             titles = titles_in(rows[0][1], separator)
             body = rows[1][0] - 1 if rows[1:] else position + 1
             yield Header(separator, titles, _places(titles, request.names), position + 1, body)
+            if titles and _CAPTION.match(titles[0]):
+                titles = [*filter(None, [_CAPTION.sub("", titles[0])]), *titles[1:]]
+                yield Header(separator, titles, _places(titles, request.names), position + 1, body)
+
+
+def is_setting(cells: list[str]) -> bool:
+    """Whether a row begins with a word, as "GAIN 12" does, where a table has a number."""
+    return bool(re.match(r"\W*[^\W\d]", cells[0])) and not is_gap(cells[0])
 
 
 def _sampled(source: Source, header: Header, request: Request) -> Header:
@@ -130,14 +143,15 @@ def _sampled(source: Source, header: Header, request: Request) -> Header:
     sample = tuple(
         (line, cells)
         for line, cells in source.peek(header.separator, header.body, _SAMPLE_LINES)
-        if len(cells) > max(places) and any(is_number(cells[j]) for j in places)
+        if len(cells) > max(places) and has_number(cells, places)
+        if not (0 in places and is_setting(cells))
     )
     return replace(header, sample=sample)
 
 
 def find_header(source: Source, request: Request) -> Header:
     if not any(source.head):
-        raise TableError("the file is empty")
+        raise TableError("--skip leaves no line" if request.skip else "the file is empty")
     header = _given(source, request) if request.columns else _search(source, request)
     where = f"line {header.line}" if header.line else "--columns"
     owners: dict[int, str] = {}
@@ -146,7 +160,7 @@ def find_header(source: Source, request: Request) -> Header:
             raise TableError(
                 f"{where}: {quoted(name)} could be column {places[0] + 1} or {places[1] + 1} "
                 f"({listed([header.titles[j] for j in places[:2]])}); write the name in full, or "
-                "name all columns anew with --columns"
+                f"name all columns anew with --skip {header.line or request.skip} --columns"
             )
         # As a model's t and T would, if the file has only one of them.
         if name in request.numbers and owners.setdefault(places[0], name) != name:
@@ -161,7 +175,7 @@ def _search(source: Source, request: Request) -> Header:
     """A title may well hold the names too, so take the last such line above the numbers."""
     words = [re.compile(rf"(?<!\w){re.escape(name_key(name))}(?!\w)") for name in request.names]
     chosen, effort = None, 0
-    for position, text in enumerate(source.head[:HEAD_LINES]):
+    for position, text in enumerate(source.head[request.skip :][:HEAD_LINES], request.skip):
         if effort > _MOST_EFFORT or (
             chosen and chosen.sample and position > chosen.body + _SAMPLE_LINES
         ):
@@ -199,12 +213,14 @@ def _given(source: Source, request: Request) -> Header:
     header = Header("", titles, _places(titles, request.names), 0, 0)
     if not all(header.places.values()):
         raise _missing(header, request)
-    for first in range(0, len(source.head), _SAMPLE_LINES):
+    for first in range(request.skip, len(source.head), _SAMPLE_LINES):
         readings = (replace(header, separator=s, body=first) for s in source.separators)
         best = max((_sampled(source, h, request) for h in readings), key=_FITNESS)
         if best.fitness[0]:
             return replace(best, body=best.sample[0][0] - 1)
-    raise MissingColumn(f"no row of numbers has the {len(titles)} cells that --columns names", [])
+    raise MissingColumn(
+        f"no row of numbers has {len(titles)} cells; give --columns a name for each", []
+    )
 
 
 def _likeliest(source: Source, request: Request) -> Header | None:
@@ -217,7 +233,7 @@ def _likeliest(source: Source, request: Request) -> Header | None:
         return numbers > 0, sum(map(bool, header.places.values())), numbers, -header.line
 
     headers, characters = [], 0
-    for position, text in enumerate(source.head[:300]):
+    for position, text in enumerate(source.head[request.skip :][:300], request.skip):
         for header in _readings(source, position, request) if text else ():
             words = [title for title in header.titles if title and not is_number(title)]
             if any(c.isalpha() for word in words for c in word) and (
@@ -234,10 +250,12 @@ def _missing(header: Header | None, request: Request) -> MissingColumn:
     if header is None:
         return MissingColumn(
             f"no line above the numbers names the columns {listed(list(request.names))}; "
-            "for a file without a header, name all its columns with --columns",
+            "for a file without a header, name all its columns with --columns; get past "
+            f"over {HEAD_LINES:,} lines of preamble with --skip",
             [],
         )
     names = [name for name, places in header.places.items() if not places]
     where = f"line {header.line} has" if header.line else "--columns has"
     titles = listed(list(filter(None, header.titles)))
-    return MissingColumn(f"there is no column {listed(names)}; {where} {titles}", names)
+    advice = " (if that is no header, name all columns with --columns)" if header.line else ""
+    return MissingColumn(f"there is no column {listed(names)}; {where} {titles}{advice}", names)

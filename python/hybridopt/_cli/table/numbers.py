@@ -4,9 +4,11 @@ import math
 import re
 import unicodedata
 from array import array
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybridopt._cli.table.request import TableError, quoted
 from hybridopt._types import FloatArray
@@ -21,7 +23,7 @@ _GROUPED = re.compile(
 )
 _DOUBTFUL = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _ONE_MARK = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*+(?P<mark>[.,])?[0-9]*+(?:[eE][-+]?[0-9]+)?")
-_PLAIN_CHARACTERS = {mark: re.compile(f"[-+0-9eE {mark or ''}]*") for mark in (*_OTHER, None)}
+_ALL_DOUBTFUL = re.compile(r"(?: *+[-+]?+[1-9][0-9]{0,2}+\.[0-9]{3} *+\n)*+")
 _GAPS = re.compile(
     r"|[-.?*]|--+|\u2014|n[./]?[ad]\.?|null|none|missing|[-+]?(nan|inf|infinity|\u221e)"
     r"|#n/a|#nv|#[\w/]+[!?]|err:\d+",
@@ -57,8 +59,19 @@ def is_number(cell: str) -> bool:
     return _spelling(cell) is not None
 
 
+def has_number(cells: list[str], places: Collection[int]) -> bool:
+    return any(is_number(cells[j]) for j in places if j < len(cells))
+
+
 def is_gap(cell: str) -> bool:
     return _GAPS.fullmatch(cell.strip(" \t\n\0\xa0").replace("\u2013", "-")) is not None
+
+
+def are_plain(cells: NDArray[Any]) -> bool:
+    """Whether cells that NumPy has read as a column's `dtype` tell nothing new about its marks."""
+    if cells.dtype == object:
+        return _ALL_DOUBTFUL.fullmatch("\n".join([*cells.tolist(), ""])) is not None
+    return bool(np.isfinite(cells).all())
 
 
 class NumberColumn:
@@ -96,17 +109,16 @@ class NumberColumn:
             text = text.replace(group, "")
         return float(text.replace(",", "."))
 
-    def read_plain(self, cells: Sequence[str]) -> "array[float] | None":
-        """Many cells at once, if all are finite numbers that tell nothing new about the marks."""
-        if not _PLAIN_CHARACTERS[self.mark].fullmatch("".join(cells)):
-            return None
-        if self.mark == ",":
-            cells = [cell.replace(",", ".") for cell in cells]
-        try:
-            values = array("d", list(map(float, cells)))
-        except ValueError:
-            return None
-        return values if math.isfinite(sum(values)) else None
+    def dtype(self, mark: str) -> str:
+        """For NumPy: floats with this mark; text, while all are doubtful; or else whole numbers."""
+        if self.mark is None and mark in self._example:
+            return "O"
+        return "f8" if self.mark == mark else "i8"
+
+    def extend(self, cells: NDArray[Any], mark: str) -> None:
+        if cells.dtype == object:
+            self._doubtful[mark].extend(range(len(self.values), len(self.values) + len(cells)))
+        self.values.frombytes(cells.astype(np.float64).tobytes())
 
     def _establish(self, mark: str, text: str, line: int) -> None:
         if self.mark is None:

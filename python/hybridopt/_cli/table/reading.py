@@ -2,7 +2,6 @@
 
 import os
 import sys
-from typing import BinaryIO
 
 from hybridopt._cli.table.body import Measurements, read_body
 from hybridopt._cli.table.header import find_header
@@ -11,7 +10,7 @@ from hybridopt._cli.table.text import Text
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "is an old .xls or a password-protected workbook; save it as .xlsx or CSV",
-    b"\x1f\x8b": "is compressed with gzip; unpack it, or pipe it in and give - as the file",
+    b"\x1f\x8b": "is compressed with gzip; unpack it first, as with gunzip",
     b"%PDF-": "is a PDF document, not a table",
     b"SQLite format": "is a database or a store, not a table",
 }
@@ -21,16 +20,18 @@ def read_table(path: str, request: Request) -> Measurements:
     """The path "-" stands for standard input."""
     try:
         if path == "-":
-            return parse_table(_contents(sys.stdin.buffer), request)
+            return parse_table(sys.stdin.buffer.read(MAX_BYTES + 1), request)
         with open(path, "rb") as file:
-            _check_size(os.fstat(file.fileno()).st_size)
-            return parse_table(_contents(file), request)
+            size = os.fstat(file.fileno()).st_size or MAX_BYTES  # a pipe does not tell its size
+            return parse_table(file.read(min(size, MAX_BYTES) + 1), request)
     except TableError as error:
         error.args = (f"{'standard input' if path == '-' else path}: {error}",)
         raise
 
 
 def parse_table(data: bytes, request: Request) -> Measurements:
+    if len(data) > MAX_BYTES:
+        raise TableError(f"the file is over the limit of {MAX_BYTES // 10**6} MB; use ho.fit_batch")
     for signature, reason in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise TableError(f"the file {reason}")
@@ -48,19 +49,3 @@ def parse_table(data: bytes, request: Request) -> Measurements:
             "if they look wrong, name the code page, as in --encoding cp1251"
         )
     return table
-
-
-def _contents(file: BinaryIO) -> bytes:
-    """In pieces, since a pipe does not tell its size."""
-    pieces, size = [], 0
-    while piece := file.read(1 << 24):
-        pieces.append(piece)
-        _check_size(size := size + len(piece))
-    return b"".join(pieces)
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise TableError(
-            f"the file is over the limit of {MAX_BYTES // 10**6} MB; split it, or use ho.fit_batch"
-        )

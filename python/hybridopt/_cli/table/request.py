@@ -1,19 +1,17 @@
 """What is asked of a table, and the limits past which it is refused."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from hybridopt._cli.errors import UsageError
 
 MAX_BYTES = 500_000_000  # of a file, and of a workbook once unpacked
-MAX_LINES = 10_000_000
-MAX_LINE_LENGTH = 1_000_000
-# The header must begin within both.
-HEAD_LINES = 5_000
-HEAD_CHARACTERS = 2_000_000
 
 # The number of its first line, and its cells.
 Row: TypeAlias = tuple[int, list[str]]
+# Is offered lines and the number of those before them, and tells how many of the first it has read.
+ShortCut: TypeAlias = Callable[[list[str], int], int]
 
 
 class TableError(UsageError):
@@ -31,6 +29,7 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    skip: int = 0  # lines at the top
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -42,4 +41,4 @@ def quoted(text: str) -> str:
 
 
 def listed(names: list[str], most: int = 12) -> str:
-    return ", ".join(map(quoted, names[:most])) + ", ..." * (len(names) > most)
+    return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")

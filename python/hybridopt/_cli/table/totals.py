@@ -17,7 +17,7 @@ _LATER = re.compile(
     rf"{_WORDS}|n|s\.?[de]\.?m?\.?|%? ?(cv|rsd) ?\(?%?\)?|var(iance)?|range|iqr|stabw|anzahl"
     r"|(standard|std\.?) ?err(or)?\.?|standardabweichung|\xe9cart[- ]type"
 )
-_CELL = re.compile(rf"\n *({_WORDS}) *:? *\n", re.IGNORECASE)
+_CELL = re.compile(rf"\n *+(?=\D\D)({_WORDS}) *:? *\n", re.IGNORECASE)
 
 
 def has_total(cells: Iterable[str]) -> bool:

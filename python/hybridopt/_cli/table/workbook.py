@@ -9,10 +9,21 @@ from contextlib import closing, contextmanager
 from itertools import chain
 from typing import Any
 
+import openpyxl
+from openpyxl.utils import range_boundaries
+
 from hybridopt._cli.table.body import Measurements, read_body
 from hybridopt._cli.table.header import CELLS, Header, MissingColumn, Source, find_header, take_head
 from hybridopt._cli.table.numbers import Exact
-from hybridopt._cli.table.request import MAX_BYTES, Request, Row, TableError, listed, quoted
+from hybridopt._cli.table.request import (
+    MAX_BYTES,
+    Request,
+    Row,
+    ShortCut,
+    TableError,
+    listed,
+    quoted,
+)
 
 _SHEET_ROWS = 1 << 20
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
@@ -23,26 +34,29 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)"""
 class _Sheet(Source):
     separators = (CELLS,)
 
-    def __init__(self, sheet: Any) -> None:
+    def __init__(self, sheet: Any, skip: int) -> None:
         self._sheet, self.title = sheet, sheet.title
-        self._merged: dict[int, dict[int, int]] = {}
+        self._merged: dict[int, dict[int, int]] = {}  # by column, the last lines by the first
         self._rest = _rows(sheet)
-        self._head = take_head(self._rest, lambda row: 8 * len(row[1]))
+        self._head = take_head(self._rest, lambda row: 8 * len(row[1]), skip, (0, []))
         self.head = [" ".join(cells).strip() for _, cells in self._head]
 
     def peek(self, separator: str, first: int, count: int) -> list[Row]:
         return self._head[first : first + count]
 
-    def rows(self, separator: str, first: int) -> Iterator[Row]:
-        rows: Iterator[Row] = chain(self._head[first:], self._rest)
-        for column, spans in self._merged.items():
-            rows = _filled(rows, column, spans)
-        return rows
+    def rows(self, separator: str, first: int, short_cut: ShortCut) -> Iterator[Row]:
+        merged: dict[int, tuple[str, int]] = {}  # by column, the latest range's value and last line
+        for line, cells in chain(self._head[first:], self._rest):
+            for column, spans in self._merged.items() if any(cells) else ():
+                cells += [""] * (column + 1 - len(cells))
+                if line in spans:
+                    merged[column] = cells[column], spans[line]
+                elif column in merged and line <= merged[column][1]:
+                    cells[column] = merged[column][0]
+            yield line, cells
 
     def find_merged(self, columns: list[int]) -> None:
         """Only the first cell of a merged range has its value, and streaming hides the ranges."""
-        from openpyxl.utils import range_boundaries
-
         with _reading(), self._sheet._get_source() as source:
             for cells in _MERGED.findall(source.read()):
                 left, top, _, bottom = range_boundaries(cells.decode())
@@ -50,22 +64,7 @@ class _Sheet(Source):
                     self._merged.setdefault(left - 1, {})[top] = bottom
 
 
-def _filled(rows: Iterator[Row], column: int, spans: dict[int, int]) -> Iterator[Row]:
-    """`spans` has the last line of each merged range, by its first."""
-    value, last = "", 0
-    for line, cells in rows:
-        if any(cells):
-            cells += [""] * (column + 1 - len(cells))
-            if line in spans:
-                value, last = cells[column], spans[line]
-            elif line <= last:
-                cells[column] = value
-        yield line, cells
-
-
 def read_workbook(data: bytes, request: Request) -> Measurements:
-    import openpyxl
-
     # It warns of styles and extensions that it drops, none of which hold data.
     with warnings.catch_warnings(action="ignore"):
         with _reading():
@@ -99,7 +98,7 @@ def _choose(sheets: list[Any], request: Request) -> tuple[_Sheet, Header]:
         if not sheets:
             raise TableError(f"there is no sheet {quoted(request.sheet)}, only {listed(titles)}")
     found, failures = [], []
-    for sheet in map(_Sheet, sheets):
+    for sheet in (_Sheet(each, request.skip) for each in sheets):
         try:
             if any(sheet.head):
                 found.append((sheet, find_header(sheet, request)))
