@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 from scipy.optimize import curve_fit
 
-from hybridopt._cli import files, fit
+from hybridopt._cli import files, series
 
 RANGES = "--param a=0:5000 --param k=0:5 --param c=-100:100 --seed 1"
 FIT = f'fit data.csv --y signal --model "a*exp(-k*time)+c" {RANGES}'
@@ -137,7 +137,8 @@ def test_a_group_with_too_few_rows_fails_and_is_shown_so(run, rows):
     assert [group["at_bound"] for group in found["groups"]] == [[], [], ["a"], []]
     assert "fewer points" in found["groups"][3]["message"]
     for group in found["groups"]:
-        del group["points"], group["fixed"]
+        for key in ("points", "fixed", "r_squared", "aic", "bic"):
+            del group[key]
     assert run("show fits.db --json").json == found
     assert "1 group: " in run("show fits.db --out fits.csv").out
 
@@ -163,7 +164,7 @@ def test_skipped_rows_are_told_on_standard_error(run, rows):
         (f"{FIT} --f-scale 2", "--f-scale needs a --loss"),
         (f"{FIT} --sigma ''", "there is no column ''"),
         (f"{FIT} --sigma 0", "positive number"),
-        (f"{FIT} --encoding klingon", "--encoding klingon is unknown"),
+        (f"{FIT} --encoding klingon", "--encoding: klingon is unknown"),
         (f"{FIT} --loss square", "--loss must be one of"),
         (f"{FIT} --by signal", "3 parameters need as many rows, and the largest group has 1"),
         (f"{FIT} --out ./data.csv", "would overwrite the input"),
@@ -187,7 +188,7 @@ def test_a_column_named_like_a_constant_must_be_told_from_it(run):
 
 
 def test_groups_too_uneven_to_pad_are_refused(run, rows, monkeypatch):
-    monkeypatch.setattr(fit, "MAX_PADDED_POINTS", 59)
+    monkeypatch.setattr(series, "MAX_PADDED_POINTS", 59)
     assert "3 groups times the 20 rows" in run(f"{FIT} --by sample").refusal()
 
 

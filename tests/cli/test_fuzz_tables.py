@@ -105,8 +105,8 @@ def test_reading_in_bulk_changes_nothing(monkeypatch):
         taken.append(read_bulk(*arguments))
         return taken[-1]
 
-    read_bulk, taken = body._Body._read_bulk, []
-    monkeypatch.setattr(body._Body, "_read_bulk", counted)
+    read_bulk, taken = body.Body._read_bulk, []
+    monkeypatch.setattr(body.Body, "_read_bulk", counted)
     monkeypatch.setattr(body, "_TAIL_ROWS", 1)
     monkeypatch.setattr(text, "_FEWEST_LINES", 2)
     monkeypatch.setattr(text, "_BATCH_CHARACTERS", 9)
@@ -116,7 +116,7 @@ def test_reading_in_bulk_changes_nothing(monkeypatch):
         data = rng.choice([data, damaged(data, rng)])
         quick = outcome(data)
         with monkeypatch.context() as patch:
-            patch.setattr(body._Body, "_read_bulk", lambda *_: 0)
+            patch.setattr(body.Body, "_read_bulk", lambda *_: 0)
             assert outcome(data) == quick, (seed, data)
     assert sum(taken) > EXAMPLES / 2
 

@@ -91,6 +91,7 @@ def test_long_curves_that_are_quick_to_compute_are_not_all_stored(workers, tmp_p
         np.testing.assert_equal(dict(long_fit(path, workers=workers)), dict(unbroken))
         assert path.stat().st_size < T.nbytes * unbroken.nfev / 2
     assert_same_fields(ho.load(path), unbroken)
+    assert ho.load(path).r_squared == unbroken.r_squared
 
 
 def test_long_curves_that_are_slow_to_compute_are_all_stored(tmp_path, monkeypatch):

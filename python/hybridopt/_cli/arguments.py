@@ -28,7 +28,11 @@ _EXAMPLES = {
     ],
     "maximize": ['hybridopt maximize "x*y" --var x,y=0:10 --constraint "x + 2*y <= 8"'],
     "solve": ['hybridopt solve "cos(x) = x" --var x=0:pi/2', _SOLVE],
-    "fit": [_FIT, f"{_FIT} \\\n      --by sample --out fits.csv --plot fits.png"],
+    "fit": [
+        _FIT,
+        f"{_FIT} \\\n      --by sample --out fits.csv --plot fits.png",
+        f'{_FIT} \\\n      --where "time >= 1" --by sample --shared c',
+    ],
     "compare": [_COMPARE, f"{_COMPARE} \\\n      --runs 31 --workers -1 --out report.html"],
     "reproduce": ["hybridopt reproduce goh", "hybridopt reproduce bansal --workers -1"],
     "list": ["hybridopt list methods", "hybridopt list options abc-cg", "hybridopt list problems"],
@@ -80,7 +84,7 @@ def _parser() -> _Parser:
     about = "Global minima, roots and fits, from ranges alone."
     parser = _Parser("hybridopt", **_described("", about))
     parser.add_argument("--version", action="version", version=f"hybridopt {__version__}")
-    parser.set_defaults(file=None, store=None, out=None, plot=None, formats=TABLE_FORMATS)
+    parser.set_defaults(files=(), store=None, out=None, plot=None, formats=TABLE_FORMATS)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, module: str, usage: str, summary: str) -> _Parser:
@@ -96,7 +100,7 @@ def _parser() -> _Parser:
     _minimize(command("maximize", "optimize", usage, "find the highest value of a formula"))
     usage = "EQUATION ... --var NAME=LOW:HIGH ..."
     _solve(command("solve", "optimize", usage, "find a root of equations, or all roots"))
-    usage = "FILE --y COLUMN --model FORMULA --param NAME=LOW:HIGH ..."
+    usage = "FILE ... --y COLUMN --model FORMULA --param NAME=LOW:HIGH ..."
     _fit(command("fit", "fit", usage, "fit a model to a table, or to each of its groups"))
     usage = "--method NAME,... --problem NAME,..."
     _compare(command("compare", "studies", usage, "compare methods over many runs"))
@@ -140,7 +144,7 @@ def _search(parser: _Parser) -> _Flags:
     _flag(flags, "--maxfev N", values.count, "a cap on evaluations")
     _flag(flags, "--maxiter N", values.count, "a cap on iterations")
     _flag(flags, "--maxtime SECONDS", values.number, "a cap on time")
-    _flag(flags, "--seed N", values.seed, "repeats a run exactly")
+    _flag(flags, "--seed N", values.natural, "repeats a run exactly")
     return flags
 
 
@@ -187,23 +191,35 @@ def _solve(parser: _Parser) -> None:
 
 def _fit(parser: _Parser) -> None:
     flags = parser.add_argument_group("problem")
-    _flag(flags, "file FILE", values.path, "a text table or .xlsx; - for standard input")
-    _flag(flags, "--y COLUMN", values.text, "the measurements")
-    meaning = "a formula of parameters and columns, or file.py:function for f(x, *parameters)"
-    _flag(flags, "--model FORMULA", values.text, meaning, required=True)
+    meaning = (
+        "a text table or .xlsx; - for standard input. Several are one table with a column file"
+    )
+    _flag(flags, "files FILE", values.path, meaning, nargs="+")
+    _repeated(flags, "--y COLUMN", values.text, "the measurements; one for each --model")
+    meaning = (
+        "a formula of parameters and columns, or file.py:function for f(x, *parameters); repeat it "
+        "to fit several columns with common parameters"
+    )
+    _repeated(flags, "--model FORMULA", values.text, meaning, required=True, dest="models")
     _unknowns(flags, "--param", "parameter")
     _repeated(flags, "--x COLUMN", values.text, "what a Python model gets as x; repeat for several")
+    _repeated(flags, "--where CONDITION", values.text, 'the rows to use, such as "10 <= x <= 30"')
     _repeated(flags, "--by COLUMN", values.text, "fit each group of rows; repeat for several")
-    _flag(flags, "--sigma COLUMN", values.text, "standard deviations: a column, or one number")
+    _repeated(
+        flags, "--shared NAME,...", values.names, "with --by, parameters common to all groups"
+    )
+    meaning = "standard deviations: a column, or one number; once, or for each --model"
+    _repeated(flags, "--sigma COLUMN", values.text, meaning)
     _switch(flags, "--absolute-sigma", "take sigma at face value, not just its ratios")
-    meaning = "linear, or against outliers soft_l1, huber, cauchy, arctan"
+    meaning = "linear; poisson for counts; or against outliers soft_l1, huber, cauchy, arctan"
     _flag(flags, "--loss NAME", values.text, meaning, default="linear")
     _flag(flags, "--f-scale VALUE", values.number, "with --loss, the residual of an outlier (1)")
     flags = parser.add_argument_group("table")
     _flag(flags, "--sheet NAME", values.text, "if several sheets have the columns")
+    _flag(flags, "--skip N", values.natural, "lines to pass over at the top", default=0)
     _flag(flags, "--columns A,B,...", values.names, "names, if there is no header", default=[])
     _flag(flags, "--decimal MARK", values.decimal_mark, "point or comma, if the file cannot tell")
-    _flag(flags, "--encoding NAME", values.text, "such as cp1251, if the file cannot tell")
+    _flag(flags, "--encoding NAME", values.encoding, "such as cp1251, if the file cannot tell")
     _repeated(flags, "--missing TEXT", values.text, "skip rows with this value, such as -999")
     _search(parser)
     _running(parser)
@@ -230,7 +246,7 @@ def _compare(parser: _Parser) -> None:
     _switch(flags, "--whole-budget", "go on when a run is solved")
     _switch(flags, "--no-gradients", "hide exact gradients, so that differences are paid for")
     _switch(flags, "--shifted", "run each problem centred and shifted, for the pull to the origin")
-    _flag(flags, "--seed N", values.seed, "repeats a study exactly")
+    _flag(flags, "--seed N", values.natural, "repeats a study exactly")
     _running(parser)
     _output(parser, "convergence curves", _STUDY_FORMATS)
 
@@ -240,7 +256,7 @@ def _reproduce(parser: _Parser) -> None:
     _flag(flags, "paper PAPER", values.text, "goh, luqman, bansal, ahmed or khaleel")
     _flag(flags, "--runs N", values.count, "for each method and problem (the paper's number)")
     _flag(flags, "--data FOLDER", values.path, "for bansal, the CEC 2015 data files")
-    _flag(flags, "--seed N", values.seed, "another seed gives other runs (0)", default=0)
+    _flag(flags, "--seed N", values.natural, "another seed gives other runs (0)", default=0)
     _running(parser)
     _output(parser, "the experiment's picture", _STUDY_FORMATS)
 

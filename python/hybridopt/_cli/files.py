@@ -20,14 +20,14 @@ _SHEET_ROWS = 1 << 20
 
 
 def check_outputs(arguments: Namespace) -> None:
-    taken = {"the input": arguments.file, "the store": arguments.store}
+    taken = [*(("the input", file) for file in arguments.files), ("the store", arguments.store)]
     for flag, suffixes in (("--out", arguments.formats), ("--plot", (".png", ".svg", ".pdf"))):
         if (path := getattr(arguments, flag[2:])) is None:
             continue
         target = Path(path).resolve()
         if _suffix(path) not in suffixes:
             raise UsageError(f"{flag} {path}: the name must end in one of {', '.join(suffixes)}")
-        for role, other in taken.items():
+        for role, other in taken:
             if other is not None and _is_same(target, Path(other).resolve()):
                 raise UsageError(f"{flag} {path} would overwrite {role}; choose another name")
         if not target.parent.is_dir():

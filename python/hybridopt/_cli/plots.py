@@ -1,8 +1,8 @@
-"""The pictures of `--plot` that the library lacks: a run's history, and a panel for each group."""
+"""The pictures of `--plot` that the library lacks: a run's history, and a panel for each curve."""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -35,23 +35,27 @@ def history(result: Any, figure: "Figure") -> None:
     axes.grid(alpha=0.3)
 
 
-def groups(
-    fits: Sequence[dict[str, Any]],
-    picture_of: Callable[[int], "FitPicture"],
-    x_label: str,
-    y_label: str,
-    figure: "Figure",
-) -> None:
-    count = min(len(fits), _MOST_PANELS)
+class Panel(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    picture: Callable[[], "FitPicture"]
+
+
+def panels(every: Sequence[Panel], figure: "Figure") -> None:
+    count = min(len(every), _MOST_PANELS)
     across = count if count < 4 else math.ceil(math.sqrt(count))
     down = math.ceil(count / across)
     figure.set_size_inches(3 * across + 0.5, 2.4 * down + 0.5)
-    for k, fit in enumerate(fits[:count]):
+    are_alike = len({(panel.x_label, panel.y_label) for panel in every}) == 1
+    for k, panel in enumerate(every[:count]):
         axes = figure.add_subplot(down, across, k + 1)
-        picture_of(k).draw_curve(axes)
-        name = literal(", ".join(fit["group"].values()), 30)
-        axes.set_title(name if fit["success"] else f"{name} (failed)", fontsize="medium")
-    figure.supxlabel(x_label)
-    figure.supylabel(y_label)
-    if count < len(fits):
-        figure.suptitle(f"The first {count} of {len(fits):,} groups")
+        panel.picture().draw_curve(axes)
+        axes.set_title(panel.title, fontsize="medium")
+        if not are_alike:
+            axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+    if are_alike:
+        figure.supxlabel(every[0].x_label)
+        figure.supylabel(every[0].y_label)
+    if count < len(every):
+        figure.suptitle(f"The first {count} of {len(every):,} curves")

@@ -56,13 +56,18 @@ def load_function(text: str) -> Any:
     return function
 
 
-def split_relations(text: str) -> tuple[list[str], list[str]]:
-    """The sides of the text, and the signs such as <= between them, outside of any brackets."""
+def split_relations(
+    text: str, tokens: re.Pattern[str] = _RELATION_OR_NESTING
+) -> tuple[list[str], list[str]]:
+    """The sides of the text, and the signs such as <= between them, outside of any brackets.
+
+    `tokens` finds the signs, the brackets, and what is quoted.
+    """
     sides, signs, depth, start = [], [], 0, 0
-    for match in _RELATION_OR_NESTING.finditer(text):
+    for match in tokens.finditer(text):
         if match[0] in ("(", ")"):
             depth += 1 if match[0] == "(" else -1
-        elif depth == 0 and not match[0].startswith("`"):
+        elif depth == 0 and match[0][0] not in "`'\"":
             sides.append(text[start : match.start()].strip())
             signs.append(_RELATIONS.get(match[0], match[0]))
             start = match.end()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from hybridopt._plotting import Draw
 from hybridopt._tables.table import Table
 
 _DIGITS = 10
+_MOST_PAIRS = 4
 
 
 def shown(value: float, digits: int = _DIGITS) -> str:
@@ -109,7 +111,9 @@ def fit_fields(result: Any) -> dict[str, Any]:
     keys = ["success", "status", "message", "params", "x", "stderr", "rss", "dof", "fun", "maxcv"]
     keys += ["nfev", "njev", "nit", "fixed", "at_bound", "undetermined", "agreeing", "cov"]
     errors = dict(zip(result.params, result.stderr.tolist(), strict=True))
-    return {key: result[key] for key in keys} | {"stderr": errors}
+    keys += ["deviance"] if "deviance" in result else []
+    derived = {key: getattr(result, key) for key in ("redchi", "corr")}
+    return {key: result[key] for key in keys} | {"stderr": errors} | derived
 
 
 def fit_columns(fit: Mapping[str, Any]) -> list[tuple[str, Any]]:
@@ -117,30 +121,59 @@ def fit_columns(fit: Mapping[str, Any]) -> list[tuple[str, Any]]:
     errors = [(f"{name}_stderr", error) for name, error in fit["stderr"].items()]
     remarks = "; ".join(f"{name} {note}" for name in fit["params"] if (note := notes(name, fit)))
     rest = [(key, fit[key]) for key in ("rss", "points", "dof", "success", "message") if key in fit]
-    return [*fit["params"].items(), *errors, *rest, ("notes", remarks)]
+    measures = [(key, fit[key]) for key in ("redchi", "r_squared", "aic", "bic") if key in fit]
+    return [*fit["params"].items(), *errors, *rest, ("notes", remarks), *measures]
+
+
+def parameter_grid(fit: Mapping[str, Any], title: str, most: int | None) -> str:
+    rows = []
+    for name, value in fit["params"].items():
+        error = math.nan if name in fit.get("fixed", ()) else fit["stderr"][name]
+        rows.append((name, with_error(value, error), shown(error, 3), notes(name, fit)))
+    return grid((title, "value", "std. error", ""), rows, "<>><", most)
+
+
+def quality(fit: Mapping[str, Any], rss_label: str) -> dict[str, str | None]:
+    """Those measures of a fit that are known, under their labels."""
+
+    def figure(key: str, style: str) -> str | None:
+        return format(fit[key], style) if math.isfinite(fit.get(key, math.nan)) else None
+
+    return {
+        rss_label: shown(fit["rss"], 7),
+        "points": figure("points", ","),
+        "degrees_of_freedom": figure("dof", ","),
+        "reduced_deviance" if "deviance" in fit else "reduced_chi-square": figure("redchi", ".5g"),
+        "R^2": figure("r_squared", ".6g"),
+        "AIC": figure("aic", ".2f"),
+        "BIC": figure("bic", ".2f"),
+    }
+
+
+def _correlations(fit: Mapping[str, Any]) -> str | None:
+    """The strongest few."""
+    pairs = [
+        (fit["corr"][i, j], a, b) for (i, a), (j, b) in combinations(enumerate(fit["params"]), 2)
+    ]
+    strong = sorted((pair for pair in pairs if abs(pair[0]) >= 0.5), key=lambda pair: -abs(pair[0]))
+    return ", ".join(f"({a}, {b}) {value:+.3f}" for value, a, b in strong[:_MOST_PAIRS]) or None
 
 
 def of_fit(fit: Mapping[str, Any], interrupted: bool, rss_label: str, draw: Draw | None) -> Report:
     """`fit` is the JSON document."""
-    rows = []
-    for name, value in fit["params"].items():
-        error = math.nan if name in fit["fixed"] else fit["stderr"][name]
-        rows.append((name, with_error(value, error), shown(error, 3), notes(name, fit)))
     summary = _summary(
         fit,
         interrupted,
-        **{rss_label: shown(fit["rss"], 7)},
-        points=f"{fit['points']:,}" if "points" in fit else None,
-        degrees_of_freedom=f"{fit['dof']:,}",
+        **quality(fit, rss_label),
+        correlations=_correlations(fit),
         starts_that_agree=fit["agreeing"] or None,
     )
-    titles = ("parameter", "value", "std. error", "")
     columns, cells = zip(*fit_columns(fit), strict=True)
     return Report(
         found=fit["success"],
         interrupted=interrupted,
         document=lambda: fit,
-        blocks=lambda most: [grid(titles, rows, "<>><", most), *summary],
+        blocks=lambda most: [parameter_grid(fit, "parameter", most), *summary],
         table=lambda: Table("", columns, [cells]),
         draw=draw,
     )

@@ -24,12 +24,13 @@ def run_show(arguments: Namespace) -> Report:
     if isinstance(stored, ho.RootsResult):
         return results.of_roots(stored, stored.names, False)
     if isinstance(stored, ho.FitResult):
-        return results.of_fit(
-            results.fit_fields(stored) | {"seed": stored.seed}, False, "rss", None
-        )
+        measures = {key: getattr(stored, key) for key in ("r_squared", "aic", "bic")}
+        fit = results.fit_fields(stored) | measures | {"seed": stored.seed}
+        return results.of_fit(fit, False, "deviance" if "deviance" in fit else "rss", None)
     if not (items := batches.items_of(stored)):
         raise UsageError("this store holds a batch without items")
     groups = stored.get("groups", {})
-    return batches.of_batch(
-        batches.in_groups(items, groups) if groups else items, stored.seed, list(groups)
-    )
+    items = batches.in_groups(items, groups) if groups else items
+    label = "deviance" if "deviance" in stored else "rss"
+    joint = batches.joint_fit(stored)
+    return batches.of_batch(items, stored.seed, list(groups), joint=joint, rss_label=label)

@@ -53,7 +53,7 @@ def count(argument: str) -> int:
     return int(value)
 
 
-def seed(argument: str) -> int:
+def natural(argument: str) -> int:
     if (value := count(argument)) < 0:
         raise ArgumentTypeError(f"write a whole number from 0 up, not {value}")
     return value
@@ -135,6 +135,14 @@ def _setting(spelled: str) -> Any:
         with suppress(ValueError):
             return kind(spelled)
     return _WORDS.get(spelled.strip().lower(), spelled.strip())
+
+
+def encoding(argument: str) -> str:
+    try:
+        "".encode(name := text(argument))
+    except (LookupError, ValueError):
+        raise ArgumentTypeError(f"{name} is unknown; try utf-8, utf-16, cp1252 or cp1251") from None
+    return name
 
 
 def decimal_mark(argument: str) -> str:

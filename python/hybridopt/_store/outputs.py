@@ -4,6 +4,7 @@ These searches judge whole descents, so a stored point counts only when it is as
 that is missing is computed again, so long vectors that are quick to compute need not be stored.
 """
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -65,6 +66,8 @@ class OutputJournal(Journal):
         return drive(self._problem.space.x0)
 
     def end(self, result: Result) -> None:
+        self._best_written = -math.inf
+        super()._write(self._best_if_due(), 0)
         outcome, arrays = {}, {}
         for name, value in result.items():
             if name in _NOT_KEPT:

@@ -14,21 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt._cli.table.bulk import read_clean, runs_of
-from hybridopt._cli.table.header import (
-    ALIGNED,
-    CELLS,
-    COMMENT_MARKS,
-    SPACES,
-    Header,
-    Source,
-    is_setting,
-    name_key,
-    tidy,
-    titles_in,
-)
+from hybridopt._cli.table.header import ALIGNED, CELLS, SPACES, Header, Source, titles_in
 from hybridopt._cli.table.numbers import NumberColumn, are_plain, has_number, is_gap, is_number
 from hybridopt._cli.table.request import Request, Row, TableError, quoted
-from hybridopt._cli.table.totals import footer_start, has_total
+from hybridopt._cli.table.words import COMMENT, footer_start, has_total, is_setting, name_key, tidy
 from hybridopt._tables.text import counted
 from hybridopt._types import FloatArray, IndexArray
 
@@ -37,7 +26,6 @@ _LINES_SHOWN = 5
 _BLANK = " \t\n\xa0\0\x1a"
 _RULE = _BLANK + "-=_+:|`~\u2500\u2501\u2550"
 _NUMERIC_START = re.compile(r"\W{0,2}\d")
-_COMMENT = re.compile(rf"\n\s*(?:{'|'.join(COMMENT_MARKS)})")
 
 
 @dataclass(frozen=True)
@@ -53,19 +41,13 @@ class Measurements:
     warnings: list[str]
 
 
-def read_body(source: Source, header: Header, request: Request) -> Measurements:
-    body = _Body(header, request)
-    body.read(source)
-    return body.table()
-
-
-class _Body:
+class Body:
     def __init__(self, header: Header, request: Request) -> None:
         self.header, self.request, titles = header, request, header.titles
         self.place = {name: places[0] for name, places in header.places.items()}
         places = [self.place[name] for name in request.numbers]
         self.columns = {j: NumberColumn(titles[j], request.decimal) for j in places}
-        self.label_places = [self.place[name] for name in request.labels]
+        self.label_places = [self.place[name] for name in request.labels + request.remarks]
         self.named = max(j for j, title in enumerate(titles) if title) + 1
         # A row may leave out remarks at its end, but no column that is wanted or holds numbers.
         self.wanted_width = max(self.place.values()) + 1
@@ -87,7 +69,7 @@ class _Body:
     def skip(self, line: int, reason: str) -> None:
         self.skipped.setdefault(reason, array("q")).append(line)
 
-    def read(self, source: Source) -> None:
+    def read(self, source: Source) -> Measurements:
         for row in source.rows(self.header.separator, self.header.body, self._read_bulk):
             if any(row[1]):
                 self.tail.append(row)
@@ -95,6 +77,7 @@ class _Body:
                 self._read_row(*self.tail.popleft())
         for row in self._without_footer(list(self.tail)):
             self._read_row(*row)
+        return self._table()
 
     def _read_bulk(self, lines: list[str], before: int) -> int:
         """If they are all plain data, read the lines but the last few, which may be a footer."""
@@ -107,9 +90,8 @@ class _Body:
         if not cells or not all(are_plain(cells[j]) for j in self.columns):
             return 0
         starts, runs = runs_of({j: cells[j][:count] for j in texts}, mark)
-        if any(has_total(runs.get(j, ())) for j in self.side_places):
-            return 0
-        if _COMMENT.search("\n".join(["", *runs.get(0, ())])):
+        has_comment = any(map(COMMENT.match, runs.get(0, ())))
+        if has_comment or any(has_total(runs.get(j, ())) for j in self.side_places):
             return 0
         while self.tail:
             self._read_row(*self.tail.popleft())
@@ -131,14 +113,16 @@ class _Body:
         return [row for row in tail if row[0] not in footer]
 
     def _read_row(self, line: int, cells: list[str]) -> None:
-        is_comment = cells[0].lstrip().startswith(COMMENT_MARKS) and not is_gap(cells[0])
-        if is_comment and not self._could_be_data(cells):
+        is_comment = COMMENT.match(cells[0]) and not is_gap(cells[0])
+        is_full = len(cells) == len(self.header.titles)
+        # A full row may be data all the same, in a table whose samples are named #1, #2 and so on.
+        if is_comment and not (is_full and all(is_number(cells[j]) for j in self.columns)):
             self._pass_comment(line, cells)
             return
         if self.text_line and 0 in self.columns and is_setting(cells):
             self.skip(line, "of text")
             return
-        if len(cells) != len(self.header.titles) and not (cells := self._fitted(line, cells)):
+        if not is_full and not (cells := self._fitted(line, cells)):
             return
         values = [column.read(cells[j], line) for j, column in self.columns.items()]
         if self.request.missing:
@@ -155,11 +139,6 @@ class _Body:
         self.group_of.append(group)
         for value, column in zip(values, self.columns.values(), strict=True):
             column.values.append(value)
-
-    def _could_be_data(self, cells: list[str]) -> bool:
-        """As in a table whose samples are named #1, #2 and so on."""
-        width = len(self.header.titles)
-        return len(cells) == width and all(is_number(cells[j]) for j in self.columns)
 
     def _is_missing(self, cell: str) -> bool:
         return cell.strip() in self.request.missing
@@ -203,7 +182,7 @@ class _Body:
         if self.text_line and not all(map(math.isnan, values)):
             raise TableError(
                 f"line {self.text_line} has text between rows of numbers, as if another table "
-                f"began; remove that table or that line, or read only what follows with --skip "
+                "began; remove that table or that line, or read only what follows with --skip "
                 f"{self.text_line - 1}, and --columns if it has no header"
             )
         if all(map(math.isfinite, values)):
@@ -254,7 +233,7 @@ class _Body:
             self.spellings[spelled] = self.groups.setdefault(names, len(self.groups))
         return self.spellings[spelled]
 
-    def table(self) -> Measurements:
+    def _table(self) -> Measurements:
         lines = np.frombuffer(self.lines, np.int64)
         group_of = np.frombuffer(self.group_of, np.int64)
         titles, all_groups, used = self.header.titles, list(self.groups), group_of >= 0
@@ -265,7 +244,7 @@ class _Body:
             used[rows] = False
 
         no_names = {"", *self.request.missing}
-        for k, j in enumerate(self.label_places):
+        for k, j in enumerate(self.label_places[: len(self.request.labels)]):
             gaps = [g for g, names in enumerate(all_groups) if names[k] in no_names]
             leave_out(np.isin(group_of, gaps), _no_value(titles[j]))
         commented = np.isin(np.arange(len(used)), self.commented)

@@ -1,7 +1,6 @@
 """Finds the header and the separator: those under which the wanted names appear above numbers."""
 
 import re
-import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,23 +8,21 @@ from itertools import islice
 from operator import attrgetter
 from typing import TypeVar
 
-from hybridopt._cli.table.numbers import has_number, is_gap, is_number
+from hybridopt._cli.table.numbers import has_number, is_number
 from hybridopt._cli.table.request import Request, Row, ShortCut, TableError, listed, quoted
+from hybridopt._cli.table.words import COMMENT, is_setting, name_key, tidy
 
 Line = TypeVar("Line")
 
 # Separators that are no single character: any spaces, two or more of them, and a workbook's.
 SPACES, ALIGNED, CELLS = "spaces", "aligned", "cells"
-COMMENT_MARKS = ("#", "%", "//", "!")
 HEAD_LINES, HEAD_CHARACTERS = 5_000, 2_000_000  # the header must begin within both
 _SAMPLE_LINES = 60
 _MOST_EFFORT = 200_000  # in characters of lines that hold all the names
 _NAME_LINES = 4  # that one header's quoted names may span
 _OPEN, _CLOSE = "([\uff08\uff3b\u3010", r")\]\uff09\uff3d\u3011"  # also in full width
 _UNIT = re.compile(rf"\s*(\([^()]*\)|[{re.escape(_OPEN)}][^{_CLOSE}]*[{_CLOSE}])$|\s+(/|in\s).*$")
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
 _FITNESS = attrgetter("fitness")
-_COMMENT = re.compile(r"^(#+|%+|//|!+)\s*")
 _CAPTION = re.compile(r"^[^:]{1,30}:(\s+|$)|^$")  # such as "Data:", before the first name
 
 
@@ -77,17 +74,6 @@ def take_head(
     return head
 
 
-def tidy(cell: str) -> str:
-    if cell.isascii() and cell.isprintable():
-        return cell.strip()
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
-
-
-def name_key(name: str) -> str:
-    """What is left of a name when letter case and spacing do not count."""
-    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().replace("_", " ").split())
-
-
 def _places(titles: list[str], names: tuple[str, ...]) -> dict[str, list[int]]:
     bare = [_UNIT.sub("", title) if len(title) < 200 else title for title in titles]
     keys = [list(map(name_key, forms)) for forms in (titles, bare)]
@@ -109,7 +95,7 @@ def _places(titles: list[str], names: tuple[str, ...]) -> dict[str, list[int]]:
 def titles_in(cells: list[str], separator: str) -> list[str]:
     titles = [tidy(cell) for cell in cells]
     if titles:
-        titles[0] = _COMMENT.sub("", titles[0])
+        titles[0] = COMMENT.sub("", titles[0])
     if separator not in (SPACES, ALIGNED):
         return titles
     joined: list[str] = []
@@ -131,11 +117,6 @@ def _readings(source: Source, position: int, request: Request) -> Iterator[Heade
             if titles and _CAPTION.match(titles[0]):
                 titles = [*filter(None, [_CAPTION.sub("", titles[0])]), *titles[1:]]
                 yield Header(separator, titles, _places(titles, request.names), position + 1, body)
-
-
-def is_setting(cells: list[str]) -> bool:
-    """Whether a row begins with a word, as "GAIN 12" does, where a table has a number."""
-    return bool(re.match(r"\W*[^\W\d]", cells[0])) and not is_gap(cells[0])
 
 
 def _sampled(source: Source, header: Header, request: Request) -> Header:
@@ -203,7 +184,7 @@ def _replaces(later: Header, earlier: Header, source: Source) -> bool:
         return True
     if later.line > earlier.sample[0][0]:  # a second table, unless the first was a title and a date
         return later.separator != earlier.separator and later.fitness >= earlier.fitness
-    commented = [source.head[h.line - 1].startswith(COMMENT_MARKS) for h in (later, earlier)]
+    commented = [bool(COMMENT.match(source.head[h.line - 1])) for h in (later, earlier)]
     return bool(later.sample) and commented != [True, False]
 
 

@@ -2,8 +2,9 @@
 
 import os
 import sys
+from contextlib import nullcontext
 
-from hybridopt._cli.table.body import Measurements, read_body
+from hybridopt._cli.table.body import Body, Measurements
 from hybridopt._cli.table.header import find_header
 from hybridopt._cli.table.request import MAX_BYTES, Request, TableError
 from hybridopt._cli.table.text import Text
@@ -16,14 +17,16 @@ _OTHER_FORMATS = {
 }
 
 
-def read_table(path: str, request: Request) -> Measurements:
-    """The path "-" stands for standard input."""
+def contents_of(path: str) -> bytes:
+    """Up to a byte more than the limit. The path "-" stands for standard input."""
+    with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+        size = os.path.getsize(path) if path != "-" else 0  # a pipe does not tell
+        return file.read(min(size or MAX_BYTES, MAX_BYTES) + 1)
+
+
+def read_table(path: str, request: Request, contents: bytes | None = None) -> Measurements:
     try:
-        if path == "-":
-            return parse_table(sys.stdin.buffer.read(MAX_BYTES + 1), request)
-        with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size or MAX_BYTES  # a pipe does not tell its size
-            return parse_table(file.read(min(size, MAX_BYTES) + 1), request)
+        return parse_table(contents_of(path) if contents is None else contents, request)
     except TableError as error:
         error.args = (f"{'standard input' if path == '-' else path}: {error}",)
         raise
@@ -42,7 +45,7 @@ def parse_table(data: bytes, request: Request) -> Measurements:
     if request.sheet is not None:
         raise TableError("--sheet is for workbooks, and this is a text file")
     text = Text(data, request)
-    table = read_body(text, find_header(text, request), request)
+    table = Body(find_header(text, request), request).read(text)
     if text.is_guessed and not all(name.isascii() for group in table.groups for name in group):
         table.warnings.append(
             "the file is not UTF-8, so group names were read as Windows-1252; "

@@ -24,6 +24,7 @@ class Request:
 
     numbers: tuple[str, ...]
     labels: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # further labels, which may be empty
     columns: tuple[str, ...] = ()  # the names of all columns, if the file has no header
     missing: tuple[str, ...] = ()
     decimal: str | None = None
@@ -33,7 +34,7 @@ class Request:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.numbers + self.labels))
+        return tuple(dict.fromkeys(self.numbers + self.labels + self.remarks))
 
 
 def quoted(text: str) -> str:

@@ -8,8 +8,9 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice, takewhile
 
-from hybridopt._cli.table.header import ALIGNED, SPACES, Source, name_key, take_head
+from hybridopt._cli.table.header import ALIGNED, SPACES, Source, take_head
 from hybridopt._cli.table.request import Request, Row, ShortCut, TableError
+from hybridopt._cli.table.words import name_key
 
 MAX_LINES, MAX_LINE_LENGTH = 10_000_000, 1_000_000
 _MARKS = {"utf-32": (b"\xff\xfe\0\0", b"\0\0\xfe\xff"), "utf-16": (b"\xff\xfe", b"\xfe\xff")}
@@ -62,12 +63,6 @@ def _encoding(data: bytes, request: Request) -> tuple[str, bool]:
         if data.startswith(marks):
             return encoding, False
     if request.encoding and not data.startswith(codecs.BOM_UTF8):
-        try:
-            "".encode(request.encoding)
-        except (LookupError, ValueError):
-            raise TableError(
-                f"--encoding {request.encoding} is unknown; try utf-8, utf-16, cp1252 or cp1251"
-            ) from None
         return request.encoding, False
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > min(len(data), 2000) / 4 and min(even, odd) < max(even, odd) / 8:

@@ -12,7 +12,7 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import range_boundaries
 
-from hybridopt._cli.table.body import Measurements, read_body
+from hybridopt._cli.table.body import Body, Measurements
 from hybridopt._cli.table.header import CELLS, Header, MissingColumn, Source, find_header, take_head
 from hybridopt._cli.table.numbers import Exact
 from hybridopt._cli.table.request import (
@@ -71,9 +71,9 @@ def read_workbook(data: bytes, request: Request) -> Measurements:
             book = openpyxl.load_workbook(_usual_form(data), read_only=True, data_only=True)
         with closing(book):
             sheet, header = _choose(book.worksheets, request)
-            if request.labels:
-                sheet.find_merged([header.places[name][0] for name in request.labels])
-            return read_body(sheet, header, request)
+            if (body := Body(header, request)).label_places:
+                sheet.find_merged(body.label_places)
+            return body.read(sheet)
 
 
 def _usual_form(data: bytes) -> io.BytesIO:

@@ -1,11 +1,13 @@
-"""Totals, means and their like, which look like data but for their labels."""
+"""Cells of text: names, comments, settings, and the labels that tell a total from data."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
-from hybridopt._cli.table.header import name_key
-from hybridopt._cli.table.numbers import is_number
+from hybridopt._cli.table.numbers import is_gap, is_number
 
+COMMENT = re.compile(r"^\s*(#+|%+|//|!+)\s*")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\x1a\u200b\u200e\u200f\ufeff]")
 _WORDS = (
     r"((grand|sub) ?)?totals?|sums?|summe|somme|suma|gesamt|totale|totaal|mean|average|avg|median"
     r"|mittelwert|moyenne|(min|max)(imum)?|count|std|stdev|std\.? dev\.?|sd|standard deviation"
@@ -18,6 +20,20 @@ _LATER = re.compile(
     r"|(standard|std\.?) ?err(or)?\.?|standardabweichung|\xe9cart[- ]type"
 )
 _CELL = re.compile(rf"\n *+(?=\D\D)({_WORDS}) *:? *\n", re.IGNORECASE)
+
+
+def tidy(cell: str) -> str:
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
+
+
+def name_key(name: str) -> str:
+    """What is left of a name when letter case and spacing do not count."""
+    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().replace("_", " ").split())
+
+
+def is_setting(cells: list[str]) -> bool:
+    """Whether a row begins with a word, as "GAIN 12" does, where a table has a number."""
+    return bool(re.match(r"\W*[^\W\d]", cells[0])) and not is_gap(cells[0])
 
 
 def has_total(cells: Iterable[str]) -> bool:
