@@ -1,4 +1,8 @@
-"""Writes decay.csv: three simulated samples of a * exp(-k * time) + c, with noise."""
+"""Writes two simulated tables.
+
+decay.csv has three samples of a * exp(-k * time) + c, with noise. counts.csv has the counts of a
+decaying parent and of its stable daughter.
+"""
 
 from pathlib import Path
 
@@ -14,3 +18,9 @@ for sample, (a, k, c) in SAMPLES.items():
         error = 10 + 0.02 * abs(exact)
         lines.append(f"{sample},{time},{generator.normal(exact, error):.1f},{error:.1f}")
 Path(__file__).with_name("decay.csv").write_text("\n".join(lines) + "\n")
+
+lines = ["! Simulated by make_decay_table.py", "time/s,parent,daughter"]
+for time in np.arange(0, 12, 0.25):
+    left = np.exp(-0.45 * time)
+    lines.append(f"{time},{generator.poisson(20 * left)},{generator.poisson(20 * (1 - left))}")
+Path(__file__).with_name("counts.csv").write_text("\n".join(lines) + "\n")

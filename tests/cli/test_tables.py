@@ -2,12 +2,13 @@
 
 import datetime
 import io
+import re
 import zipfile
 
 import openpyxl
 import pytest
 
-from hybridopt._cli.table import Request, TableError, read_table, reading, text, workbook
+from hybridopt._cli.table import Request, TableError, body, read_table, reading, text, workbook
 from hybridopt._cli.table.reading import parse_table
 
 CLEAN = "time,signal\n0.5,1234.5\n1.25,-3.125\n2,12000\n"
@@ -84,6 +85,12 @@ SAME = {
     "trailing separators in rows": "time,signal\n" + BODY.replace("\n", ",\n"),
     "remarks left out": CLEAN.replace("signal", "signal,note").replace("125", '125,"a,\nb"'),
     "an index column": ",time,signal\n0,0.5,1234.5\n1,1.25,-3.125\n2,2,12000",
+    "units after a slash": "time/s\tsignal/mV/cm\n" + BODY.replace(",", "\t"),
+    "a ratio beside the name": NAMED.replace("id,time,signal", "signal/noise,time,signal (mV)"),
+    "full-width brackets": "time\uff08s\uff09,signal\u3010mV\u3011\n" + BODY,
+    "header after !": "! bench 2\n# GHZ S RI R 50\n! " + SPACED.replace("12000", "12000 ! last"),
+    **{f"caption in {table!r}": f"Data: {table}" for table in (CLEAN, SPACED, TABS)},
+    "caption in a cell of its own": f"Data:,{CLEAN}",
     "numbered with #": "#,time,signal\n#1,0.5,1234.5\n#2,1.25,-3.125\n#3,2,12000",
 }
 
@@ -222,6 +229,55 @@ def test_columns_names_a_file_without_a_header_or_replaces_it(content):
     assert list(values(table).values()) == list(VALUES.values())
 
 
+@pytest.mark.parametrize("settings", [1, 200])
+def test_settings_around_a_table_without_a_header_are_not_data(settings):
+    above, below = "LOCALE\t1031\n" * settings + "XYDATA\n", "\n[Notes]\nScans\t3\nSlit\t1\tnm"
+    table = read(above + BODY.replace(",", "\t") + below, columns=("time", "signal"))
+    assert values(table) == VALUES
+    assert table.warnings[0].startswith("skipped 3 rows of text")
+
+
+@pytest.mark.parametrize(
+    "preamble", ["time,signal\n7,8\n", "\x01\x02\x03\x04\x05\n", "a\n" * 6000], ids=len
+)
+def test_skip_gets_past_any_preamble_and_lines_keep_their_numbers(preamble):
+    skip = preamble.count("\n")
+    table = read(preamble + CLEAN, skip=skip)
+    assert (values(table), table.lines[0], table.warnings) == (VALUES, skip + 2, [])
+    assert values(read(preamble + BODY, skip=skip, columns=("time", "signal"))) == VALUES
+    with pytest.raises(TableError, match="--skip leaves no line"):
+        read(preamble + CLEAN, skip=10**15)
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("1,2,3\n" + NAMED.replace("id,", ""), ("id", "time", "signal")),
+        ("1,2,3\n" + NAMED.replace("id,", "time,"), ("id", "time", "signal")),
+        ("time,signal\n7,8\ntime,noise\n" + BODY, ("time", "signal")),
+    ],
+)
+def test_the_advice_to_skip_and_to_name_the_columns_works(content, columns):
+    with pytest.raises(TableError, match="--columns") as refusal:
+        read(content)
+    skip = int(re.search(r"--skip (\d+)", str(refusal.value))[1])
+    assert values(read(content, skip=skip, columns=columns)) == VALUES
+
+
+@pytest.mark.parametrize("row", ["{0},{1}.5,{2}.25", '"{0}";{1};{2},5', "{0} {1} {2}.125"])
+def test_a_long_clean_table_is_read_in_bulk(row, monkeypatch):
+    rows = [row.format(f"a.{k // 70}", k, 1 + k % 90) for k in range(5000)]
+    header = re.search(r"[,; ]", row)[0].join(["g", "time", "signal"])
+    content, slow = "\n".join([header, *rows]), []
+    read_row = body.Body._read_row
+    monkeypatch.setattr(body.Body, "_read_row", lambda *row: slow.append(read_row(*row)))
+    table = read(content, labels=("g",), decimal="," if ";" in row else None)
+    assert len(slow) < 600
+    assert table.numbers["time"].astype(int).tolist() == list(range(5000))
+    assert table.numbers["signal"].astype(int).tolist() == [1 + k % 90 for k in range(5000)]
+    assert [table.groups[k] for k in table.group_of] == [(f"a.{k // 70}",) for k in range(5000)]
+
+
 def test_an_exact_name_wins_and_one_column_cannot_stand_for_two():
     assert values(read("T,t,t (h)\n1,2,3", ("t", "T", "t (h)"))) == {
         "t": [2],
@@ -298,6 +354,7 @@ def test_a_strict_workbook():
 def test_workbook_refusals():
     two = book(first=ROWS[:2], second=ROWS)
     assert values(read(two, sheet="Second")) == VALUES
+    assert values(read(book(data=[["time", "signal"], [7, 8], *ROWS]), skip=2)) == VALUES
     for content, request, cause in [
         (two, {}, "'first', 'second' all have these columns.*--sheet"),
         (two, {"sheet": "third"}, "no sheet 'third'"),
