@@ -55,7 +55,7 @@ RULES = {
         "stop on agreement": {"least_agreeing": NEVER},
         "patience on disagreement": {"most_patience_factor": 1},
         "abandoning returns": {"return_radius": -1},
-        "few integer points": {"patience_per_point": math.inf},
+        "few integer points": {"most_remembered": 0},
     },
     "solve": {
         "screening": {"keep": 16},

@@ -52,8 +52,8 @@ def minimize(
         fun: `fun(x, *args)` returns one number. It may be a Python callable, a compiled function
             (`jit`, `formula`, a benchmark's), or a C function.
         bounds: A `(low, high)` pair per variable, or a `scipy.optimize.Bounds`. Equal bounds fix
-            a variable. Only local methods accept open bounds, or none.
-        x0: A point to evaluate first. Local methods need it.
+            a variable. `auto` and local methods accept open sides (None or inf), or `x0` alone.
+        x0: A point to evaluate first. Local methods need it, and open sides are searched around it.
         args: Further arguments of `fun` and `jac`; for a C function, its user data.
         jac: The gradient as a callable, or True if `fun` returns `(value, gradient)`. With None,
             compiled functions use their exact gradient and others finite differences.

@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridcore.engine.driver import Driver
 from hybridcore.engine.evaluator import Evaluator
+from hybridcore.engine.memo import MemoEvaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.objective.base import Objective
@@ -39,7 +40,7 @@ def build_solver(problem: Problem, method: Method, limits: Limits, random: Rando
 
 def _evaluator(problem: Problem, functions: Functions, method: Method, limits: Limits) -> Evaluator:
     box = problem.space.box()
-    evaluator = Evaluator(
+    evaluator = method._evaluator_class(box)(
         functions[0],
         box,
         functions[1],
@@ -155,11 +156,27 @@ class _Search:
         result = Result(
             success=succeeded(status, self.method, self.limits),
             status=status,
-            message=message_of(status, self.method, self.limits),
+            message=message_of(status, self.method, self.limits) + self._remark(status),
             seed=self.seed,
             **findings(self.evaluator),
         )
         return self.problem.describe(result, self.solver)
+
+    def _remark(self, status: Status) -> str:
+        """What the evaluations show, and the status does not."""
+        evaluator = self.evaluator
+        if status in (Status.RUNNING, Status.TARGET, Status.INTERRUPTED):
+            return ""
+        if isinstance(evaluator, MemoEvaluator) and evaluator.is_exhausted:
+            return " Every point of the box was evaluated, so the result is exact."
+        if status == Status.UNBOUNDED and np.isfinite(evaluator.best_value):
+            return " So it seems, at least: it was still improving as x ran off."
+        if evaluator.nfev - evaluator.nonfinite > 1 and not evaluator.has_varied:
+            return (
+                f" fun had the same value, {evaluator.best_value:.12g}, wherever it was finite:"
+                " it is constant, or the search saw only a plateau."
+            )
+        return ""
 
 
 def _progress(evaluator: Evaluator) -> tuple[float, str]:

@@ -52,7 +52,7 @@ from support import Q_BEST, Q_BOUNDS, Recorder, q, same_run
         ({"jac": "cs"}, "jac must be"),
         ({"method": "L-BFGS-B"}, "nearest one here is 'lbfgs'"),
         ({"bounds": [1.0, 2.0]}, "a start as x0="),
-        ({"bounds": None, "x0": [1, 2]}, "bounds is missing or open"),
+        ({"bounds": None, "x0": [1, 2], "method": "de"}, "bounds is missing or open"),
         ({"callback": lambda x, convergence: 0}, r"one argument.*\(x, convergence\)"),
         ({"constraints": {"type": "eq", "fun": lambda x: x[0] == 1}}, "True or False"),
         ({"constraints": NonlinearConstraint(lambda x: x[0] <= 1, 0, np.inf)}, "True or False"),

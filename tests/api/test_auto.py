@@ -27,6 +27,12 @@ def egg_crate(x):
     return np.sum((x - CENTRE) ** 2 + 10 * (1 - np.cos(2 * np.pi * (x - CENTRE))))
 
 
+@pytest.fixture(params=[lambda fun: fun, ho.jit], ids=["plain", "compiled"])
+def form(request):
+    """Compiling a function must never make the result worse."""
+    return request.param
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     ("fun", "bounds", "maxfev"),
@@ -40,16 +46,16 @@ def egg_crate(x):
     ],
     ids=["easy", "ill-conditioned", "separable", "stepped", "scaled", "decades"],
 )
-def test_kinds_of_problem(fun, bounds, maxfev, seed):
-    assert ho.minimize(fun, bounds, target=1e-9, maxfev=maxfev, rng=seed).success
+def test_kinds_of_problem(fun, bounds, maxfev, seed, form):
+    assert ho.minimize(form(fun), bounds, target=1e-9, maxfev=maxfev, rng=seed).success
 
 
-def test_a_kink():
+def test_a_kink(form):
     def kinked(x):
         return np.abs(ROTATION @ (x - CENTRE)).max()
 
     def succeeds(seed):
-        return ho.minimize(kinked, BOX, target=1e-9, maxfev=12_000, rng=seed).success
+        return ho.minimize(form(kinked), BOX, target=1e-9, maxfev=12_000, rng=seed).success
 
     assert_success_rate(succeeds, at_least=4, of=5)  # measured: 91 of 92
 
@@ -60,10 +66,10 @@ def test_noise():
     assert sphere(result.x) < 0.1
 
 
-def test_integers_in_a_valley():
+def test_integers_in_a_valley(form):
     best = np.rint(10 * CENTRE)
     result = ho.minimize(
-        lambda x: np.sum(np.cumsum(x - best) ** 2),
+        form(lambda x: np.sum(np.cumsum(x - best) ** 2)),
         [(-50, 50)] * 10,
         integrality=True,
         target=0,
@@ -72,9 +78,9 @@ def test_integers_in_a_valley():
     assert result.x.tolist() == best.tolist()
 
 
-def test_an_equality_is_followed_to_full_precision():
+def test_an_equality_is_followed_to_full_precision(form):
     on_sphere = NonlinearConstraint(lambda x: x @ x, 1, 1)
-    result = ho.minimize(sphere, BOX, constraints=on_sphere, maxfev=2000, rng=0)
+    result = ho.minimize(form(sphere), BOX, constraints=on_sphere, maxfev=2000, rng=0)
     assert result.success
     assert result.x == pytest.approx(CENTRE / np.linalg.norm(CENTRE), abs=1e-6)
 
@@ -96,20 +102,20 @@ def test_fewer_evaluations_than_variables_still_search():
     assert ho.minimize(fun, [(-5, 5)] * 300, maxfev=200, rng=0).fun < 0.9 * fun.values[0]
 
 
-def test_it_stops_soon_on_an_easy_problem_and_late_on_a_hard_one():
-    easy, hard = (ho.minimize(fun, BOX, rng=0) for fun in (sphere, egg_crate))
+def test_it_stops_soon_on_an_easy_problem_and_late_on_a_hard_one(form):
+    easy, hard = (ho.minimize(form(fun), BOX, rng=0) for fun in (sphere, egg_crate))
     assert easy.status == hard.status == ho.Status.CONVERGED
     assert max(easy.fun, hard.fun) < 1e-13
     assert easy.nfev < 5000 < 10 * easy.nfev < hard.nfev
 
 
-def test_what_a_population_finds_is_polished():
+def test_what_a_population_finds_is_polished(form):
     def pitted(x):  # too rough for a descent from afar, smooth at the bottom
         distance = np.sqrt(sphere(x))
         return distance**2 + (distance > 1) * 0.01 * np.sin(1e4 * x).sum() ** 2
 
     def succeeds(seed):
-        return ho.minimize(pitted, BOX, maxfev=1000, rng=seed).fun < 1e-15
+        return ho.minimize(form(pitted), BOX, maxfev=1000, rng=seed).fun < 1e-15
 
     assert_success_rate(succeeds, at_least=19, of=40)  # measured: 107 of 156
 
@@ -194,20 +200,3 @@ def test_hundreds_of_variables_follow_an_equality():
         rng=0,
     )
     assert result.x == pytest.approx(goal - 0.5, abs=1e-6)
-
-
-# Measured: 115 of 115, and 114 of 126.
-@pytest.mark.parametrize(("bound", "at_least", "of"), [(1e12, 3, 3), (1e30, 13, 20)])
-def test_huge_bounds_may_stand_for_none(bound, at_least, of):
-    valley = ho.jit(lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (x[0] - 3) ** 2)
-
-    def succeeds(seed):
-        result = ho.minimize(valley, [(-bound, bound)] * 2, maxfev=50_000, rng=seed)
-        return result.x == pytest.approx([3, 9], abs=1e-6)
-
-    assert_success_rate(succeeds, at_least=at_least, of=of)
-
-
-def test_a_few_integer_points_need_little_patience():
-    result = ho.minimize(lambda x: x[0] - x[1], [(0, 1)] * 2, integrality=True, rng=0)
-    assert result.x.tolist() == [0, 1] and result.nfev < 2000

@@ -147,7 +147,7 @@ def test_items_may_have_their_own_x0():
 @pytest.mark.parametrize("fun", [bowl, COMPILED_BOWL])
 def test_bad_items_are_flagged_and_cost_no_other(fun):
     bounds, x0, data = np.tile([[-5.0, 5]], (40, 2, 1)), np.zeros((40, 2)), CENTRES.copy()
-    keywords = {"x0": x0, "integrality": [0, 1], "maxfev": 30}
+    keywords = {"x0": x0, "integrality": [0, 1], "maxfev": 30, "method": "de"}
     expected = batch(fun, bounds, data, **keywords)
     bounds[0, 0], bounds[2, 1, 0], bounds[3, 0, 1], bounds[4, 1] = (
         (1, -1),

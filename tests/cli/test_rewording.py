@@ -14,7 +14,7 @@ COMPARE = "compare --method de --objective x --var x=0:1"
 REWORDED = [
     (f"{X} --method abc --workers 2", "pass --option updating=deferred"),
     (f"{X} --method cg --start x=1 --constraint x>=0", "use --method auto"),
-    ("minimize m.py:f --var x=0:", "the range of x is (0.0, inf)"),
+    ("minimize m.py:f --var x=0: --method de", "the range of x is (0.0, inf)"),
     ("solve x --var x --all", "no range has an end, but"),
     ("minimize m.py:f --var x=0:1 --start x=2", "--start x is 2.0, outside"),
     (f"{X} --method cg", "needs --start"),

@@ -58,9 +58,10 @@ def test_bad_bounds_are_refused_by_index(method, pair, index):
     assert fun.calls == 0
 
 
-def test_global_methods_refuse_open_bounds(global_method):
-    with pytest.raises(ValueError, match=r"bounds\[0\].*finite"):
-        run(q, [(-np.inf, np.inf), (-5, 5)], global_method)
+@pytest.mark.parametrize("method", [name for name in GLOBAL_METHODS if name != "auto"])
+def test_other_global_methods_refuse_open_bounds(method):
+    with pytest.raises(ValueError, match=r"bounds\[0\].*finite.*auto"):
+        run(q, [(-np.inf, np.inf), (-5, 5)], method)
 
 
 @pytest.mark.parametrize("bounds", [None, [(-np.inf, np.inf), (-5, 5)], [(0, None), (None, 4)]])

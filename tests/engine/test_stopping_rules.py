@@ -10,19 +10,18 @@ from hybridopt.methods._policies import ALL_ROOTS, AUTO
 
 
 @pytest.mark.parametrize(
-    ("n", "points", "last_gain", "agreed", "disagreed", "evaluations"),
+    ("n", "last_gain", "agreed", "disagreed", "evaluations"),
     [
-        pytest.param(10, inf, 0, 8, 0, 2000, id="all starts agree"),
-        pytest.param(10, inf, 700, 8, 0, 3400, id="a late gain counts twice"),
-        pytest.param(10, inf, 0, 7, 0, 80_000, id="too few starts to tell"),
-        pytest.param(10, inf, 0, 10, 10, 12_000, id="half agree"),
-        pytest.param(10, inf, 0, 8, 800, 80_000, id="the factor has a cap"),
-        pytest.param(5000, inf, 0, 8, 0, 11_000, id="so has the dimension"),
-        pytest.param(2, 4, 0, 0, 9, 1600, id="four integer points"),
+        pytest.param(10, 0, 8, 0, 2000, id="all starts agree"),
+        pytest.param(10, 700, 8, 0, 3400, id="a late gain counts twice"),
+        pytest.param(10, 0, 7, 0, 80_000, id="too few starts to tell"),
+        pytest.param(10, 0, 10, 10, 12_000, id="half agree"),
+        pytest.param(10, 0, 8, 800, 80_000, id="the factor has a cap"),
+        pytest.param(5000, 0, 8, 0, 11_000, id="so has the dimension"),
     ],
 )
-def test_auto(n, points, last_gain, agreed, disagreed, evaluations):
-    assert stopping_point(vars(AUTO), n, points, last_gain, agreed, disagreed) == evaluations
+def test_auto(n, last_gain, agreed, disagreed, evaluations):
+    assert stopping_point(vars(AUTO), n, last_gain, agreed, disagreed) == evaluations
 
 
 @pytest.mark.parametrize(

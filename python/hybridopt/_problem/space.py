@@ -75,7 +75,7 @@ class Space:
                 fault = "bounds is missing or open on every side"
             raise ValueError(
                 f"{fault}, but {method} searches a whole box and needs finite bounds, within "
-                f"±{LARGEST_BOUND:g}. Local methods, such as 'lbfgs' with x0, accept open bounds"
+                f"±{LARGEST_BOUND:g}. To minimise, method='auto' takes open bounds"
             )
 
 
@@ -175,7 +175,7 @@ def _check_bounds(
     if bounds is None:
         if size is None:
             raise ValueError(
-                "bounds is missing: give a (low, high) pair per variable, or x0 for a local method"
+                "bounds is missing: give a (low, high) pair per variable, or a start as x0"
             )
         return np.full(size, -np.inf), np.full(size, np.inf)
     if isinstance(bounds, Bounds):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeAlias, TypeVar
 
+from hybridcore.engine.box import Box
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
@@ -51,7 +52,10 @@ class Method(Settings, ABC):
 
     def _check(self, space: Space, constrained: bool) -> None:
         """Refuse a problem that the method cannot take."""
-        space.require_finite("a global method")
+        space.require_finite(type(self).__name__)
+
+    def _evaluator_class(self, box: Box) -> Callable[..., Evaluator]:
+        return Evaluator
 
     def _check_blocks(self, has_gradient: bool) -> None:
         """Refuse `workers` and `vectorized` if points would be evaluated one at a time."""
@@ -85,7 +89,7 @@ class LocalMethod(Method):
         if space.x0 is None:
             raise ValueError(f"{name} is a local method and needs x0")
         if constrained:
-            raise ValueError(f"{name} takes no constraints but bounds; use method='auto'")
+            raise ValueError(f"{name} takes no constraints but bounds; use method='auto', or sqp")
         if (space.integer & space.free).any():
             raise ValueError(f"{name} cannot move integer variables; use a global method")
 

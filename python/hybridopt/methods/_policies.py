@@ -22,6 +22,7 @@ class AutoPolicy:
     colony_wait: float = 200
     de_share: float = 0.15
     de_wait: float = 300
+    lattice_share: float = 1  # large, as the others seldom meet an equality among integers
     cma_sigma: float = 0.17  # a little under the method's own, as it starts from a good point
     cma_pairs: float = 0.6  # times the usual size; an even population shares well among workers
     most_dense: int = 200  # variables up to which BFGS's matrix costs less than the calls it saves
@@ -40,10 +41,13 @@ class AutoPolicy:
     # Stopping without a budget; `portfolio.stopping_point` has the formula.
     patience: float = 1000
     patience_per_variable: float = 100  # for up to 100 variables
-    patience_per_point: float = 10  # caps it in a box of few integer points
     least_agreeing: int = 8  # random starts that found the best point; fewer may be luck
     disagreement_factor: float = 3  # over the share that did: a rare basin hints at rarer ones
     most_patience_factor: float = 40
+
+    # A box of integers is remembered if the largest default budget could exhaust it. The search
+    most_remembered: int = 2**21
+    tour_share: float = 0.25  # then gives this share of its repeats to points not yet seen.
 
     # Where local searches start: at random, or at a perturbed minimum, which pays in a funnel.
     random_share: float = 0.8  # at first
@@ -51,6 +55,7 @@ class AutoPolicy:
     most_screened: int = 30  # every other random start is the best of n + 3 points, up to this
     log_share: float = 0.5  # of random starts are log-uniform, as rates and scales tend to be
     huge_bound: float = 1e7  # a bound beyond this may well stand for none
+    zoom: float = 1  # random starts may be so many times smaller than their range: see WindowPolicy
     # Perturbations grow after a return to the same minimum and shrink otherwise, which settles
     # where four in five leave it.
     reach_growth: float = 1.3
@@ -63,6 +68,7 @@ class AutoPolicy:
     # With constraints merits say little on the way, so iterations are capped, at this * (n + 10).
     constrained_iterations: float = 10
     same_radius: float = 0.01  # of the box: searches that end this close found the same minimum
+    most_extent: float = 10  # in a wider box than this * |x|, agreement is judged by that instead
     # If two of a random start's first three steps are under this share of the box, gradients show
     # pits and not the landscape, and the gains of local searches earn no boost.
     rough_step: float = 1e-3
@@ -79,6 +85,63 @@ AUTO_WITH_CONSTRAINTS = replace(
     AUTO, local_share=0.25, cma_share=0.15, de_share=0.6, cma_wait=100, colony_wait=285,
     de_wait=385, random_share=0.5,
 )  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowPolicy:
+    """For `auto` on open or huge sides. A variable's size is |x|, but at least 1, or a tiny x0."""
+
+    huge_bound: float = AUTO.huge_bound  # a side this wide gets a near window
+    # On an open side the wide window's radius goes round these multiples of the size. Further
+    least_radius: float = 10  # out, many functions overflow, and a descent gets there anyway.
+    most_radius: float = 1000
+    growth: float = 10
+    margin: float = 0.75  # of the radius: a best point beyond may be held back by the edge
+    # One or two such escapes come of a poor start. With more, no minimum is in sight,
+    runaway_escapes: int = 3
+    runaway_rest: float = 0.4  # unless x got no further out in this last share of the run.
+    # A radius is left after so many evaluations without a gain; twice as many in each new round.
+    patience: float = AUTO.patience
+    patience_per_variable: float = AUTO.patience_per_variable
+    most_patience_factor: float = AUTO.most_patience_factor
+
+    basins: float = 8  # the near window's radius, for the populations to see a trend among them
+    near_radius: float = 3  # times the size, along an axis with one basin: it takes in the origin
+    unit_shrinkage: float = 1e-4  # at most, for each measurement: x may be near 0 by chance
+    zoom: float = 1e6  # for its random starts: a best point may be stuck far up a valley
+    refit_ratio: float = 10  # a smaller change of the radius is not worth a new start
+    survey_share: float = 0.2  # of the evaluations at most go to measuring basins
+    improving_boost: float = 5  # on the share of the window that is gaining
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatticePolicy:
+    """For `auto` on integers with linear constraints."""
+
+    most_entries: int = 4_000_000  # in the constraints' matrix, which is dense
+    most_variables: int = 5000  # learning that matrix takes a call of the constraints for each
+    fewest_points: float = 100  # a smaller box is exhausted sooner than milp is called
+
+    longest_exchange: int = 12  # variables moved to mend the rows; a swap in an assignment takes 3
+    long_move_share: float = 0.3  # of exchanges begin with a move of any length, the rest with 1
+    further_move_share: float = 0.4  # begin with another too: unequal weights seldom trade in pairs
+    attempts: int = 10  # at an exchange; one that fails costs no evaluation
+    patience: float = 5  # times n failures in a row mark a local minimum,
+    most_kicks: int = 5  # which is left by 2 to so many exchanges.
+    descent_iterations: int = 20  # for the real variables, after each change of the integers
+
+    # A call of milp takes as long as thousands of cheap evaluations. So plans are this * n
+    plan_wait: float = 20  # evaluations apart, and after one that gains nothing,
+    plan_backoff: float = 1  # further by this times the evaluations so far.
+    most_steps: int = 40  # in a plan: enough to shrink from a reach of 1e15, and gain on the way
+    shrinkage: float = 0.25  # of the reach, after a step that fails
+    longest_range: float = 1000  # of an integer in branch and bound, which may hang on 1e12
+    most_seconds: float = 2  # for a call that hangs even so, as Ctrl-C has to wait for its end
+    nodes: int = 200  # of branch and bound. Unlike a limit on time, this repeats with the seed.
+
+
+WINDOWS = WindowPolicy()
+LATTICE = LatticePolicy()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,6 +27,14 @@ cdef class Box(Workspace):
         self._full_lower = self.doubles(self.n_full)
         self.set_bounds(data_of(lower, self.n_full), data_of(upper, self.n_full))
 
+    @property
+    def integer_count(self):
+        return self.n_integers
+
+    @property
+    def widest_side(self):
+        return max([self.width[j] for j in range(self.n)], default=0.0)
+
     cdef void set_bounds(self, const double* full_lower, const double* full_upper) noexcept nogil:
         cdef Py_ssize_t j
         memcpy(self._full_lower, full_lower, self.n_full * sizeof(double))

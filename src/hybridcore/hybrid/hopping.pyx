@@ -5,10 +5,10 @@ perturbations of the *anchor*: the lowest minimum since the hopping last began a
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, copysign, exp, exp2, fabs, log
+from libc.math cimport INFINITY, NAN, copysign, exp, exp2, fabs, isnan, log, pow
 from libc.string cimport memcpy
 
-from hybridcore.engine.box cimport clamp
+from hybridcore.engine.box cimport clamp, is_real, size_of
 from hybridcore.engine.random cimport below, normal, symmetric, uniform
 from hybridcore.engine.solver cimport Report, Solver
 from hybridcore.engine.status cimport RUNNING, Status
@@ -22,11 +22,13 @@ cdef enum Origin:
     INCUMBENT, RANDOM, PERTURBED
 
 cdef double TIE = 1e-9      # relative: merits this close are the same
+cdef double APART = 1e-3    # of |x|: between points that are closer, a ridge may be rounding noise
 
 # The fields of AutoPolicy that are read here.
 cdef struct Policy:
     double random_share, random_share_rate, log_share, huge_bound, reach_growth, reach_decay
     double abandon_ratio, return_radius, constrained_iterations, same_radius, rough_step
+    double most_extent, zoom
     Py_ssize_t most_screened, most_failures
 
 
@@ -44,6 +46,7 @@ cdef class Hopping(Solver):
     cdef double[KINDS] _reach           # of each kind of perturbation, in box widths
     cdef double[WINDOW] _recent
     cdef double* _anchor
+    cdef double* _first_point
     cdef double* _points
     cdef double* _merits
 
@@ -52,6 +55,7 @@ cdef class Hopping(Solver):
         self.local, self.policy = local, vars(policy)
         self._sample_size = min(self.n + 3, policy.most_screened)
         self._anchor = self.doubles(self.n)
+        self._first_point = self.doubles(self.n)
         self._points = self.doubles(self._sample_size * self.n)
         self._merits = self.doubles(self._sample_size)
 
@@ -122,6 +126,7 @@ cdef class Hopping(Solver):
         self._is_searching, self._must_polish = True, False
         self._iterations = self._tiny_steps = 0
         self._first_merit = self.local.merit
+        memcpy(self._first_point, self.local.x, self.n * sizeof(double))
 
     cdef void _begin_at_random(self) noexcept nogil:
         cdef Py_ssize_t k, j, best = 0
@@ -133,7 +138,7 @@ cdef class Hopping(Solver):
         for k in range(count):
             x = self._points + k * self.n
             self.box.sample(self.random, x)
-            if by_decades:
+            if by_decades and not self._shrink(x):
                 for j in range(self.n):
                     x[j] = self._draw_by_decades(x[j], self.box.lower[j], self.box.upper[j])
         self.evaluator.block(self._points, count, self._merits)
@@ -141,6 +146,25 @@ cdef class Hopping(Solver):
             if self._merits[k] < self._merits[best]:
                 best = k
         self.local.begin(self._points + best * self.n, self._merits[best])
+
+    cdef bint _shrink(self, double* x) noexcept nogil:
+        """Half the time, scale by one factor all variables whose ranges say little of their size.
+
+        The factor spans the decades from a huge bound down to 1, or those of `zoom`.
+        """
+        cdef Py_ssize_t j
+        cdef double most, span, depth = NAN
+        for j in range(self.n):
+            most = max(-self.box.lower[j], self.box.upper[j])
+            span = max(self.policy.zoom, most if most > self.policy.huge_bound else 1)
+            if span == 1 or not self.box.lower[j] <= 0 <= self.box.upper[j]:
+                continue
+            if isnan(depth):
+                if uniform(self.random) < 0.5:
+                    return False
+                depth = 1 - uniform(self.random) ** 2
+            x[j] *= pow(span, -depth)
+        return not isnan(depth)
 
     cdef double _draw_by_decades(self, double x, double lower, double upper) noexcept nogil:
         """Of the sign of x, and uniform in the logarithm; or x, if the range has few decades."""
@@ -178,7 +202,7 @@ cdef class Hopping(Solver):
         if self.origin == INCUMBENT or self._anchor_merit == INFINITY:
             return False
         cdef double gap = self.local.merit - self._anchor_merit
-        if gap >= 0 and self._is_near(self._anchor, self.policy.return_radius):
+        if gap >= 0 and self._has_returned():
             return True
         if self._iterations < WINDOW or self.is_counting_basins():
             return False
@@ -190,12 +214,65 @@ cdef class Hopping(Solver):
         # The search is finding the anchor's own minimum again, or a symmetric copy of it.
         return 0 <= gap < min(gain, TIE * fabs(self.local.merit))
 
+    cdef bint _has_returned(self) noexcept nogil:
+        """To the anchor. While that would count as agreement, it must hold in any unit."""
+        cdef Py_ssize_t j
+        cdef double radius = self.policy.return_radius * self.policy.most_extent
+        if self.is_counting_basins():
+            for j in range(self.n):
+                if fabs(self.local.x[j] - self._anchor[j]) > radius * fabs(self._anchor[j]):
+                    return False
+        return self._is_near(self._anchor, self.policy.return_radius)
+
     cdef bint _ends_at(self, const double* x, double merit) noexcept nogil:
+        return self._descended_to(merit) or self._is_near(x, self.policy.same_radius)
+
+    cdef bint _descended_to(self, double merit) noexcept nogil:
         """Equal minima count as one, as under a symmetry; equal points of a plateau do not."""
         cdef double tie = TIE * fabs(merit)
-        if fabs(self.local.merit - merit) <= tie and self._first_merit - merit > 1e3 * tie:
+        return fabs(self.local.merit - merit) <= tie and self._first_merit - merit > 1e3 * tie
+
+    cdef bint _confirms_best(self) noexcept nogil:
+        """Whether the search that has ended is evidence that no basin is lower than the best."""
+        cdef Py_ssize_t j
+        cdef double extent
+        # Where there is no slope a search ends as it began, and has learnt nothing of the box.
+        # That holds for each variable: a plateau in some may lie in a valley of the others.
+        for j in range(self.n):
+            extent = self._extent(j, self.local.x[j])
+            if is_real(self.box, j) and (
+                fabs(self.local.x[j] - self._first_point[j]) <= TIE * extent
+            ):
+                return False
+        if not self.local.merit < self._first_merit:
+            return False
+        if self._descended_to(self.evaluator.best_merit):
             return True
-        return self._is_near(x, self.policy.same_radius)
+        return self._is_at_best() and not self._has_ridge()
+
+    cdef bint _has_ridge(self) noexcept nogil:
+        """Between the search's end and the best point. Basins may be far smaller than the box."""
+        cdef Py_ssize_t j
+        cdef const double* best = self.evaluator.best
+        cdef bint is_apart = False
+        for j in range(self.n):
+            self._points[j] = best[j] + 0.5 * (self.local.x[j] - best[j])
+            is_apart |= fabs(self.local.x[j] - best[j]) > APART * fabs(best[j])
+        if self.evaluator.m or not is_apart or not self.is_counting_basins():
+            return False
+        return self.evaluator.value(self._points) > self.local.merit + TIE * fabs(self.local.merit)
+
+    cdef double _extent(self, Py_ssize_t j, double x) noexcept nogil:
+        """The width of the box, unless that dwarfs x: then it says nothing of the basins' size."""
+        return min(self.box.width[j], self.policy.most_extent * size_of(self.box, j, x))
+
+    cdef bint _is_at_best(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef const double* x = self.evaluator.best
+        for j in range(self.n):
+            if fabs(self.local.x[j] - x[j]) > self.policy.same_radius * self._extent(j, x[j]):
+                return False
+        return True
 
     cdef bint _is_near(self, const double* x, double fraction) noexcept nogil:
         cdef Py_ssize_t j
@@ -210,7 +287,7 @@ cdef class Hopping(Solver):
         if self.origin == INCUMBENT or (finished and gap <= 1e-12 * fabs(self.local.merit)):
             self._polished = self.evaluator.best_merit
         if self.origin == RANDOM:
-            if self._ends_at(self.evaluator.best, self.evaluator.best_merit):
+            if self._confirms_best():
                 self.agreed += 1
             else:
                 self.disagreed += 1

@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 from hybridcore.engine.box cimport has_moved
 from hybridcore.engine.solver cimport Report, Solver
-from hybridcore.engine.status cimport CONVERGED, RUNNING, Status
+from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED, Status
 
 # Relative changes. Any gain above rounding earns a boost; only real ones put off the end of a run.
 cdef double ROUNDING = 1e-13
@@ -19,7 +19,7 @@ cdef double REAL_MOVE = 1e-8
 # The fields of AutoPolicy that are read here.
 cdef struct Policy:
     double improving_boost, improving_patience, leader_boost, local_lead, counting_boost
-    double patience, patience_per_variable, patience_per_point
+    double patience, patience_per_variable
     double least_agreeing, disagreement_factor, most_patience_factor
 
 cdef struct Member:
@@ -32,8 +32,7 @@ cdef struct Member:
 
 
 cpdef double stopping_point(
-    Policy policy, Py_ssize_t n, double point_count, double last_gain, double agreed,
-    double disagreed,
+    Policy policy, Py_ssize_t n, double last_gain, double agreed, double disagreed
 ) noexcept nogil:
     """The evaluations after which a run without a budget ends. Its last gain came at `last_gain`,
     and of its random starts `agreed` ended at the best point."""
@@ -43,7 +42,7 @@ cpdef double stopping_point(
         factor = 1
     elif agreed >= policy.least_agreeing:
         factor = min(factor, policy.disagreement_factor * (agreed + disagreed) / agreed)
-    return 2 * last_gain + factor * min(patience, policy.patience_per_point * point_count)
+    return 2 * last_gain + factor * patience
 
 
 cdef class Portfolio(Solver):
@@ -60,7 +59,8 @@ cdef class Portfolio(Solver):
     # The members that last improved the best point: in any way, and other than by polishing.
     cdef Py_ssize_t improving, leader
     cdef double polish_budget, merit_at_gain
-    cdef long long last_gain
+    # Its own evaluations, as it may share a run with another: so far, and at its last real gain.
+    cdef long long nfev, last_gain
     cdef double* point_at_gain
     cdef bint has_polished
 
@@ -77,6 +77,7 @@ cdef class Portfolio(Solver):
 
     cdef void start(self) noexcept nogil:
         cdef Py_ssize_t i
+        cdef long long nfev_before = self.evaluator.nfev
         for i in range(self.count):
             self.roster[i].clock = self.roster[i].first_clock
             self.roster[i].idle, self.roster[i].started = 0, False
@@ -86,6 +87,7 @@ cdef class Portfolio(Solver):
         # One member starts now, so that there is a best point. The others wait for their turn.
         self.roster[0].started = True
         (<Solver>self.roster[0].solver).start()
+        self.nfev = self.evaluator.nfev - nfev_before
         memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
 
     cdef Status step(self) noexcept nogil:
@@ -100,11 +102,14 @@ cdef class Portfolio(Solver):
             member.clock = INFINITY
         member.report = (<Solver>member.solver).report()
         cdef double spent = max(1, self.evaluator.nfev - nfev_before)
+        self.nfev += self.evaluator.nfev - nfev_before
         member.idle += spent
         if self.evaluator.best_merit < before:
             self._note_gain(i, before)
         member.clock += max(spent, member.step_cost) / (member.share * self._boost(i, spent))
-        return CONVERGED if self.evaluator.may_stop_early and self._is_sure() else RUNNING
+        if not (self.evaluator.may_stop_early and self._is_sure()):
+            return RUNNING
+        return CONVERGED if self.evaluator.has_varied else STALLED
 
     cdef Py_ssize_t _next_member(self) noexcept nogil:
         cdef Py_ssize_t i, behind = 0
@@ -130,7 +135,7 @@ cdef class Portfolio(Solver):
         if self.merit_at_gain - best > REAL_GAIN * fabs(best) and has_moved(
             self.box, self.point_at_gain, self.evaluator.best, REAL_MOVE
         ):
-            self.last_gain, self.merit_at_gain = self.evaluator.nfev, best
+            self.last_gain, self.merit_at_gain = self.nfev, best
             memcpy(self.point_at_gain, self.evaluator.best, self.n * sizeof(double))
 
     cdef double _boost(self, Py_ssize_t i, double spent) noexcept nogil:
@@ -143,7 +148,7 @@ cdef class Portfolio(Solver):
             return self.policy.improving_boost
         if report.is_counting_basins:
             return self.policy.counting_boost
-        if report.is_local and idle >= self.policy.local_lead * self.evaluator.nfev:
+        if report.is_local and idle >= self.policy.local_lead * self.nfev:
             return 1
         return self.policy.leader_boost if i == self.leader else 1
 
@@ -153,6 +158,4 @@ cdef class Portfolio(Solver):
         for i in range(self.count):
             agreed += self.roster[i].report.agreed
             disagreed += self.roster[i].report.disagreed
-        return self.evaluator.nfev > stopping_point(
-            self.policy, self.n, self.box.point_count, self.last_gain, agreed, disagreed
-        )
+        return self.nfev > stopping_point(self.policy, self.n, self.last_gain, agreed, disagreed)
