@@ -16,6 +16,7 @@ from hybridcore.objective.base import Objective
 from hybridopt._parallel.blocks import Blocks, Functions, open_blocks, relay
 from hybridopt._parallel.pool import is_serial
 from hybridopt._problem.callback import StopTest
+from hybridopt._problem.compiled import references
 from hybridopt._problem.problem import Problem
 from hybridopt._problem.seed import check_seed, core_key
 from hybridopt._problem.unraisable import call_core
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from hybridopt._store.journal import Journal
 
 _NO_POINTS = np.empty((0, 0))
+_NO_ROW = np.empty(0)
 
 
 def build_solver(problem: Problem, method: Method, limits: Limits, random: Random) -> Solver:
@@ -71,20 +73,31 @@ def run(problem: Problem, method: Method, request: Request) -> Result:
     method._check(problem.space, problem.constraints is not None)
     if problem.objective.needs_blocks or not is_serial(request.workers):
         method._check_blocks(problem.objective.has_derivative)
+    for reference in references(problem.objective, problem.constraints):
+        reference.check_inside(problem.space, _NO_ROW)
 
     with np.errstate(all=problem.FLOAT_ERRORS), open_blocks(problem, request.workers) as blocks:
         if request.store is None:
             functions = relay(problem, blocks)
             search = _Search(problem, functions, method, request, check_seed(request.seed))
-            return search.report(search.drive(problem.space.x0))
+            status = search.drive(problem.space.x0)
+            with search.keeping_the_best():
+                return _checked(problem, search.report(status))
 
         with _open_journal(problem, request, blocks) as journal:
             search = _Search(problem, journal.functions(), method, request, journal.seed)
             status = journal.resume(search.evaluator, search.drive, search.repeatable_horizon())
             with search.keeping_the_best():
-                result = search.report(status)
+                result = _checked(problem, search.report(status))
                 journal.end(result)
             return result
+
+
+def _checked(problem: Problem, result: Result) -> Result:
+    """Raises if a compiled function differs from the plain one at the result."""
+    for reference in references(problem.objective, problem.constraints):
+        reference.check_results(np.atleast_2d(result.x), problem.space, _NO_ROW)
+    return result
 
 
 def _open_journal(

@@ -26,6 +26,7 @@ def damped(t, a, k, w, phase):
     return a * np.exp(-k * t) * np.cos(w * t + phase)
 
 
+@pytest.mark.filterwarnings("ignore:.* changes calls")
 def test_new_float_data_needs_no_new_trace():
     calls = []
 
@@ -103,6 +104,7 @@ def scaled(x):
     return SCALE * x
 
 
+@pytest.mark.filterwarnings("ignore:.* changes calls")
 def test_a_solver_sees_captured_values_as_they_are_now(monkeypatch):
     class Bowl:
         depth = 1.0

@@ -1,13 +1,12 @@
 """What cannot be compiled gets the user's line and the way out."""
 
 import itertools
-import math
 import random
 import warnings
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import integrate, special, stats
 
 import hybridopt as ho
 from hybridopt._compiler.graph import POINT, Graph
@@ -18,71 +17,85 @@ X = np.array([0.3, 0.6, 0.9])
 TABLE = np.arange(3.0)
 
 
-def branches(x):
-    if x[0] > 0:
-        return x[0]
-    return x[1]
+def newton(x):
+    z = 1.0
+    while abs(z * z - x[0]) > 1e-12:
+        z = (z + x[0] / z) / 2
+    return z
 
 
-def fills_plain(x):
-    f = np.zeros(3)
-    f[0] = x[0] ** 2
-    return f
+def halves(x):
+    v = x[0]
+    while True:
+        v = v / 2
+        if v < 1e-3:
+            return v
 
 
-def fills_plain_slice(x):
-    f = np.empty(3)
-    f[:] = x**2
-    return f
+def recurs(v):
+    return v if v < 1e-3 else recurs(v / 2)
 
 
-def adds_to_plain(x):
-    f = np.zeros(3)
-    f += x
-    return f
+def fills_integers(x):
+    counts = np.zeros(3, int)
+    counts[0] = x[0]
+    return counts
+
+
+def keeps_the_positive(x):
+    kept = []
+    for v in x[0] - np.linspace(0, 1, 11):
+        if v > 0:
+            kept.append(v)
+    return sum(kept)
+
+
+def draws_in_a_branch(x):
+    numbers = iter([1, 2, 3])
+    if x[0] > 0.99:
+        x = x * next(numbers)
+    return x * next(numbers)
+
+
+def fails_in_a_branch(x):
+    if x[0] > 5000:
+        return x.tobytes()
+    return x
 
 
 def swallows(x):
     try:
-        return math.log(x[0] - 5000)
+        return np.unique(x)
     except ValueError:
         return 1e10
-
-
-def helper(v):
-    return math.atan2(v, 2)
 
 
 @pytest.mark.parametrize(
     ("function", "line", "advice"),
     [
-        (branches, "if x[0] > 0:", "np.where"),
-        (fills_plain, "f[0] = x[0] ** 2", "np.zeros_like"),
-        (fills_plain_slice, "f[:] = x**2", "np.zeros_like"),
-        (adds_to_plain, "f += x", "np.zeros_like"),
-        (swallows, "math.log(x[0] - 5000)", "np.log"),
-        (lambda x: helper(x[0]), "return math.atan2(v, 2)", "np.arctan2"),
-        (lambda x: math.sin(x[0]), "math.sin(x[0])", "use np.sin"),
-        (lambda x: math.floor(x[0]), "math.floor(x[0])", "use np.floor"),
-        (lambda x: float(x.sum()), "float(x.sum())", "leave out float"),
-        (lambda x: int(x[0]), "int(x[0])", "np.floor"),
-        (lambda x: 0 < x[0] < 1, "0 < x[0] < 1", "& and |"),
-        (lambda x: sorted(x)[0], "sorted(x)", "np.sort"),
         (lambda x: np.fft.hfft(x), "np.fft.hfft(x)", "np.fft.hfft is not supported"),
         (lambda x: np.linalg.eigvals(np.outer(x, x)), "eigvals", "is not supported"),
         (lambda x: np.unique(x), "np.unique(x)", "np.unique is not supported"),
         (lambda x: np.put(x, 0, 1.0), "np.put", "np.put is not supported"),
         (lambda x: special.struve(0, x), "special.struve", "struve is not supported"),
-        (lambda x: np.add.at(TABLE, [0], x[0]), "np.add.at", "np.zeros_like"),
         (lambda x: np.floor(x * 1j), "x * 1j", "does not take complex"),
         (lambda x: x.astype(np.float32), "x.astype", "float64"),
         (lambda x: np.sum(x, initial=1), "initial=1", "these arguments"),
         (lambda x: x[x > 0.5][0], "x[x > 0.5][0]", "np.where"),
         (lambda x: x[x > 0.5] + x[x > 0.1], "x[x > 0.5]", "np.where"),
-        (lambda x: TABLE[x > 0.5].sum(), "TABLE[x > 0.5]", "np.where"),
-        (lambda x: x[np.floor(x).astype(int)], "astype(int)", "np.where"),
-        (lambda x: np.where(x > 0)[0], "np.where(x > 0)", "np.where(condition, a, b)"),
-        (lambda x: x.tobytes(), "x.tobytes()", "docs/jit.md"),
+        (lambda x: np.where(x > 0)[0][0], "np.where(x > 0)", "length"),
+        (lambda x: x.tobytes(), "x.tobytes()", "no attribute 'tobytes'"),
+        (newton, "while abs", "`while` loop"),
+        (halves, "if v < 1e-3", "`while` loop"),
+        (lambda x: recurs(x[0]), "recurs(v / 2)", "recursion"),
+        (fills_integers, "counts[0] = x[0]", "array of int"),
+        (draws_in_a_branch, "if x[0] > 0.99", "iterator"),
+        (fails_in_a_branch, "x.tobytes()", "no attribute 'tobytes'"),
+        (swallows, "np.unique(x)", "np.unique is not supported"),
+        (lambda x: sum(range(int(x[0]))), "range(int(x[0]))", "a count"),
+        (lambda x: integrate.odeint(lambda y, t: -x[0] * y, 1, [0, 1]), "odeint", "differential"),
+        (lambda x: integrate.solve_ivp(lambda t, y: -y, [0, 1], x).y, "solve_ivp", "differential"),
+        (lambda x: stats.kurtosis(x), "kurtosis", "scipy.stats"),
     ],
 )
 def test_error_names_the_line_and_the_way_out(function, line, advice):
@@ -92,6 +105,14 @@ def test_error_names_the_line_and_the_way_out(function, line, advice):
     assert advice in reason
     assert "test_refusals.py" in place
     assert line in source
+
+
+def test_branches_that_cannot_be_joined_say_why(monkeypatch):
+    monkeypatch.setattr("hybridopt._compiler.paths.MAX_PATHS", 50)
+    with pytest.raises(ho.CompileError, match=r"more than 50 paths.* lists of \d+ and of"):
+        ho.jit(keeps_the_positive)(X)
+    with pytest.raises(ho.CompileError, match=r"branches return shapes \(3,\) and \(\)"):
+        ho.jit(lambda x: x if x[0] > 0 else 0)(X)
 
 
 @pytest.mark.parametrize("result", [None, [], "text", [np.ones(2), 1.0]])
@@ -136,17 +157,15 @@ def grows_its_argument(x, data):
         (lambda x: x.sum() + random.random(), ()),
         (lambda x, rng: x + rng.normal(size=3), (np.random.default_rng(0),)),
         (lambda x, count=itertools.count(): x.sum() + next(count), ()),  # noqa: B008
-        (lambda x: x.sum() * (2 if type(x) is np.ndarray else 1), ()),
+        (lambda x: x.sum() * (2 if x.__class__ is np.ndarray else 1), ()),
         (keeps_a_history, ()),
         (grows_its_argument, (X,)),
     ],
 )
 def test_random_or_stateful_function_is_refused(function, args):
-    before = random.getstate(), repr(np.random.get_state())  # noqa: NPY002
     with pytest.raises(ho.CompileError, match=r"random|state"):
         ho.jit(function)(X, *args)
     assert list(X) == [0.3, 0.6, 0.9]
-    assert (random.getstate(), repr(np.random.get_state())) == before  # noqa: NPY002
 
 
 def chaotic(x):

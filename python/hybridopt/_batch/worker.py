@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from hybridopt._batch.plan import Plan
 from hybridopt._batch.rows import Rows
 from hybridopt._batch.table import Column, widened
 from hybridopt._parallel.items import Check, Worker
+from hybridopt._problem.compiled import references
 from hybridopt._problem.faults import Faults
 from hybridopt._problem.unraisable import call_core
 from hybridopt._result import Status
 from hybridopt._types import FloatArray, IndexArray
+
+_CHECKED_ITEMS = 4  # of a chunk
 
 
 def read_inputs(sources: Mapping[Any, Rows], chunk: IndexArray) -> dict[Any, Any]:
@@ -47,6 +51,7 @@ class BatchWorker(Worker):
                     seconds = self.deadline - time.monotonic()
                     objective = loop.evaluator.objective
                     rows = call_core(objective, loop.run, chunk[sound[part]], *given, seconds)
+                    self._check_samples(loop, rows, *given[:3])
                     rows = plan.extended(rows, *self._bounds(given[1:3], len(rows)))
                     self._take(loop, output, sound[done : done + len(rows)], rows)
                 done += len(rows)
@@ -61,6 +66,19 @@ class BatchWorker(Worker):
         loop = self._loop_for(inputs, 0)
         with self.plan.arithmetic():
             return call_core(loop.evaluator.objective, loop.value_at, data, x)
+
+    def _check_samples(self, loop: ItemLoop, rows: FloatArray, data: Any, *bounds: Any) -> None:
+        """Hold compiled functions to the plain ones, for a few of the items."""
+        shared, evaluator = self.plan.spaces.shared, loop.evaluator
+        for reference in references(evaluator.objective, self.plan.constraints):
+            for k in range(0, len(rows), max(1, -(-len(rows) // _CHECKED_ITEMS))):
+                space = shared
+                if bounds[0] is not None:
+                    space = replace(shared, lower=bounds[0][k], upper=bounds[1][k], x0=None)
+                row = np.empty(0) if data is None else data[k]
+                if k == 0:
+                    reference.check_inside(space, row)
+                reference.check_results(rows[k : k + 1, Column.X :][:, : shared.n], space, row)
 
     def _bounds(self, own: list[Any], count: int) -> list[FloatArray]:
         shared = self.plan.spaces.shared

@@ -1,8 +1,9 @@
 """Compiles NumPy functions and formulas to tapes that the core runs.
 
-A function is run once on stand-ins (tracer, dispatch), which record a graph. Derivatives are added
-to the graph by the rules of each operation (operations), lowering turns it into a tape, and the
-tape is checked against the plain function. `Jitted._graph` and `_model_graph` give the graph later.
+A copy of the function (tracing, sandbox) is run on stand-ins (tracer, dispatch), along each of its
+branches (paths), and they record a graph. Derivatives are added to the graph by the rules of each
+operation (operations), lowering turns it into a tape, and the tape is checked against the plain
+function (reference). `Jitted._graph` and `_model_graph` give the graph later.
 """
 
 from hybridopt._compiler.errors import CompileError

@@ -1,63 +1,115 @@
-"""What to write instead of the things that cannot be compiled."""
+"""Why something cannot be compiled, and what to write instead."""
 
-import re
-from types import FrameType
+import traceback
+from typing import Any
 
-from hybridopt._closures import origin_of
+from hybridopt._closures import Origin, origin_of
 from hybridopt._compiler.errors import current_place
-from hybridopt._compiler.parser import C_NAMES
 
-_NUMPY_NAMES = {
-    **{name: "np." + in_numpy for name, in_numpy in C_NAMES.items()},
-    **{name: "scipy.special." + name for name in ("erf", "erfc", "gamma")},
-    "fsum": "np.sum",
-    "dist": "np.linalg.norm",
-    "lgamma": "scipy.special.gammaln",
-}
 PLAIN_ARRAY = (
-    "a traced value cannot be written into a plain array such as np.zeros(n); make the array with "
-    "np.zeros_like(x, shape=n), or collect the values in a list and call np.array on it"
+    "a traced value cannot be written into this plain array; make the array with np.zeros or "
+    "np.array, or collect the values in a list and call np.array on it"
 )
 UNSUPPORTED = (
-    "is not supported for traced values; write it with the functions that docs/jit.md lists, or "
-    "do without ho.jit"
+    "is not supported for traced values; write it with simpler NumPy functions, or do without "
+    "ho.jit"
 )
 UNKNOWN_LENGTH = (
     "the length of array[mask] is unknown while tracing, so it can only be computed with, reduced "
     "to a number or assigned to other[mask]; use np.where(mask, array, 0)"
 )
-BRANCH = (
-    "Python cannot branch on a traced value (`if`, `while`, `and`, `or`, `not`, sorted); use "
-    "np.where(condition, a, b), np.maximum, np.minimum or np.sort, and join conditions with & and |"
+INDEX = (
+    "an index that depends on x or on data must be a mask of the array's own shape, a whole "
+    "number, or an array of them by itself; otherwise use np.where"
 )
 INTEGER = (
-    "a traced value cannot be a Python integer, a count or an index of a plain array; use np.floor "
-    "or np.round to round it, and np.where, np.take or np.interp to look something up"
+    "a traced value cannot be a count, the end of a slice or a range, or another Python integer "
+    "here; run over the longest range and mask with np.where, or look it up with np.take"
+)
+KEPT = (
+    "a traced value was kept from another call; a compiled function must not keep state, so pass "
+    "what it needs as arguments"
+)
+OTHER_THREAD = "a traced value cannot be branched on in another thread; call the helper directly"
+NOT_REPEATABLE = (
+    "this code tests something else each time it is run, so it is random, keeps state or uses up "
+    "an iterator; pass what it needs in args, or do without ho.jit"
+)
+ITERATOR = "a branch on a traced value cannot use an iterator from outside it; make a list of it"
+RECURSION = (
+    "a recursion that only a traced value can end is not supported; give it a greatest depth, or "
+    "do without ho.jit"
+)
+UNITS = "a value with units cannot be compiled; take its number in the unit that you want first"
+_WHILE = (
+    "a `while` loop that only a traced value can end is not supported; write `for _ in range(n)` "
+    "with `break`, or do without ho.jit"
 )
 
 
-def on_float(caller: FrameType) -> str:
-    """`caller` is the frame that asked for a Python float."""
+def too_many_paths(limit: int, unlike: str, is_branching: bool) -> str:
     place = current_place()
-    if place and place.stores_item:
-        return PLAIN_ARRAY
-    if origin_of(caller).is_library:
-        return f"a function on this line {UNSUPPORTED}"
-    if place and (called := re.search(r"\bmath\.(\w+)\(", place.source)):
-        name = called[1]
-        return f"math.{name} cannot take a traced value; use {_NUMPY_NAMES.get(name, 'np.' + name)}"
+    if not is_branching or (place and place.source.startswith("while")):
+        return f"{_WHILE}. A loop can end at up to {limit:,} places"
+    if unlike:
+        return (
+            f"the function has more than {limit:,} paths, because its branches leave {unlike}; "
+            "let each branch give numbers or arrays of one shape, such as a term of 0"
+        )
     return (
-        "a traced value cannot become a Python float; leave out float(), use NumPy's functions in "
-        "place of math's (np.sin for math.sin), and make arrays that are written to with "
-        "np.zeros_like(x)"
+        f"the function has more than {limit:,} paths. Either a `while` loop depends on a traced "
+        "value, which is not supported; or its branches cannot be joined, because they are in a "
+        "generator or its source is not in a file. Use np.where, or move the branch into a helper"
     )
 
 
-def on_conversion(dtype: str) -> str:
+def unlike_results(unlike: str) -> str:
+    return f"the function's branches return {unlike}; each must return numbers of one shape"
+
+
+def narrow_array(dtype: Any) -> str:
+    return f"a traced value cannot be written into an array of {dtype}; make the array float64"
+
+
+def library_at_work(error: BaseException | None = None) -> str | None:
+    """The function of NumPy, SciPy or pandas that the user's code called, and that is running or
+    has raised `error`."""
+    frames = list(traceback.walk_tb(error.__traceback__))[::-1] if error else []
+    names: list[str | None] = [None]
+    for frame, _ in frames or traceback.walk_stack(None):
+        module = str(frame.f_globals.get("__name__"))
+        if origin_of(frame) is not Origin.NUMERICAL:
+            break
+        if not module.startswith("hybridopt"):
+            public = [part for part in module.split(".")[:2] if not part.startswith("_")]
+            names.append(".".join([*public, frame.f_code.co_name]))
+    return names[-1]
+
+
+def unsupported(name: str) -> str:
+    if name.startswith("scipy.integrate.") and name.endswith(("odeint", "solve_ivp")):
+        return f"{name}: differential equations that depend on traced values are not supported"
+    return f"{name} {UNSUPPORTED}"
+
+
+def on_conversion(target: str) -> str:
     place = current_place()
+    if name := library_at_work():
+        return unsupported(name)
     if place and place.stores_item:
         return PLAIN_ARRAY
+    return f"a function on this line needs {target}, so it {UNSUPPORTED}"
+
+
+def keeps_state(function: str, name: str) -> str:
     return (
-        f"a traced array cannot be converted to {dtype} here; leave out the conversion, or write "
-        "the library's function in NumPy"
+        f"{function} keeps state: it changes {name}, on which its value depends. Pass that in args "
+        "and change it between runs, or do without ho.jit"
+    )
+
+
+def side_effects(function: str, names: list[str]) -> str:
+    return (
+        f"{function} changes {', '.join(names[:5])}, which its compiled form will not do. Use the "
+        "result's nfev and history, or a callback, to follow a search"
     )

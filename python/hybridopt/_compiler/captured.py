@@ -58,6 +58,7 @@ class Captured:
         if isinstance(value, _BY_VALUE):
             self._notes.append((type(value), value if value == value else "nan"))
         elif isinstance(value, np.ndarray):
+            value = np.asarray(value)  # a subclass, as with units, may refuse to give its bytes
             step = _stride(value.size, _MAX_ELEMENTS)
             sample = value if step == 1 else value.flat[::step]
             self._notes.append((value.shape, value.dtype.str, hash(sample.tobytes())))

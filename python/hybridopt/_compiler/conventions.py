@@ -5,7 +5,7 @@ Each works alike on traced and on plain values. Its `key` tells one trace from a
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -57,3 +57,6 @@ class Model:
                 f"the model returns shape {np.shape(values)}, and ydata has shape {ydata.shape}"
             )
         return np.ravel(np.subtract(values, ydata))
+
+
+Convention: TypeAlias = Direct | Model

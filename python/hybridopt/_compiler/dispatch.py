@@ -20,7 +20,7 @@ from hybridopt._compiler.reductions import REDUCTIONS, accumulate
 from hybridopt._compiler.samples import STATISTICS
 from hybridopt._compiler.special_calls import SPECIAL_CALLS
 from hybridopt._compiler.spectra import SPECTRA
-from hybridopt._compiler.tracer import Array, Traced, apply, graph_in, lift, wrap
+from hybridopt._compiler.tracer import Array, Traced, apply, as_python, graph_in, lift, wrap
 
 HANDLED = ARRAYS | COMPLEX | FACTORIZATIONS | NUMERICS | PRODUCTS | REDUCTIONS | SPECIAL_CALLS
 HANDLED |= FOURIER | SPECTRA | STATISTICS
@@ -157,10 +157,14 @@ def _rearranging(name: str) -> Callable[..., Any]:
     return method
 
 
+def _item(self: Traced, *index: Any) -> Any:
+    return as_python(wrap(self.graph, np.int64(self.cells.item(*index)), self.kind))
+
+
 _OTHER_METHODS: dict[str, Callable[..., Any]] = {
     **{name: _rearranging(name) for name in ("reshape", "transpose", "flatten", "copy")},
-    "item": lambda self, *index: wrap(self.graph, np.int64(self.cells.item(*index)), self.kind),
-    "tolist": lambda self: [item.tolist() for item in self] if self.ndim else self,
+    "item": _item,
+    "tolist": lambda self: [item.tolist() for item in self] if self.ndim else self.item(),
     "fill": lambda self, value: self.__setitem__(..., value),
     "sort": lambda self, axis=-1: self.__setitem__(..., np.sort(self, axis)),
     "conj": np.conjugate,

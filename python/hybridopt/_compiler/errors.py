@@ -3,6 +3,7 @@
 import dis
 import linecache
 import os
+import sys
 import traceback
 from collections.abc import Iterable
 from types import FrameType
@@ -49,6 +50,14 @@ def _first_user_place(frames: Iterable[tuple[FrameType, int]]) -> Place | None:
 def current_place() -> Place | None:
     """The innermost line of the user's that is running."""
     return _first_user_place(traceback.walk_stack(None))
+
+
+def levels_to_caller() -> int:
+    """The `stacklevel` that makes a warning point at the code that called this package."""
+    for level, (frame, _) in enumerate(traceback.walk_stack(sys._getframe(1)), 1):
+        if not str(frame.f_globals.get("__name__")).startswith("hybridopt."):
+            return level
+    return 1
 
 
 def place_of(error: BaseException) -> Place | None:

@@ -15,6 +15,7 @@ from hybridopt._compiler.dispatch import call, name_of
 from hybridopt._compiler.errors import CompileError
 from hybridopt._compiler.function import Jitted
 from hybridopt._compiler.parser import Step, is_comparison, is_equation, parse
+from hybridopt._compiler.stand_ins import ufunc_in
 from hybridopt._compiler.tracer import graph_in, lift
 from hybridopt._problem.compiled import PerItem
 
@@ -26,7 +27,7 @@ def _function_named(name: str) -> Any:
         return getattr(np, name)
     import scipy.special
 
-    function = getattr(scipy.special, name)
+    function = ufunc_in(getattr(scipy.special, name))
 
     def traced_or_plain(*args: Any) -> Any:
         # Of SciPy's functions, only the ufuncs hand a traced value over by themselves.

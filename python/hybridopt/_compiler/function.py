@@ -4,6 +4,7 @@ import functools
 import inspect
 import math
 import pickle
+import warnings
 from collections.abc import Callable, Hashable
 from types import MethodType
 from typing import Any, TypeAlias
@@ -11,19 +12,22 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hybridcore.tape.functions import TapeObjective, TapeVectorFunction
-from hybridopt._compiler import stored
+from hybridopt._compiler import advice, stored
 from hybridopt._compiler.arguments import Arguments, as_floats, as_predictors, is_record
 from hybridopt._compiler.captured import Captured
 from hybridopt._compiler.conventions import Direct, Model
-from hybridopt._compiler.errors import CompileError
-from hybridopt._compiler.namespace import for_tracing
-from hybridopt._compiler.program import Program, Trace, compile_program
+from hybridopt._compiler.errors import CompileError, levels_to_caller
+from hybridopt._compiler.program import Program, Trace
+from hybridopt._compiler.reference import TapeReference, compile_program
 from hybridopt._compiler.tracer import graph_in, lift
+from hybridopt._compiler.tracing import Subject, in_sandbox
 from hybridopt._problem.compiled import Compiled
 from hybridopt._types import FloatArray
 
 # A program, the inputs of its tape, and the flat x.
 _Call: TypeAlias = tuple[Program, FloatArray, FloatArray]
+# A program, the inputs of its tape, and what checks it against the plain function.
+_Prepared: TypeAlias = tuple[Program, FloatArray, TapeReference | None]
 
 _MAX_TRACES = 32
 _BY_KEYWORD = object()
@@ -37,6 +41,7 @@ class Jitted(Compiled):
     """A function that is traced on first use, and again for each new shape of its arguments."""
 
     __name__: str
+    _has_side_effects = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.__name__ = type(function).__name__
@@ -75,7 +80,7 @@ class Jitted(Compiled):
         if not (prepared := self._known(x, args, kwargs)):
             if graph := graph_in((x, args, kwargs)):
                 self._forget_stale_traces()  # the check of the enclosing function will use them
-                return lift(graph, for_tracing(self._plain())(x, *args, **kwargs))
+                return lift(graph, in_sandbox(graph, self._plain())(x, *args, **kwargs))
             if getattr(x, "size", None) == 0 or (self._is_model and is_record(x)):
                 return self._plain()(x, *args, **kwargs)
             try:
@@ -111,7 +116,8 @@ class Jitted(Compiled):
 
     def _prepare(self, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Call:
         shape, flat = _flatten(as_floats(x, "x"))
-        return *self._program(Direct(shape), flat.size, args, kwargs, flat), flat
+        program, inputs, _ = self._program(Direct(shape), flat.size, args, kwargs, flat)
+        return program, inputs, flat
 
     def _program(
         self,
@@ -121,7 +127,7 @@ class Jitted(Compiled):
         kwargs: dict[str, Any],
         x: FloatArray | None = None,
         with_graph: bool = False,
-    ) -> tuple[Program, FloatArray]:
+    ) -> _Prepared:
         """The program for these arguments, and their inputs.
 
         Float arguments are inputs if the function traces that way, and otherwise constants.
@@ -134,9 +140,7 @@ class Jitted(Compiled):
             if is_missing or (with_graph and program and not program.has_graph):
                 self._forget_stale_traces()
                 try:
-                    program = compile_program(
-                        self._plain(), self.__name__, convention, n, arguments, x
-                    )
+                    program = self._compile(convention, n, arguments, x)
                 except CompileError:
                     if frozen or not arguments.inputs or not is_missing:
                         raise
@@ -146,20 +150,41 @@ class Jitted(Compiled):
             if program:
                 break
         assert program
-        return program, arguments.packed()
+        reference = None
+        if not isinstance(self._function, bytes):  # in a pickle, it may not be loadable
+            subject = Subject(self._function, self.__name__, convention, n, arguments)
+            reference = TapeReference(program, subject, self._accept_side_effects)
+        return program, arguments.packed(), reference
+
+    def _compile(
+        self, convention: Direct | Model, n: int, arguments: Arguments, x: FloatArray | None
+    ) -> Program:
+        subject = Subject(self._plain(), self.__name__, convention, n, arguments)
+        program, changes = compile_program(subject, x)
+        if changes and not self._has_side_effects:
+            self._has_side_effects = True
+            names = list(dict.fromkeys(change.name for change in changes))
+            message = advice.side_effects(self.__name__, names)
+            warnings.warn(message, RuntimeWarning, stacklevel=levels_to_caller())
+        return program
+
+    def _accept_side_effects(self) -> None:
+        """What the plain function changed during a check does not make a trace stale."""
+        if self._has_side_effects:
+            self._captured = Captured(self._function)
 
     def _objective(self, n: int, args: tuple[Any, ...]) -> TapeObjective:
-        program, inputs = self._direct_program(n, args)
+        program, inputs, reference = self._direct_program(n, args)
         if math.prod(program.shape) != 1:
             raise CompileError(
                 f"an objective must return one number, and {self.__name__} returns an array of "
                 f"shape {program.shape}"
             )
-        return TapeObjective(program.tape(), inputs)
+        return TapeObjective(program.tape(), inputs, reference)
 
     def _vector_function(self, n: int, args: tuple[Any, ...]) -> TapeVectorFunction:
-        program, inputs = self._direct_program(n, args)
-        return TapeVectorFunction(program.tape(), inputs)
+        program, inputs, reference = self._direct_program(n, args)
+        return TapeVectorFunction(program.tape(), inputs, reference)
 
     def _gives_truth(self, n: int, args: tuple[Any, ...]) -> bool:
         return self._program(Direct((n,)), n, args, {})[0].is_condition
@@ -167,8 +192,8 @@ class Jitted(Compiled):
     def _model(
         self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
     ) -> TapeVectorFunction:
-        program, inputs = self._model_program(n, xdata, ydata, args)
-        return TapeVectorFunction(program.tape(), inputs)
+        program, inputs, reference = self._model_program(n, xdata, ydata, args)
+        return TapeVectorFunction(program.tape(), inputs, reference)
 
     def _graph(self, n: int, args: tuple[Any, ...] = ()) -> Trace:
         """The graph behind `_objective` and `_vector_function`.
@@ -176,17 +201,15 @@ class Jitted(Compiled):
         A pickle holds no graphs, so a function from one is traced again. That raises CompileError
         if its code cannot be loaded; its tapes still serve.
         """
-        return Program.trace(*self._direct_program(n, args, with_graph=True))
+        return Program.trace(*self._direct_program(n, args, with_graph=True)[:2])
 
     def _model_graph(
         self, n: int, xdata: Any, ydata: Any = None, args: tuple[Any, ...] = ()
     ) -> Trace:
         """The same for `_model`. The inputs are xdata, ydata and args, end to end."""
-        return Program.trace(*self._model_program(n, xdata, ydata, args, with_graph=True))
+        return Program.trace(*self._model_program(n, xdata, ydata, args, with_graph=True)[:2])
 
-    def _direct_program(
-        self, n: int, args: tuple[Any, ...], with_graph: bool = False
-    ) -> tuple[Program, FloatArray]:
+    def _direct_program(self, n: int, args: tuple[Any, ...], with_graph: bool = False) -> _Prepared:
         self._forget_stale_traces()  # a solver can afford this, and a single call cannot
         found = self._program(Direct((n,)), n, self._as_arguments(args), {}, with_graph=with_graph)
         if found[0].is_complex:
@@ -198,7 +221,7 @@ class Jitted(Compiled):
 
     def _model_program(
         self, n: int, xdata: Any, ydata: Any, args: tuple[Any, ...], with_graph: bool = False
-    ) -> tuple[Program, FloatArray]:
+    ) -> _Prepared:
         convention, xdata = self._as_model(n, xdata, len(args))
         ydata = None if ydata is None else as_floats(ydata, "ydata")
         self._forget_stale_traces()

@@ -2,10 +2,7 @@
 
 import math
 import threading
-import warnings
-from collections.abc import Callable
-from itertools import chain
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,20 +10,12 @@ from hybridcore.tape.functions import TapeVectorFunction
 from hybridcore.tape.lowering import lower
 from hybridcore.tape.tape import Tape
 from hybridopt._compiler.arguments import Arguments
-from hybridopt._compiler.check import check, random_state_restorer, sample_points
-from hybridopt._compiler.errors import CompileError, error_at, place_of
-from hybridopt._compiler.graph import ITEM, POINT, SHARED, ZERO, Graph
+from hybridopt._compiler.errors import CompileError
+from hybridopt._compiler.graph import ZERO, Graph
 from hybridopt._compiler.jacobian import jacobian
-from hybridopt._compiler.namespace import for_tracing
 from hybridopt._compiler.rolling import rolled
-from hybridopt._compiler.tracer import Array, from_node, lift, node_in
+from hybridopt._compiler.tracer import node_in
 from hybridopt._types import FloatArray
-
-# Calls the user's function, given first, on a flat x and the other arguments.
-Convention: TypeAlias = Callable[..., Any]
-
-# warnings.catch_warnings is not safe in two threads at once.
-_COMPILING = threading.RLock()
 
 
 class Trace(NamedTuple):
@@ -57,6 +46,8 @@ class Program:
         self._tape, self._graph, self._root = tape, graph, root
         self._rolled_root = rolled_root  # the same values, as the tape computes them
         self._latest: tuple[FloatArray, TapeVectorFunction] | None = None
+        self._differentiating = threading.Lock()
+        self.checked_box: int | None = None  # a hash of the latest box that it was checked in
 
     @property
     def is_complex(self) -> bool:
@@ -79,7 +70,7 @@ class Program:
 
     def tape(self, derivative: bool = True) -> Tape:
         if derivative and self._graph and not self._tape.has_derivative:
-            with _COMPILING:
+            with self._differentiating:
                 if not (tape := self._tape).has_derivative:
                     graph = self._graph.copy()
                     values = graph.output("values", [(self._rolled_root, tape.m)])
@@ -107,96 +98,14 @@ def _lowered(graph: Graph, values: int, derivatives: int, *sizes: int) -> Tape:
         raise CompileError(f"the function is too large: {error}; do without ho.jit") from None
 
 
-def compile_program(
-    function: Callable[..., Any],
-    name: str,
-    convention: Convention,
-    n: int,
-    arguments: Arguments,
-    x: FloatArray | None,
-) -> Program:
-    """Trace `function` and check the result, also at `x` if there is one."""
-    inputs = arguments.packed()
-
-    def plain(x: FloatArray, row: FloatArray) -> Any:
-        args, kwargs = arguments.filled(lasting_inputs, row.copy())
-        return convention(function, x.copy(), *args, **kwargs)
-
-    def compiled(x: FloatArray, row: FloatArray) -> Any:
-        machine = TapeVectorFunction(program.tape(derivative=False), inputs)
-        machine.bind_row(row)
-        return np.asarray(program.result(machine.evaluate(x)))
-
-    # All plain calls share this copy, so a function that changes its arguments fails the check.
-    lasting_inputs = inputs.copy()
-    points = sample_points(n, arguments.row_size)
-    first = next(points)
-    given = [first] if x is None else [(x, first[1]), first]
-    with _COMPILING, np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        restore_random_state = random_state_restorer()
-        try:
-            sizes = {POINT: n, SHARED: inputs.size, ITEM: arguments.row_size}
-            program = _trace(function, name, convention, sizes, arguments, lambda: plain(*given[0]))
-            check(name, plain, compiled, chain(given, points))
-        except CompileError:
-            restore_random_state()
-            raise
-    return program
-
-
-def _trace(
-    function: Callable[..., Any],
-    name: str,
-    convention: Convention,
-    sizes: dict[int, int],
-    arguments: Arguments,
-    call_plain: Callable[[], Any],
-) -> Program:
-    graph = Graph()
-    x, inputs, row = (
-        from_node(graph, graph.input(stage, size), (size,))
-        if size
-        else Array(graph, np.empty(0, np.int64))
-        for stage, size in sizes.items()
-    )
-    args, kwargs = arguments.filled(inputs, row)
-    failure = None
-    try:
-        result = convention(for_tracing(function), x, *args, **kwargs)
-        if result is None:
-            graph.refuse(f"{name} returns None; it must return a number or an array")
-        result = lift(graph, result)
-        if not result.size:
-            graph.refuse(f"{name} returns an empty array; it must return at least one number")
-    except Exception as error:
-        failure = error
-    if graph.refusal:
-        raise graph.refusal from None
-    if failure:
-        raise _explained(failure, call_plain)
+def lowered_program(result: Any, n: int, arguments: Arguments) -> Program:
+    """From the traced result of a function."""
+    graph = result.graph
     graph.is_limited = False
     reals = np.stack([result.real, result.imag], axis=-1) if result.kind == "complex" else result
     root = node_in(reals, reals.shape)
     rolled_root = rolled(graph, root)
     values = graph.output("values", [(rolled_root, reals.size)])
-    tape = _lowered(graph, values, 0, sizes[POINT], sizes[SHARED], sizes[ITEM])
+    tape = _lowered(graph, values, 0, n, arguments.packed().size, arguments.row_size)
     graph.freeze()
     return Program(result.shape, result.kind == "bool", tape, graph, root, rolled_root)
-
-
-def _explained(failure: Exception, call_plain: Callable[[], Any]) -> Exception:
-    """The function's own exception if it fails on plain numbers too; otherwise the compiler's."""
-    try:
-        call_plain()
-    except Exception as error:
-        if isinstance(failure, type(error)):
-            return error
-    reason = (
-        f"this does not work on traced values ({type(failure).__name__}: {failure}); write it with "
-        "the functions that docs/jit.md lists (np.where in place of a mask on a plain array), or "
-        "do without ho.jit"
-    )
-    explained = error_at(place_of(failure), reason)
-    explained.__cause__ = failure
-    return explained

@@ -1,7 +1,6 @@
 """The stand-ins for numbers and arrays that a function is run on, and their arithmetic."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Literal, NoReturn, TypeAlias
 
@@ -33,6 +32,10 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
     kind: Kind = "bool" if name in PREDICATES else "float"
 
     def method(self: Any, other: Any) -> Any:
+        if type(self) is Scalar and self.is_python and is_python(other):
+            # Python's own True + True is 2, where NumPy's is True.
+            as_number: Kind = "float" if self.kind == "bool" else self.kind
+            return as_python(method(Scalar(self.graph, self.node, as_number), other))
         # A fast path, for functions that loop over scalars.
         if type(self) is Scalar and self.kind == "float":
             graph = self.graph
@@ -53,8 +56,12 @@ def _operators(name: str) -> tuple[Callable[[Any, Any], Any], Callable[[Any, Any
     return _operator(name), _operator(name, reflected=True)
 
 
-def _logical(name: str) -> Callable[..., Any]:
-    return lambda *operands: apply(name, *operands)
+def _method(name: str) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        result = apply(name, *operands)
+        return as_python(result) if all(map(is_python, operands)) else result
+
+    return method
 
 
 def _in_place(name: str) -> Callable[[Any, Any], Any]:
@@ -76,6 +83,9 @@ class Traced:
     __array_ufunc__: ClassVar[Callable[..., Any]]
     __array_function__: ClassVar[Callable[..., Any]]
     __getattr__: ClassVar[Callable[..., Any]]
+    # Python's, which paths.py implements by following each answer in turn.
+    __bool__: ClassVar[Callable[..., bool]]
+    __index__: ClassVar[Callable[..., int]]
 
     graph: Graph
     kind: Kind
@@ -91,22 +101,15 @@ class Traced:
     __lt__, __gt__ = _operators("less")
     __le__, __ge__ = _operators("less_equal")
     __eq__, __ne__ = _operator("equal"), _operator("not_equal")
-    __and__ = __rand__ = _logical("bitwise_and")
-    __or__ = __ror__ = _logical("bitwise_or")
-    __xor__ = __rxor__ = _logical("bitwise_xor")
-    __invert__ = _logical("invert")
-
-    def __neg__(self) -> Any:
-        return apply("negative", self)
-
-    def __pos__(self) -> Any:
-        return apply("positive", self)
-
-    def __abs__(self) -> Any:
-        return apply("absolute", self)
+    __and__ = __rand__ = _method("bitwise_and")
+    __or__ = __ror__ = _method("bitwise_or")
+    __xor__ = __rxor__ = _method("bitwise_xor")
+    __invert__ = _method("invert")
+    __neg__, __pos__, __abs__ = map(_method, ("negative", "positive", "absolute"))
 
     def __round__(self: Any, digits: int | None = None) -> Any:
-        return self.round(digits or 0)
+        rounded = self.round(digits or 0)
+        return as_python(rounded) if digits is None or is_python(self) else rounded
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
@@ -145,21 +148,18 @@ class Traced:
     def __deepcopy__(self, memo: Any) -> Any:
         return self.__copy__()
 
-    def __bool__(self) -> NoReturn:
-        self.graph.refuse(advice.BRANCH)
-
-    def __index__(self) -> NoReturn:
-        self.graph.refuse(advice.INTEGER)
-
     def __float__(self) -> NoReturn:
-        self.graph.refuse(advice.on_float(sys._getframe(1)))
+        self.graph.refuse(advice.on_conversion("a plain number"))
+
+    __int__ = __float__
 
 
 class Scalar(Traced):
-    __slots__ = ("node",)
+    __slots__ = ("is_python", "node")
 
     def __init__(self, graph: Graph, node: int, kind: Kind = "float") -> None:
         self.graph, self.node, self.kind = graph, node, kind
+        self.is_python = False  # it stands for one of Python's own numbers, not for NumPy's
 
     @property
     def cells(self) -> Cells:  # type: ignore[override]
@@ -173,6 +173,10 @@ class Scalar(Traced):
 
 class Array(Traced):
     __slots__ = ("cells",)
+
+    # In indexing.py.
+    get_at_traced: ClassVar[Callable[..., Any]]
+    set_at_traced: ClassVar[Callable[..., None]]
 
     def __init__(self, graph: Graph, cells: Cells, kind: Kind = "float") -> None:
         self.graph, self.cells, self.kind = graph, cells, kind
@@ -195,7 +199,7 @@ class Array(Traced):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         """An array of objects, for code that NumPy does not hand over."""
         if dtype is not None and np.dtype(dtype) != object:
-            self.graph.refuse(advice.on_conversion(np.dtype(dtype).name))
+            self.graph.refuse(advice.on_conversion(f"an array of {np.dtype(dtype).name}"))
         flat = Array(self.graph, self.cells.ravel(), self.kind)
         return np.fromiter(flat, object, self.size).reshape(self.shape)
 
@@ -204,18 +208,12 @@ class Array(Traced):
             return _element(self.graph, self.cells.item(key), self.kind)
         if not graph_in(key):
             return wrap(self.graph, self.cells[key], self.kind)
-        if isinstance(key, Traced) and key.kind == "index":
-            stride = math.prod(self.shape[1:])
-            positions = Array(self.graph, key.cells.reshape(key.shape + (1,) * (self.ndim - 1)))
-            picked = take(self, positions * stride + np.arange(stride).reshape(self.shape[1:]))
-            return wrap(self.graph, picked.cells, self.kind)
-        return Selection(self.__copy__(), self._mask(key))
+        return self.get_at_traced(key)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if type(key) is not int and graph_in(key):
-            mask = self._mask(key)
-            (value,) = _unselect(mask, [value])
-            key, value = ..., apply("where", mask, value, self)
+            self.set_at_traced(key, value)
+            return
         if self.kind == "bool":
             value = apply("not_equal", lift(self.graph, value), 0.0)
         elif self.kind == "index":
@@ -227,14 +225,6 @@ class Array(Traced):
                 "or write the value's .real"
             )
         self.cells[key] = value.cells
-
-    def _mask(self, key: Any) -> "Array":
-        if not (isinstance(key, Array) and key.kind == "bool" and key.shape == self.shape):
-            self.graph.refuse(
-                "an index that depends on x or on data must be a mask of the array's own shape, or "
-                "come straight from argmin, argmax or argsort; otherwise use np.where"
-            )
-        return Array(self.graph, key.cells.copy(), "bool")
 
 
 class Selection(Traced):
@@ -263,7 +253,7 @@ class Selection(Traced):
         self.graph.refuse(advice.UNKNOWN_LENGTH)
 
 
-def _unselect(mask: Array, operands: Any) -> list[Any]:
+def unselect(mask: Array, operands: Any) -> list[Any]:
     """The operands, with `values` in place of each `values[mask]`. Any other must be a scalar."""
     full = []
     for operand in operands:
@@ -324,6 +314,8 @@ def lift(graph: Graph, value: Any) -> Any:
             graph.refuse("the items of a list differ in shape; join them with np.hstack")
         cells = [item.cell if type(item) is Scalar else item.cells for item in items]
         return Array(graph, np.array(cells, np.int64), common_kind(items))
+    if hasattr(type(value), "unit") or hasattr(type(value), "units"):
+        graph.refuse(advice.UNITS)
     array = np.asarray(value)
     if array.dtype == object and all(isinstance(item, int | float) for item in array.flat):
         array = array.astype(float)
@@ -336,6 +328,25 @@ def lift(graph: Graph, value: Any) -> Any:
         return from_node(graph, complex_node(graph, *parts), array.shape, "complex")
     kind: Kind = "bool" if array.dtype == bool else "float"
     return from_node(graph, graph.constant(array) if array.size else 0, array.shape, kind)
+
+
+def is_python(value: Any) -> bool:
+    return value.is_python if type(value) is Scalar else type(value) in (float, int, bool)
+
+
+def as_python(value: Any) -> Scalar:
+    number = Scalar(value.graph, value.node, value.kind)
+    number.is_python = True
+    return number
+
+
+def choose(condition: Any, a: Any, b: Any) -> Any:
+    """`a if condition else b`, for numbers."""
+    if type(a) is type(b) is type(condition) is Scalar and a.kind == b.kind == "float":
+        chosen = Scalar(a.graph, a.graph.where(condition.node, a.node, b.node))  # a fast path
+    else:
+        chosen = apply("where", condition, a, b)
+    return as_python(chosen) if is_python(a) and is_python(b) else chosen
 
 
 def common_kind(values: list[Any]) -> Kind:
@@ -368,7 +379,7 @@ def apply(name: str, *operands: Any) -> Any:
     assert graph
     for operand in operands:
         if type(operand) is Selection:
-            return Selection(apply(name, *_unselect(operand.mask, operands)), operand.mask)
+            return Selection(apply(name, *unselect(operand.mask, operands)), operand.mask)
     values = [lift(graph, operand) for operand in operands]
     common, builders = common_kind(values), BUILDERS
     if common == "bool":

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from hybridcore.objective.base import Objective, VectorFunction
+from hybridopt._problem.space import Space
+from hybridopt._types import FloatArray
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,25 @@ class PerItem:
     """
 
     shape: tuple[int, ...]
+
+
+class Reference(ABC):
+    """The plain function behind a compiled one. Its checks raise CompileError if the two differ.
+
+    `row` is the data of an item of a batch, and otherwise empty.
+    """
+
+    @abstractmethod
+    def check_inside(self, space: Space, row: FloatArray) -> None: ...
+
+    @abstractmethod
+    def check_results(self, points: FloatArray, space: Space, row: FloatArray) -> None: ...
+
+
+def references(objective: Objective, constraints: Any) -> list[Reference]:
+    """Those of a problem's compiled functions."""
+    functions = objective.source, *getattr(constraints, "functions", ())
+    return [found for function in functions if (found := getattr(function, "reference", None))]
 
 
 class Compiled(ABC):

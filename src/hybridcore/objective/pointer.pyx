@@ -88,6 +88,11 @@ cdef class ObjectiveWithGradient(Objective):
         self.needs_gil = values.needs_gil or gradients.needs_gil
         self.has_derivative = self.separate_gradient = True
 
+    @property
+    def reference(self):
+        """That of the values, if they are compiled."""
+        return getattr(self.values, "reference", None)
+
     def clone(self):
         return ObjectiveWithGradient(self.values.clone(), self.gradients.clone())
 

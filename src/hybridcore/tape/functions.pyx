@@ -67,8 +67,10 @@ cdef class Machine(Workspace):
 @cython.final
 cdef class TapeObjective(Objective):
     cdef Machine machine
+    cdef readonly object reference  # what checks it against the plain function, in this process
 
-    def __cinit__(self, Tape tape not None, arguments):
+    def __cinit__(self, Tape tape not None, arguments, reference=None):
+        self.reference = reference
         if tape.m != 1:
             raise ValueError(f"an objective has one value, and this tape has {tape.m}")
         self.machine = Machine(tape, arguments)
@@ -78,7 +80,7 @@ cdef class TapeObjective(Objective):
         return TapeObjective, (self.machine.tape, self.machine.arguments)
 
     def clone(self):
-        return TapeObjective(self.machine.tape, self.machine.arguments)
+        return TapeObjective(self.machine.tape, self.machine.arguments, self.reference)
 
     cdef void bind(self, const double* row) noexcept nogil:
         self.machine.bind(row)
@@ -98,8 +100,10 @@ cdef class TapeObjective(Objective):
 cdef class TapeVectorFunction(VectorFunction):
     cdef Machine machine
     cdef object row     # kept alive while it is bound
+    cdef readonly object reference
 
-    def __cinit__(self, Tape tape not None, arguments):
+    def __cinit__(self, Tape tape not None, arguments, reference=None):
+        self.reference = reference
         self.machine = Machine(tape, arguments)
         self.n, self.m, self.has_derivative = tape.n, tape.m, tape.has_derivative
 
@@ -107,7 +111,7 @@ cdef class TapeVectorFunction(VectorFunction):
         return TapeVectorFunction, (self.machine.tape, self.machine.arguments)
 
     def clone(self):
-        return TapeVectorFunction(self.machine.tape, self.machine.arguments)
+        return TapeVectorFunction(self.machine.tape, self.machine.arguments, self.reference)
 
     def bind_row(self, row):
         """`bind`, from Python."""

@@ -1,0 +1,50 @@
+"""What belongs to a trace while it is made, and what one attempt at it teaches the next."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import CodeType
+from typing import Any, NamedTuple, NoReturn
+
+from hybridopt._compiler.advice import KEPT
+from hybridopt._compiler.graph import Graph
+
+
+@dataclass
+class Lessons:
+    """Code runs as it is written, and arrays are plain, until a trace shows that they cannot be."""
+
+    branching: set[CodeType] = field(default_factory=set)  # functions that need regions
+    written: set[Hashable] = field(default_factory=set)  # origins of arrays that take traced values
+
+
+class Retrace(BaseException):
+    """Start again, with a new lesson. It is no Exception, so that the user's code lets it pass."""
+
+
+class Recording(NamedTuple):
+    lessons: Lessons
+    paths: Any  # a Paths
+    sandbox: Any  # a Sandbox
+
+    def restart(self) -> NoReturn:
+        self.paths.must_restart = True
+        raise Retrace
+
+
+_ACTIVE: dict[Graph, Recording] = {}
+
+
+@contextmanager
+def active(graph: Graph, recording: Recording) -> Iterator[None]:
+    _ACTIVE[graph] = recording
+    try:
+        yield
+    finally:
+        del _ACTIVE[graph]
+
+
+def recording_of(graph: Graph) -> Recording:
+    if graph not in _ACTIVE:
+        graph.refuse(KEPT)
+    return _ACTIVE[graph]

@@ -1,0 +1,119 @@
+"""Compiles a function, and holds the tape to the plain function: then, and in each run."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from hybridcore.tape.functions import TapeVectorFunction
+from hybridopt._compiler.check import Evaluate, Point, check, check_result, points_in, sample_points
+from hybridopt._compiler.errors import CompileError
+from hybridopt._compiler.program import Program, lowered_program
+from hybridopt._compiler.sandbox import Change
+from hybridopt._compiler.tracing import KeepsState, Recorded, Subject, Untraceable, isolated, trace
+from hybridopt._problem.compiled import Reference
+from hybridopt._problem.space import Space
+from hybridopt._types import FloatArray
+
+_POINTS_OF_A_TRACE = 3
+
+
+def compile_program(subject: Subject, x: FloatArray | None) -> tuple[Program, list[Change]]:
+    """Trace a function and check the result, also at `x` if there is one. Also returns what the
+    function changes outside itself."""
+    first, *others = sample_points(subject.n, subject.arguments.row_size)
+    given = first if x is None else Point(x, first.row)
+    with np.errstate(all="ignore"):
+        try:
+            result, changes, _ = _trace_when_warm(subject, given)
+        except Untraceable as failure:
+            raise _explained(failure, subject, given) from failure.__cause__
+        program = lowered_program(result, subject.n, subject.arguments)
+        compiled = _compiled(program, subject)
+        # These points may lie outside the box, so the user's objects must not hear of them.
+        with isolated(subject.function) as function:
+            plain = _plain(subject._replace(function=function))
+            error = check(subject.name, plain, compiled, [first, *others], _POINTS_OF_A_TRACE)
+        if x is not None:
+            error = check(subject.name, _plain(subject), compiled, [given], 1) and error
+    if error and x is not None:
+        raise error
+    return program, changes
+
+
+def _trace_when_warm(subject: Subject, point: Point) -> Recorded:
+    """What a function sets up in its first call is no state."""
+    try:
+        return trace(subject)
+    except KeepsState:
+        with suppress(Exception):
+            _plain(subject)(point.x, point.row)
+    try:
+        return trace(subject)
+    except KeepsState as error:
+        raise CompileError(str(error)) from None
+
+
+def _explained(failure: Untraceable, subject: Subject, point: Point) -> Exception:
+    """The function's own exception if it fails on plain numbers too; otherwise the compiler's."""
+    try:
+        _plain(subject)(point.x, point.row)
+    except Exception as error:
+        if isinstance(failure.__cause__, type(error)):
+            return error
+    return failure.explained()
+
+
+def _plain(subject: Subject) -> Evaluate:
+    # All calls share this copy, so a function that changes its arguments fails the check.
+    inputs = subject.arguments.packed()
+
+    def evaluate(x: FloatArray, row: FloatArray) -> Any:
+        args, kwargs = subject.arguments.filled(inputs, row.copy())
+        return subject.convention(subject.function, x.copy(), *args, **kwargs)
+
+    return evaluate
+
+
+def _compiled(program: Program, subject: Subject) -> Evaluate:
+    machine = TapeVectorFunction(program.tape(derivative=False), subject.arguments.packed())
+
+    def evaluate(x: FloatArray, row: FloatArray) -> Any:
+        machine.bind_row(row)
+        return np.asarray(program.result(machine.evaluate(x)))
+
+    return evaluate
+
+
+class TapeReference(Reference):
+    """`after_calls` is told when the plain function has run."""
+
+    def __init__(self, program: Program, subject: Subject, after_calls: Callable[[], None]) -> None:
+        self._program, self._subject, self._after_calls = program, subject, after_calls
+
+    def check_inside(self, space: Space, row: FloatArray) -> None:
+        box = hash((space.lower.tobytes(), space.upper.tobytes()))
+        if box == self._program.checked_box:
+            return
+        points = list(points_in(space, self._own_part(row)))
+        with np.errstate(all="ignore"):
+            error = check(self._subject.name, *self._pair(), points, len(points))
+        self._after_calls()
+        if error:
+            raise error
+        self._program.checked_box = box
+
+    def check_results(self, points: FloatArray, space: Space, row: FloatArray) -> None:
+        pair = self._pair()
+        with np.errstate(all="ignore"):
+            for x in points[np.isfinite(points).all(axis=1)]:
+                check_result(self._subject.name, *pair, Point(x, self._own_part(row), space))
+        self._after_calls()
+
+    def _pair(self) -> tuple[Evaluate, Evaluate]:
+        return _plain(self._subject), _compiled(self._program, self._subject)
+
+    def _own_part(self, row: FloatArray) -> FloatArray:
+        """A fit's row starts with ydata and sigma, which the model does not see."""
+        return np.array(row[len(row) - self._subject.arguments.row_size :])
