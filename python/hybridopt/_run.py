@@ -169,27 +169,27 @@ class _Search:
         result = Result(
             success=succeeded(status, self.method, self.limits),
             status=status,
-            message=message_of(status, self.method, self.limits) + self._remark(status),
+            message=self._message(status),
             seed=self.seed,
             **findings(self.evaluator),
         )
         return self.problem.describe(result, self.solver)
 
-    def _remark(self, status: Status) -> str:
-        """What the evaluations show, and the status does not."""
-        evaluator = self.evaluator
+    def _message(self, status: Status) -> str:
+        """That of the status, and what else the evaluations show."""
+        evaluator, message = self.evaluator, message_of(status, self.method, self.limits)
         if status in (Status.RUNNING, Status.TARGET, Status.INTERRUPTED):
-            return ""
+            return message
         if isinstance(evaluator, MemoEvaluator) and evaluator.is_exhausted:
-            return " Every point of the box was evaluated, so the result is exact."
+            return f"{message} Every point of the box was evaluated, so the result is exact."
         if status == Status.UNBOUNDED and np.isfinite(evaluator.best_value):
-            return " So it seems, at least: it was still improving as x ran off."
+            return "The objective seems to be unbounded: it kept improving as x ran off."
         if evaluator.nfev - evaluator.nonfinite > 1 and not evaluator.has_varied:
             return (
-                f" fun had the same value, {evaluator.best_value:.12g}, wherever it was finite:"
-                " it is constant, or the search saw only a plateau."
+                f"{message} The objective had the same value, {evaluator.best_value:.12g}, "
+                "wherever it was finite: it is constant, or the search saw only a plateau."
             )
-        return ""
+        return message
 
 
 def _progress(evaluator: Evaluator) -> tuple[float, str]:

@@ -76,6 +76,11 @@ def test_a_distant_minimum_is_not_unbounded(maxfev):
     assert result.success and result.fun < 1e-12
 
 
+def test_a_range_beyond_the_largest_bounds_is_refused():
+    with pytest.raises(ValueError, match=r"bounds\[1\] lies wholly beyond"):
+        ho.minimize(q, [OPEN, (1e305, None)])
+
+
 def test_open_integers():
     fun = ho.jit(lambda x: np.sum((x - [12345.3, -6.8]) ** 2))
     assert ho.minimize(fun, [OPEN] * 2, integrality=True, rng=0).x.tolist() == [12345, -7]

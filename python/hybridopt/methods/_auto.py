@@ -21,7 +21,7 @@ from hybridcore.local.line_search import Parabolic, Wolfe
 from hybridcore.local.quasi_newton import DenseDirection, LimitedMemoryDirection
 from hybridcore.population.axes import AxisSearch
 from hybridcore.population.differential import DifferentialEvolution
-from hybridopt._problem.space import Space
+from hybridopt._problem.space import LARGEST_BOUND, Space
 from hybridopt.methods import _policies
 from hybridopt.methods._base import Method
 from hybridopt.methods._colony import ABC
@@ -46,7 +46,13 @@ class Auto(Method):
         return super()._default_maxfev(2 * n)
 
     def _check(self, space: Space, constrained: bool) -> None:
-        """It takes any box."""
+        """Sides may be open, if a window on them can begin within the largest bounds."""
+        is_beyond = (space.lower > LARGEST_BOUND) | (space.upper < -LARGEST_BOUND)
+        if is_beyond.any():
+            raise ValueError(
+                f"bounds[{space.label(int(is_beyond.argmax()))}] lies wholly beyond "
+                f"±{LARGEST_BOUND:g}; give that variable a larger unit"
+            )
 
     def _evaluator_class(self, box: Box) -> Callable[..., Evaluator]:
         if box.integer_count == box.n:
