@@ -5,6 +5,7 @@ import linecache
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Iterable
 from types import FrameType
 from typing import NamedTuple
@@ -52,12 +53,13 @@ def current_place() -> Place | None:
     return _first_user_place(traceback.walk_stack(None))
 
 
-def levels_to_caller() -> int:
-    """The `stacklevel` that makes a warning point at the code that called this package."""
-    for level, (frame, _) in enumerate(traceback.walk_stack(sys._getframe(1)), 1):
-        if not str(frame.f_globals.get("__name__")).startswith("hybridopt."):
-            return level
-    return 1
+def warn_caller(message: str) -> None:
+    """At the line that called this package. Unlike warnings.warn, it adds no global there."""
+    for frame, line in traceback.walk_stack(sys._getframe(1)):
+        module = str(frame.f_globals.get("__name__"))
+        if not module.startswith("hybridopt."):
+            warnings.warn_explicit(message, RuntimeWarning, frame.f_code.co_filename, line, module)
+            return
 
 
 def place_of(error: BaseException) -> Place | None:

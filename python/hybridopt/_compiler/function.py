@@ -4,7 +4,6 @@ import functools
 import inspect
 import math
 import pickle
-import warnings
 from collections.abc import Callable, Hashable
 from types import MethodType
 from typing import Any, TypeAlias
@@ -16,7 +15,7 @@ from hybridopt._compiler import advice, stored
 from hybridopt._compiler.arguments import Arguments, as_floats, as_predictors, is_record
 from hybridopt._compiler.captured import Captured
 from hybridopt._compiler.conventions import Direct, Model
-from hybridopt._compiler.errors import CompileError, levels_to_caller
+from hybridopt._compiler.errors import CompileError, warn_caller
 from hybridopt._compiler.program import Program, Trace
 from hybridopt._compiler.reference import TapeReference, compile_program
 from hybridopt._compiler.tracer import graph_in, lift
@@ -164,8 +163,7 @@ class Jitted(Compiled):
         if changes and not self._has_side_effects:
             self._has_side_effects = True
             names = list(dict.fromkeys(change.name for change in changes))
-            message = advice.side_effects(self.__name__, names)
-            warnings.warn(message, RuntimeWarning, stacklevel=levels_to_caller())
+            warn_caller(advice.side_effects(self.__name__, names))
         return program
 
     def _accept_side_effects(self) -> None:

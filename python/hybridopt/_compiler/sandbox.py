@@ -9,6 +9,7 @@ behind. Nothing that other code can see is changed.
 import builtins
 import importlib
 import sys
+import warnings
 from abc import ABCMeta
 from collections import ChainMap, Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable
@@ -83,11 +84,16 @@ def _module(module: ModuleType, members: Any, copy: Callable[[Any, str], Any]) -
     return Module()
 
 
+def _silent(*args: Any, **kwargs: Any) -> None:
+    """A copy takes paths that no search may take, so what it would print or warn of is untrue."""
+
+
 class Sandbox:
     """`unknown` are numbers of the user's for which the copy has a traced value, in `markers`."""
 
     def __init__(self, graph: Graph, paths: Paths, lessons: Lessons, unknown: list[Change]) -> None:
         self._graph, self._paths, self._lessons, self._unknown = graph, paths, lessons, unknown
+        self.has_stand_ins = True  # without them, the copy serves for plain numbers
         self.markers: dict[int, str] = {}
         self._copies: dict[int, tuple[Any, Any]] = {}  # the original is kept, or its id could recur
         self._originals: dict[type, type] = {}
@@ -97,6 +103,8 @@ class Sandbox:
         self._own: dict[int, Any] = {
             id(__import__): lambda *args, **kwargs: self.copy(__import__(*args, **kwargs)),
             id(importlib.import_module): lambda *args: self.copy(importlib.import_module(*args)),
+            id(print): _silent,
+            id(warnings.warn): _silent,
             id(super): self._super,
             id(isinstance): lambda value, kinds: is_instance(value, self._original(kinds)),
         }
@@ -165,8 +173,8 @@ class Sandbox:
             return self._module(value)
         if kind is FunctionType and not _is_library(value):
             return self._function(value)
-        if (replacement := stand_in(self._graph, value, self.copy)) is not value:
-            return replacement
+        if self.has_stand_ins and (other := stand_in(self._graph, value, self.copy)) is not value:
+            return other
         if kind is MethodType:
             return MethodType(self.copy(value.__func__), self.copy(value.__self__, "self"))
         if kind is BuiltinMethodType and type(value.__self__) in _CONTAINERS:
@@ -201,11 +209,12 @@ class Sandbox:
         return self._watch(original, copy, name, *inherited)
 
     def _array(self, array: Any, name: str) -> Any:
-        if array.size > _MAX_COPIED_ELEMENTS:
-            copy = array.view()
-            copy.flags.writeable = False
-            return from_origin(self._graph, copy, id(array))
-        return self._watch(array, from_origin(self._graph, array.copy("K"), id(array)), name)
+        is_shared = array.size > _MAX_COPIED_ELEMENTS
+        copy = array.view() if is_shared else array.copy("K")
+        copy.flags.writeable = not is_shared
+        if self.has_stand_ins:
+            copy = from_origin(self._graph, copy, id(array))
+        return self._watch(array, copy, name)
 
     def _globals(self, original: dict[str, Any]) -> _Globals:
         if isinstance(original, _Globals):

@@ -6,7 +6,6 @@ np.max([a, b]) or SciPy's logsumexp. The stand-ins catch these calls and pass al
 
 import inspect
 import sys
-import warnings
 from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import islice
@@ -94,11 +93,7 @@ def _vectorize(pyfunc: Any = None, *options: Any, **keywords: Any) -> Any:
     return function
 
 
-def _silent(*args: Any, **kwargs: Any) -> None:
-    """A trace runs branches that no point may take, so what it would print or warn of is untrue."""
-
-
-_BY_ID = SCALARS | {id(np.vectorize): _vectorize, id(print): _silent, id(warnings.warn): _silent}
+_BY_ID = SCALARS | {id(np.vectorize): _vectorize}
 
 
 def ufunc_in(function: Any) -> Any:

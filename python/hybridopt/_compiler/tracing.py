@@ -66,6 +66,7 @@ def in_sandbox(graph: Graph, function: Callable[..., Any]) -> Callable[..., Any]
 def isolated(function: Callable[..., Any]) -> Iterator[Callable[..., Any]]:
     """The function for plain numbers, but leaving the user's objects alone."""
     with _recording(Lessons(), []) as graph:
+        recording_of(graph).sandbox.has_stand_ins = False
         yield in_sandbox(graph, function)
 
 
