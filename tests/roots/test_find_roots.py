@@ -200,8 +200,8 @@ def test_effort_lengthens_the_search():
     ("degree", "tol", "rate"),
     [
         (12, None, {"at_least": 3, "of": 3}),  # measured: 200 of 200
-        (13, None, {"at_least": 15, "of": 20}),  # 127 of 136; the rest miss a root or two
-        (16, 1e6, {"at_least": 9, "of": 11}),  # 197 of 200; the rest list a root twice
+        (13, None, {"at_least": 15, "of": 20}),
+        (16, 1e6, {"at_least": 3, "of": 3}),  # 200 of 200
     ],
 )
 def test_rounding_error_above_the_tolerance_makes_no_further_roots(degree, tol, rate):

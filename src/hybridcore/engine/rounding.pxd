@@ -41,6 +41,7 @@ cdef class Rounding(Workspace):
     cdef double size(self, const double* x, Py_ssize_t j) noexcept nogil
 
     cdef bint _covers_misses(self) noexcept nogil
+    cdef bint _is_hopeless(self) noexcept nogil
     cdef double _near_zero(self, Py_ssize_t j) noexcept nogil
     cdef void _aim(self, int direction, double share, bint by_size) noexcept nogil
     cdef void _go(self, double length) noexcept nogil

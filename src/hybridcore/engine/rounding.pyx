@@ -13,6 +13,7 @@ cdef enum:
 # Terms are measured over a move so many times longer than rounding, and scaled down. The change
 # then stands clear of the value's last digit, and that at a pole or a jump excuses nothing.
 cdef double LEVER = 256
+cdef double MOST_CANCELLATION = 1e4  # of the terms, that chance brings about in one direction
 # Of a variable's usual size is added to |x| if it may be zero, or 0 would have no error.
 cdef double ORIGIN = 1e-8
 # Jumps are noise only below this share of the change over a move of FAR times the variables' size.
@@ -46,6 +47,13 @@ cdef class Rounding(Workspace):
             if not fabs(self._misses[i]) <= self.errors[i] < INFINITY:
                 return False
         return True
+
+    cdef bint _is_hopeless(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            if 0 < MOST_CANCELLATION * self.errors[i] < fabs(self._misses[i]):
+                return True
+        return False
 
     cdef void _aim(self, int direction, double share, bint by_size) noexcept nogil:
         """Set `_line` to a move of each real variable, by between half and all of `share`."""
@@ -102,7 +110,7 @@ cdef class Rounding(Workspace):
                 error = self._gentlest[i] / lever
                 if error > self.errors[i]:
                     self.errors[i] = error
-            if self._covers_misses():
+            if self._covers_misses() or self._is_hopeless():
                 break
         for i in range(self.m):
             self.errors[i] = max(self.errors[i], share * fabs(values[i]))

@@ -235,7 +235,7 @@ cdef class RootSearch(Search):
             elif self.evaluator.status == RUNNING:
                 self.local.begin(self.evaluator.best, BALANCED)
                 # A named method may be a step or two short of the last digit.
-                if not self.test.is_exact() and self.model.here.cost < self.policy.close:
+                if self.local.linearize() and self.model.here.cost < self.policy.close:
                     self.local.damping = self.policy.close
                     self.descend(2)
                 if self.verify() != NO_ROOT and self.evaluator.status != INTERRUPTED:
