@@ -110,9 +110,14 @@ def test_a_corner_that_misses_by_rounding_is_feasible(box, limit):
     assert (result.success, result.x.tolist()) == (True, [0.1, 0.2])
 
 
-def test_a_root_may_lie_on_a_limit():
-    limit = LinearConstraint([1, 1], ub=0.3)
-    assert ho.solve(lambda x: x - [0.1, 0.2], [(0, 1)] * 2, constraints=limit, rng=0).success
+@pytest.mark.parametrize("entry", [ho.solve, ho.find_roots])
+@pytest.mark.parametrize("unit", UNITS)
+def test_a_root_may_lie_on_a_limit(entry, unit):
+    root, limit = unit * np.array([0.1, 0.2]), LinearConstraint([1, 1], ub=0.3 * unit)
+    for seed in range(5):
+        result = entry(lambda x: x - root, [(0, unit)] * 2, constraints=limit, maxiter=9, rng=seed)
+        assert result.success
+        assert result.x.ravel() == pytest.approx(root, rel=1e-14, abs=0)
 
 
 def test_a_noisy_equality_is_met_within_its_noise():

@@ -12,6 +12,8 @@ cdef class Feasibility(Constraints):
     # An equality that is nearly met is to be searched for noise: once, or at every point.
     cdef bint suspects_noise
     cdef public bint always_suspects_noise
+    # Rounding is allowed even beside an exactly feasible point, which may be no root.
+    cdef bint seeks_roots
 
     # The point last judged, or the best, counts as feasible but misses an inequality by rounding.
     cdef bint _is_rounded, _best_is_rounded

@@ -91,7 +91,7 @@ cdef class Feasibility(Constraints):
             return 0 if total == 0 else INFINITY
         self._guess(x, values)
         if misses_inequality and not self._best_is_rounded and best_merit < INFEASIBLE_MERIT:
-            if self._is_as_good(x, value, best, best_merit):
+            if not self.seeks_roots and self._is_as_good(x, value, best, best_merit):
                 return total
         # Errors measured elsewhere will do for a point that cannot become the result.
         cdef bint is_known = self._misses_within(self._errors, 1)

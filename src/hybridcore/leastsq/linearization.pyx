@@ -119,6 +119,8 @@ cdef class Linearization(Workspace):
         cdef double upper = self.evaluator.constraints.upper[k]
         # Inequalities must hold exactly, so the aim is just inside them.
         cdef double margin = min(self._margins[k], 0.5 * (upper - lower))
+        if self.longest_step < INFINITY:  # the last digits of a root, which may lie on the limit
+            margin = 0
         return value - clamp(value, lower + margin, upper - margin)
 
     cdef void weigh(self, Point* point) noexcept nogil:

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
+from hybridcore.engine.feasibility cimport Feasibility
 from hybridcore.engine.random cimport Random
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, INTERRUPTED, RUNNING, STALLED
@@ -21,6 +22,8 @@ cdef class RootSearch(Search):
     ):
         Search.__init__(self, evaluator, random, guide, effort, policy.block, policy.keep)
         self.policy, self.test = vars(policy), RootTest(self.local, tol, policy.test)
+        if evaluator.m:
+            (<Feasibility>evaluator.constraints).seeks_roots = True
         self._touching = Touching(self.local)
         self.reserve = 0 if self.test.tol_given else 6 * self.n + 16
         self._root.x, self._miss = self.doubles(self.n), self.doubles(self.n)
