@@ -14,6 +14,7 @@ from hybridopt._compiler.elementwise import BUILDERS
 from hybridopt._compiler.factorizations import FACTORIZATIONS
 from hybridopt._compiler.fourier import FOURIER
 from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.labelled import call_on_labelled, unlabelled
 from hybridopt._compiler.numerics import NUMERICS, add_at
 from hybridopt._compiler.products import PRODUCTS
 from hybridopt._compiler.reductions import REDUCTIONS, accumulate
@@ -71,6 +72,9 @@ def call(graph: Graph, name: str, *args: Any, **kwargs: Any) -> Any:
     kwargs.pop("check_finite", None)
     if not args and "a" in kwargs:
         args = (kwargs.pop("a"),)
+    if (result := call_on_labelled(graph, name, args, kwargs)) is not None:
+        return _store(graph, out, result)
+    args, kwargs = unlabelled(args), {key: unlabelled(value) for key, value in kwargs.items()}
     handler: Callable[..., Any] = HANDLED[name]
     if name in REDUCTIONS:
         args = (lift(graph, args[0]), *args[1:])
@@ -102,7 +106,7 @@ def call_ufunc(graph: Graph, ufunc: Any, method: str, *inputs: Any, **kwargs: An
     _drop_dtype(graph, name, kwargs)
     if method == "__call__" and set(kwargs) <= {"where"}:
         inputs, out = inputs[: ufunc.nin], inputs[ufunc.nin :] or out
-        result = apply(name, lift(graph, inputs[0]), *inputs[1:])
+        result = apply(name, *(inputs if graph_in(inputs) else [lift(graph, k) for k in inputs]))
         if "where" in kwargs:
             others = out[0] if isinstance(out, tuple) else out
             result = apply("where", kwargs["where"], result, 0.0 if others is None else others)
@@ -110,7 +114,7 @@ def call_ufunc(graph: Graph, ufunc: Any, method: str, *inputs: Any, **kwargs: An
         a, b = (lift(graph, value) for value in inputs)
         result = apply(name, a.reshape(a.shape + (1,) * b.ndim), b)
     elif method == "reduce" and name in _UFUNC_REDUCTIONS:
-        result = call(graph, _UFUNC_REDUCTIONS[name], *inputs, **{"axis": 0, **kwargs})
+        result = call(graph, _UFUNC_REDUCTIONS[name], *unlabelled(inputs), **{"axis": 0, **kwargs})
     elif method == "accumulate" and name in _UFUNC_REDUCTIONS and set(kwargs) <= {"axis"}:
         result = accumulate(name, lift(graph, inputs[0]), kwargs.get("axis", 0))
     elif method == "at" and name in ("add", "subtract") and not graph_in(inputs[1]):

@@ -1,6 +1,7 @@
 """Stand-ins for the objects and functions of libraries that never hand a traced value over."""
 
 import cmath
+import sys
 from collections.abc import Callable
 from functools import partial, reduce
 from types import MethodType
@@ -10,8 +11,9 @@ import numpy as np
 
 from hybridopt._compiler.distributions import call_distribution, is_distribution
 from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.labelled import Labelled
 from hybridopt._compiler.splines import call_spline, is_interpolating
-from hybridopt._compiler.tracer import apply, graph_in, lift
+from hybridopt._compiler.tracer import Traced, apply, graph_in, is_labelled, lift
 
 
 class _Object:
@@ -26,7 +28,10 @@ class _Object:
         return type(self.__original)
 
     def __instancecheck__(self, value: Any) -> bool:
-        return isinstance(value, self.__original)
+        return isinstance(value.positions if type(value) is Labelled else value, self.__original)
+
+    def __subclasscheck__(self, kind: type) -> bool:
+        return issubclass(kind, self.__original)
 
     def __getattr__(self, name: str) -> Any:
         attribute = getattr(self.__original, name)
@@ -64,15 +69,24 @@ def _call_cmath(graph: Graph, function: Any, method: str, *args: Any) -> Any:
     return _CMATH_BY_ID[id(function)](*(lift(graph, arg) for arg in args))
 
 
+def _makes_labelled(value: Any) -> bool:
+    names = ("Series", "DataFrame", "concat", "isna", "notna")
+    return any(value is getattr(sys.modules["pandas"], name) for name in names)
+
+
 def stand_in(value: Any) -> Any:
     """`value` itself if it needs none."""
-    if type(value) is _Object:
+    if type(value) is _Object or isinstance(value, Traced):
         return value
     if isinstance(value, MethodType):
         owner = stand_in(value.__self__)
         return value if owner is value.__self__ else getattr(owner, value.__name__)
     if id(value) in _CMATH_BY_ID:
         return _Object(value, _call_cmath)
+    if "pandas" in sys.modules and (is_labelled(value) or _makes_labelled(value)):
+        from hybridopt._compiler.frames import call_pandas, watching
+
+        return watching(value) if is_labelled(value) else _Object(value, call_pandas)
     if is_distribution(value):
         return _Object(value, call_distribution)
     return _Object(value, call_spline) if is_interpolating(value) else value

@@ -83,6 +83,7 @@ class Traced:
     __array_ufunc__: ClassVar[Callable[..., Any]]
     __array_function__: ClassVar[Callable[..., Any]]
     __getattr__: ClassVar[Callable[..., Any]]
+    apply_to_labelled: ClassVar[Callable[..., Any]]  # `apply` for pandas' objects, in labelled.py
     # Python's, which paths.py implements by following each answer in turn.
     __bool__: ClassVar[Callable[..., bool]]
     __index__: ClassVar[Callable[..., int]]
@@ -265,6 +266,11 @@ def unselect(mask: Array, operands: Any) -> list[Any]:
     return full
 
 
+def is_labelled(value: Any) -> bool:
+    """Whether it is a Series or a DataFrame, traced or not."""
+    return hasattr(type(value), "iloc")
+
+
 def graph_in(value: Any) -> Graph | None:
     """The graph of the first traced value inside `value`."""
     if isinstance(value, Traced):
@@ -303,7 +309,7 @@ def lift(graph: Graph, value: Any) -> Any:
                 "a traced value was kept from another call; a compiled function must not keep "
                 "state, so pass what it needs as arguments"
             )
-        return value
+        return value.values if is_labelled(value) else value
     if type(value) in _NUMBERS:
         return Scalar(graph, graph.number(float(value)))
     if graph_in(value):
@@ -317,6 +323,8 @@ def lift(graph: Graph, value: Any) -> Any:
     if hasattr(type(value), "unit") or hasattr(type(value), "units"):
         graph.refuse(advice.UNITS)
     array = np.asarray(value)
+    if graph_in(array):
+        return lift(graph, array)
     if array.dtype == object and all(isinstance(item, int | float) for item in array.flat):
         array = array.astype(float)
     if array.dtype.kind not in "biufc" or np.ma.is_masked(value):
@@ -378,6 +386,8 @@ def apply(name: str, *operands: Any) -> Any:
     graph = graph_in(operands)
     assert graph
     for operand in operands:
+        if is_labelled(operand):
+            return Traced.apply_to_labelled(graph, name, *operands)
         if type(operand) is Selection:
             return Selection(apply(name, *unselect(operand.mask, operands)), operand.mask)
     values = [lift(graph, operand) for operand in operands]

@@ -1,0 +1,125 @@
+"""The Series and DataFrames of plain numbers that a traced function gets.
+
+They are copies, of subclasses that hand a method over to `Labelled` as soon as a traced value is
+among its arguments or its contents. pandas would take such a value for an opaque object, and no
+longer skip it when it is NaN. Only libraries.py imports this module, once it has met pandas.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from types import MethodType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.labelled import Labelled, labelled, refuse
+from hybridopt._compiler.tracer import Traced, graph_in, lift
+
+# These compute nothing from the values, so a DataFrame may hold traced columns through them.
+_FOR_ANY_CONTENTS = {
+    *("index", "columns", "shape", "ndim", "size", "dtype", "dtypes", "name", "axes", "loc", "iloc"),
+    *("copy", "assign", "head", "tail", "drop", "rename", "reset_index", "itertuples", "items"),
+}
+
+
+def _graph_of(contents: Any) -> Graph | None:
+    if contents.ndim == 1:
+        return graph_in(np.asarray(contents)) if contents.dtype == object else None
+    columns = np.flatnonzero(contents.dtypes == np.dtype(object))
+    return graph_in(np.asarray(contents.iloc[:, columns])) if columns.size else None
+
+
+def _settled(result: Any) -> Any:
+    if isinstance(result, pd.Series) and (graph := _graph_of(result)):
+        return labelled(graph, result)
+    return result
+
+
+def _is_from_pandas() -> bool:
+    """Whether pandas itself called the caller."""
+    return str(sys._getframe(2).f_globals.get("__name__")).startswith(("pandas.", __package__))
+
+
+def _call(owner: Any, name: str, /, *args: Any, **kwargs: Any) -> Any:
+    if name not in _FOR_ANY_CONTENTS and (graph := graph_in((args, kwargs))):
+        return getattr(labelled(graph, owner), name)(*args, **kwargs)
+    return _settled(getattr(super(_Watching, owner), name)(*args, **kwargs))
+
+
+class _Watching:
+    __hash__ = None  # type: ignore[assignment]
+
+    def __getattribute__(self, name: str) -> Any:
+        attribute = super().__getattribute__(name)
+        if name.startswith("_") or _is_from_pandas():
+            return attribute
+        if name not in _FOR_ANY_CONTENTS and (graph := _graph_of(self)):
+            return getattr(labelled(graph, self), name)
+        return partial(_call, self, name) if isinstance(attribute, MethodType) else attribute
+
+    def __getitem__(self, key: Any) -> Any:
+        return _call(self, "__getitem__", key)
+
+    def __matmul__(self, other: Any) -> Any:
+        return _call(self, "__matmul__", other)
+
+
+def _in_place(name: str) -> Callable[[Any, Any], Any]:
+    return lambda self, other: _call(self, name, other)
+
+
+for _name in ("add", "sub", "mul", "truediv", "pow"):
+    setattr(_Watching, f"__i{_name}__", _in_place(f"__i{_name}__"))
+
+
+class Series(_Watching, pd.Series):  # type: ignore[misc]
+    _constructor = property(lambda self: Series)
+    _constructor_expanddim = property(lambda self: DataFrame)
+
+
+class DataFrame(_Watching, pd.DataFrame):  # type: ignore[misc]
+    _constructor = property(lambda self: DataFrame)
+    _constructor_sliced = property(lambda self: Series)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        """A traced column is held as objects, and put together again when it is read."""
+        if isinstance(value, Traced):
+            if isinstance(value, Labelled):
+                value = value.under(self.iloc[:, 0])
+            value = np.asarray(np.broadcast_to(value, len(self)))
+        super().__setitem__(key, value)
+
+
+def watching(value: Any) -> Any:
+    if type(value) not in (pd.Series, pd.DataFrame):  # a subclass has methods of its own
+        return value
+    return (Series if value.ndim == 1 else DataFrame)(value.copy())
+
+
+def call_pandas(graph: Graph, function: Any, method: str, *args: Any, **kwargs: Any) -> Any:
+    """One of pandas' functions or classes, with a traced argument."""
+    data, *others = args or (kwargs.pop("data", None),)
+    if function is pd.isna or function is pd.notna:
+        return data != data if function is pd.isna else data == data
+    if function is pd.concat:
+        parts = [pd.Series(np.asarray(part), part.index, name=part.name) for part in data]
+        return labelled(graph, pd.concat(parts, *others, **kwargs))
+    if method != "__call__" or function not in (pd.Series, pd.DataFrame):
+        refuse(graph, getattr(function, "__name__", method))
+    if isinstance(data, Labelled):
+        refuse(graph, f"{function.__name__} of another one")
+    if isinstance(data, dict):
+        columns = {key: _as_objects(column) for key, column in data.items()}
+        return _settled(watching(function(columns, *others, **kwargs)))
+    data = lift(graph, data)
+    like = function(np.zeros(data.shape)[()], *others, **kwargs)
+    return Labelled(np.broadcast_to(data.T, like.shape[::-1]).T.copy(), like)
+
+
+def _as_objects(column: Any) -> Any:
+    if isinstance(column, Labelled):
+        return pd.Series(np.asarray(column), column.index)
+    return np.asarray(column) if isinstance(column, Traced) and column.ndim else column
