@@ -142,6 +142,23 @@ cdef double complex _lambertw(OfComplex omega, double branch, double x, double y
     return make_complex(w.real, 0) if is_real else w
 
 
+cdef inline bint _is_complex(Form form) noexcept nogil:
+    return form in (OF_COMPLEX, OF_ORDER, LAMBERTW, WOFZ_SLOPE)
+
+
+cdef double complex _complex_value(
+    const Borrowed* entry, double a, double b, double c
+) noexcept nogil:
+    if entry.form == OF_COMPLEX:
+        return (<OfComplex>entry.function)(make_complex(a, b), 0)
+    elif entry.form == OF_ORDER:
+        return (<OfOrder>entry.function)(a, make_complex(b, c), 0)
+    elif entry.form == LAMBERTW:
+        return _lambertw(<OfComplex>entry.function, a, b, c)
+    else:
+        return wofz_slope(<OfComplex>entry.function, make_complex(a, b), 1)
+
+
 cdef inline double _value(const Borrowed* entry, double a, double b, double c) noexcept nogil:
     cdef void* function = entry.function
     cdef Form form = entry.form
@@ -156,20 +173,14 @@ cdef inline double _value(const Borrowed* entry, double a, double b, double c) n
         return (<OfTwo>function)(trunc(a), b, 0) if 0 <= a < 1e9 else NAN
     elif form == OF_COUNT:
         return (<OfCount>function)(<Py_ssize_t>a, b, 0, NULL) if 0 <= a < 1e9 else NAN
-    elif form == OF_COMPLEX:
-        return _part((<OfComplex>function)(make_complex(a, b), 0), entry.part)
-    elif form == OF_ORDER:
-        return _part((<OfOrder>function)(a, make_complex(b, c), 0), entry.part)
+    elif _is_complex(form):
+        return _part(_complex_value(entry, a, b, c), entry.part)
     elif form == TO_TWO:
         (<ToTwo>function)(a, results, results + 1)
         return results[entry.part]
     elif form == TO_FOUR:
         (<ToFour>function)(a, results, results + 1, results + 2, results + 3)
         return results[entry.part]
-    elif form == LAMBERTW:
-        return _part(_lambertw(<OfComplex>function, a, b, c), entry.part)
-    elif form == WOFZ_SLOPE:
-        return _part(wofz_slope(<OfComplex>function, make_complex(a, b), 1), entry.part)
     elif form == VOIGT_SLOPE:
         return voigt_slope(<OfComplex>function, a, b, c, entry.part)
     elif form == GAMMAINC_SLOPE:
@@ -195,6 +206,45 @@ cdef void _borrowed_step(const Step* step, double* const* spaces) noexcept nogil
             b[0 if repeated & 2 else i],
             c[0 if repeated & 4 else i],
         )
+
+
+cdef void _both_parts_step(const Step* step, double* const* spaces) noexcept nogil:
+    """Writes the result of the next step too."""
+    cdef double* real = locate(step, spaces, 0)
+    cdef double* imag = locate(step + 1, spaces, 0)
+    cdef const double* a = locate(step, spaces, 1)
+    cdef const double* b = locate(step, spaces, 2)
+    cdef const double* c = locate(step, spaces, 3)
+    cdef Py_ssize_t i, repeated = step.p
+    cdef double complex z
+    for i in range(step.n):
+        z = _complex_value(
+            TABLE + step.q,
+            a[0 if repeated & 1 else i],
+            b[0 if repeated & 2 else i],
+            c[0 if repeated & 4 else i],
+        )
+        real[i], imag[i] = z.real, z.imag
+
+
+cdef void _done_step(const Step* step, double* const* spaces) noexcept nogil:
+    pass
+
+
+cdef void join_parts(Step* first) noexcept:
+    """If this step and the next are the two parts of one complex value, compute that only once."""
+    cdef Step* second = first + 1
+    cdef int k
+    if first.kernel != _borrowed_step or second.kernel != _borrowed_step:
+        return
+    if not _is_complex(TABLE[first.q].form) or TABLE[first.q].part != 0:
+        return
+    if second.q != first.q + 1 or second.n != first.n or second.p != first.p:
+        return
+    for k in range(1, 4):
+        if second.space[k] != first.space[k] or second.offset[k] != first.offset[k]:
+            return
+    first.kernel, second.kernel = _both_parts_step, _done_step
 
 
 cdef int prepare_borrowed(Step* step, uint32_t operation, uint32_t repeated) except -1:

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint32_t, uint64_t
 
-from hybridcore.tape.borrowed cimport prepare_borrowed
+from hybridcore.tape.borrowed cimport join_parts, prepare_borrowed
 from hybridcore.tape.numpy_loops cimport prefer_ufunc
 from hybridcore.tape.step cimport Kernel, Step
 from hybridcore.tape.structure cimport (
@@ -232,6 +232,8 @@ cdef int _load_sections(Tape tape, bytes code, Py_ssize_t n_constants) except -1
         while tape.starts[0] + k != tape.starts[section + 1]:
             if not _load(tape.starts[0] + k, fields + k * FIELDS, sizes):
                 raise ValueError(f"damaged tape: instruction {k} is not valid")
+            if tape.starts[0] + k != tape.starts[section]:
+                join_parts(tape.starts[0] + k - 1)
             k += 1
     return 0
 
