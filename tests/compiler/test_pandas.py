@@ -38,6 +38,15 @@ def changed_in_place(p):
     return errors.fillna(0)
 
 
+def with_branches(p):
+    errors = model(p)
+    if p[0] > 5:
+        errors *= 3
+    if p[0] < 2:
+        errors = errors.abs() - p[0]
+    return errors.sum()
+
+
 REDUCTIONS = ("sum", "prod", "mean", "var", "std", "min", "max", "median")
 FUNCTIONS = [
     lambda p: [getattr(model(p), name)() for name in (*REDUCTIONS, "count", "quantile")],
@@ -62,6 +71,7 @@ FUNCTIONS = [
     lambda p: (NUMBERS - pd.Series(p, ["y", "t"])).mul(model(p), axis=0).max(axis=1).sum(),
     with_columns,
     changed_in_place,
+    with_branches,
 ]
 
 
@@ -91,6 +101,17 @@ def test_what_does_not_skip_nan(function):
 def test_the_rest_is_refused_by_name(function):
     with pytest.raises(ho.CompileError, match="pandas' "):
         ho.jit(function)([1.0, 19])
+
+
+def test_a_change_of_a_table_in_a_branch_is_refused():
+    def function(p):
+        table = TABLE.copy()
+        if p[0] > 1000:
+            table["t"] = 0.0
+        return p[0] * table.t.sum()
+
+    with pytest.raises(ho.CompileError, match="cannot be changed inside a branch"):
+        ho.jit(function)([1.0])
 
 
 def test_the_table_is_left_as_it_was():

@@ -9,18 +9,31 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from types import MethodType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
+from hybridopt._compiler.errors import current_place, error_at
 from hybridopt._compiler.graph import Graph
 from hybridopt._compiler.labelled import Labelled, labelled, refuse
 from hybridopt._compiler.tracer import Traced, graph_in, lift
 
 # These compute nothing from the values, so a DataFrame may hold traced columns through them.
 _FOR_ANY_CONTENTS = {
-    *("index", "columns", "shape", "ndim", "size", "dtype", "dtypes", "name", "axes", "loc", "iloc"),
+    *(
+        "index",
+        "columns",
+        "shape",
+        "ndim",
+        "size",
+        "dtype",
+        "dtypes",
+        "name",
+        "axes",
+        "loc",
+        "iloc",
+    ),
     *("copy", "assign", "head", "tail", "drop", "rename", "reset_index", "itertuples", "items"),
 }
 
@@ -49,8 +62,28 @@ def _call(owner: Any, name: str, /, *args: Any, **kwargs: Any) -> Any:
     return _settled(getattr(super(_Watching, owner), name)(*args, **kwargs))
 
 
+class _Edits(list[Any]):
+    """The keys that were assigned to. A branch undoes its changes by clearing what it finds here."""
+
+    def clear(self) -> NoReturn:
+        raise error_at(
+            current_place(),
+            "pandas' tables cannot be changed inside a branch on x; choose the new column in the "
+            "branch, and assign it afterwards",
+        )
+
+
 class _Watching:
     __hash__ = None  # type: ignore[assignment]
+
+    @property
+    def _mutable_part(self) -> _Edits:
+        return vars(self).setdefault("_edits", _Edits())  # type: ignore[no-any-return]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        """Traced values are held as objects, and put together again when they are read."""
+        self._mutable_part.append(key)
+        self._assign(key, value)
 
     def __getattribute__(self, name: str) -> Any:
         attribute = super().__getattribute__(name)
@@ -79,18 +112,22 @@ class Series(_Watching, pd.Series):  # type: ignore[misc]
     _constructor = property(lambda self: Series)
     _constructor_expanddim = property(lambda self: DataFrame)
 
+    def _assign(self, key: Any, value: Any) -> None:
+        if graph := graph_in((key, value)):
+            refuse(graph, "assignment into a Series that does not depend on x yet")
+        pd.Series.__setitem__(self, key, value)
+
 
 class DataFrame(_Watching, pd.DataFrame):  # type: ignore[misc]
     _constructor = property(lambda self: DataFrame)
     _constructor_sliced = property(lambda self: Series)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
-        """A traced column is held as objects, and put together again when it is read."""
+    def _assign(self, key: Any, value: Any) -> None:
         if isinstance(value, Traced):
             if isinstance(value, Labelled):
                 value = value.under(self.iloc[:, 0])
             value = np.asarray(np.broadcast_to(value, len(self)))
-        super().__setitem__(key, value)
+        pd.DataFrame.__setitem__(self, key, value)
 
 
 def watching(value: Any) -> Any:

@@ -60,6 +60,16 @@ def _positions_like(like: Any) -> Any:
     return pd.DataFrame(positions, like.index, like.columns)
 
 
+def have_same_labels(a: Any, b: Any) -> bool:
+    if not (is_labelled(a) and is_labelled(b)) or any(
+        type(side) is Labelled and side.kept is not None for side in (a, b)
+    ):
+        return False
+    return len(a.axes) == len(b.axes) and all(
+        k.equals(m) for k, m in zip(a.axes, b.axes, strict=True)
+    )
+
+
 def labelled(graph: Graph, value: Any) -> "Labelled":
     if type(value) is Labelled:
         return value
@@ -96,6 +106,7 @@ class Labelled(Traced):
     def cells(self) -> Any:  # type: ignore[override]
         return self.values.cells
 
+    _mutable_part = property(lambda self: self._array)  # for a branch to undo and merge
     loc = property(lambda self: _Indexer(self, "loc"))
     iloc = property(lambda self: _Indexer(self, "iloc"))
     at, iat = loc, iloc
@@ -173,7 +184,7 @@ class Labelled(Traced):
 
     def under(self, like: Any) -> Any:
         """The values under the labels of this pandas object, and NaN where there are none."""
-        if all(a.equals(b) for a, b in zip(self.positions.axes, like.axes, strict=True)):
+        if have_same_labels(self.positions, like):
             return self._array
         return self._picked(self.positions.reindex_like(like)).values
 
@@ -282,7 +293,9 @@ class Labelled(Traced):
         return Labelled(product, template) if is_labelled(template) else product
 
     def map(self, func: Callable[..., Any]) -> "Labelled":
-        return self._with(lift(self.graph, list(map(func, self.values.ravel()))).reshape(self.shape))
+        return self._with(
+            lift(self.graph, list(map(func, self.values.ravel()))).reshape(self.shape)
+        )
 
     def apply(self, func: Callable[..., Any]) -> "Labelled":
         if self.ndim > 1:

@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hybridopt._closures import origin_of
+from hybridopt._compiler.labelled import Labelled, have_same_labels
 from hybridopt._compiler.plain import promote
 from hybridopt._compiler.tracer import Array, Scalar, Traced, apply, choose, lift
 
@@ -108,6 +109,8 @@ def _anatomy(value: Any) -> _Anatomy:
         return False, _cells
     if isinstance(value, MethodType):
         return False, operator.attrgetter("__func__", "__self__")
+    if hasattr(type(value), "_mutable_part"):  # a Series or a DataFrame
+        return (value._mutable_part,)
     if isinstance(value, partial):
         return False, operator.attrgetter("func", "args", "keywords")
     if isinstance(value, type) or not is_record(value):
@@ -168,7 +171,7 @@ class Snapshot:
             return value
         if id(value) not in copies:
             copies[id(value)] = value
-            if isinstance(value, Array | np.ndarray):
+            if isinstance(value, Array | Labelled | np.ndarray):
                 copies[id(value)] = copy.copy(value)
             elif _is_structure(value):
                 items = {key: self.detached(item, copies) for key, item in _items(value).items()}
@@ -276,6 +279,8 @@ class Merger:
             a, b = (lift(self._condition.graph, side) for side in (a, b))
             if a.shape != b.shape:
                 raise Unlike(f"shapes {a.shape} and {b.shape}")
+            return apply("where", self._condition, a, b)
+        if have_same_labels(a, b):
             return apply("where", self._condition, a, b)
         if type(a) is type(b) and _is_structure(a):
             ours, theirs = _items(a), _items(b)
