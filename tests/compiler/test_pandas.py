@@ -58,7 +58,7 @@ FUNCTIONS = [
     lambda p: model(p).shift(-1).sum() + model(p).loc["d"] + model(p).iloc[2:].head(2).sum(),
     lambda p: model(p)[T > 21].clip(upper=4).sum() + T.clip(p[1], 29).sum() + Y.rsub(p[0]).std(),
     lambda p: np.clip(model(p), 4, p[0]).sum() + model(p).where(Y > 0.7, -1).sum(),
-    lambda p: [model(p).dropna().std(), (model(p)[model(p) > 3] ** 2).mean(), T[T > p[1]].sum()],
+    lambda p: [model(p).dropna().std(), (model(p)[model(p) > 3] ** 2).mean(), T[p[1] < T].sum()],
     lambda p: np.where(model(p).isna(), Y.iloc[0], model(p)) + (model(p) > 3).mean(),
     lambda p: np.where(T.iloc[:5] > 25, Y.fillna(1) * p[0], T.iloc[:5]),
     lambda p: model(p).groupby(TABLE.group).mean(),

@@ -14,7 +14,7 @@ from hybridopt._compiler.elementwise import BUILDERS
 from hybridopt._compiler.factorizations import FACTORIZATIONS
 from hybridopt._compiler.fourier import FOURIER
 from hybridopt._compiler.graph import Graph
-from hybridopt._compiler.labelled import call_on_labelled, unlabelled
+from hybridopt._compiler.labelled_calls import call_on_labelled, unlabelled
 from hybridopt._compiler.numerics import NUMERICS, add_at
 from hybridopt._compiler.products import PRODUCTS
 from hybridopt._compiler.reductions import REDUCTIONS, accumulate

@@ -63,7 +63,7 @@ def _call(owner: Any, name: str, /, *args: Any, **kwargs: Any) -> Any:
 
 
 class _Edits(list[Any]):
-    """The keys that were assigned to. A branch undoes its changes by clearing what it finds here."""
+    """The keys that were assigned to. To undo a branch, the trace would clear them."""
 
     def clear(self) -> NoReturn:
         raise error_at(

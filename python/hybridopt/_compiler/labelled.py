@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from hybridopt._compiler.graph import Graph
-from hybridopt._compiler.tracer import Array, Traced, apply, graph_in, is_labelled, lift, wrap
+from hybridopt._compiler.tracer import Traced, apply, graph_in, is_labelled, lift, wrap
 
 _OF_THE_LABELS = ("index", "columns", "name", "axes", "empty")
 _REARRANGING = (
@@ -21,11 +21,15 @@ _REARRANGING = (
     *("transpose", "squeeze", "to_frame", "take", "set_axis"),
 )
 _OPERATORS = {
-    **{"add": "add", "sub": "subtract", "subtract": "subtract", "pow": "power"},
-    **{"mul": "multiply", "multiply": "multiply", "mod": "remainder"},
-    **{"div": "divide", "divide": "divide", "truediv": "divide"},
-    **{"lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal"},
+    "add": "add",
+    "sub": "subtract",
+    "mul": "multiply",
+    "pow": "power",
+    "mod": "remainder",
 }
+_OPERATORS |= {name: name for name in ("subtract", "multiply", "divide")}
+_OPERATORS |= {"div": "divide", "truediv": "divide", "lt": "less", "gt": "greater"}
+_OPERATORS |= {"le": "less_equal", "ge": "greater_equal"}
 # Each reduction when it skips NaN, and when it does not.
 _REDUCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     **{
@@ -35,13 +39,6 @@ _REDUCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "any": (lambda a, axis: np.any((a != 0) & (a == a), axis), np.any),
     "all": (np.all, np.all),
 }
-# NumPy leaves these to the method of the same name.
-_LEFT_TO_PANDAS = {
-    **{name: name for name in (*_REDUCTIONS, "cumsum", "cumprod", "clip", "round")},
-    **{name: name for name in ("argmin", "argmax", "argsort", "transpose", "squeeze")},
-    **{"amin": "min", "amax": "max", "around": "round"},
-}
-del _LEFT_TO_PANDAS["median"]
 
 
 def refuse(graph: Graph, what: str) -> NoReturn:
@@ -153,7 +150,7 @@ class Labelled(Traced):
         return len(self.values)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.values if self.ndim == 1 else self.positions)
+        yield from self.values if self.ndim == 1 else self.positions
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.asarray(self.values, dtype)
@@ -367,56 +364,3 @@ def _in_place(name: str) -> Callable[[Labelled, Any], Labelled]:
 
 for _name in ("add", "sub", "mul", "truediv", "pow"):
     setattr(Labelled, f"__i{_name}__", _in_place(_OPERATORS[_name]))
-
-
-def apply_to_labelled(graph: Graph, name: str, *operands: Any) -> Labelled:
-    """The elementwise function, over the union of the operands' labels."""
-    values = [labelled(graph, value) if is_labelled(value) else value for value in operands]
-    first, *others = (k for k, value in enumerate(values) if type(value) is Labelled)
-    like, kept = values[first].positions, values[first].kept
-    arrays = [value._array if type(value) is Labelled else lift(graph, value) for value in values]
-    for k in others:
-        pair = values[first], values[k]
-        across = {} if pair[0].positions.ndim == pair[1].positions.ndim else {"axis": 1}
-        wide, narrow = sorted((first, k), key=lambda k: -values[k].positions.ndim)
-        aligned = values[wide].positions.align(values[narrow].positions, **across)
-        like = aligned[0]
-        for index, positions in zip((wide, narrow), aligned, strict=True):
-            if not positions.equals(values[index].positions):
-                if len(others) > 1 or values[index].kept is not None:
-                    refuse(graph, "alignment of three operands, or after a filter,")
-                arrays[index] = values[index]._picked(positions).values
-        # Where one of them has a value and the other none, the label stays and the value is NaN.
-        if kept is None or pair[1].kept is None:
-            kept = None
-        else:
-            kept = kept | pair[1].kept
-    if kept is not None and any(type(value) is Array for value in values):
-        refuse(graph, "arithmetic with an array after a filter that depends on x")
-    return Labelled(apply(name, *arrays), like, kept)
-
-
-Traced.apply_to_labelled = apply_to_labelled
-
-
-def call_on_labelled(graph: Graph, name: str, args: Any, kwargs: dict[str, Any]) -> Any:
-    """NumPy's function of this name, if NumPy leaves it to pandas; otherwise None."""
-    if name not in _LEFT_TO_PANDAS or not args or not is_labelled(args[0]):
-        return None
-    if name == "clip":
-        limits = {"a_min": "lower", "min": "lower", "a_max": "upper", "max": "upper"}
-        kwargs = {limits.get(key, key): value for key, value in kwargs.items()}
-    if _LEFT_TO_PANDAS[name] in _REDUCTIONS and len(args) == 1:
-        kwargs = {"axis": None, **kwargs}
-    if name in ("var", "std"):
-        kwargs = {"ddof": 0, **kwargs}
-    return getattr(labelled(graph, args[0]), _LEFT_TO_PANDAS[name])(*args[1:], **kwargs)
-
-
-def unlabelled(value: Any) -> Any:
-    """As NumPy's other functions see it."""
-    if type(value) in (list, tuple):
-        return type(value)(map(unlabelled, value))
-    if type(value) is Labelled:
-        return value.values
-    return np.asarray(value) if is_labelled(value) else value

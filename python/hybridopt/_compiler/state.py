@@ -110,7 +110,7 @@ def _anatomy(value: Any) -> _Anatomy:
     if isinstance(value, MethodType):
         return False, operator.attrgetter("__func__", "__self__")
     if hasattr(type(value), "_mutable_part"):  # a Series or a DataFrame
-        return (value._mutable_part,)
+        return False, lambda table: (table._mutable_part,)
     if isinstance(value, partial):
         return False, operator.attrgetter("func", "args", "keywords")
     if isinstance(value, type) or not is_record(value):

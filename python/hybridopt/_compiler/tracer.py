@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, Literal, NoReturn, TypeAlias
+from typing import Any, ClassVar, Literal, NoReturn, TypeAlias, cast
 
 import numpy as np
 
@@ -309,7 +309,7 @@ def lift(graph: Graph, value: Any) -> Any:
                 "a traced value was kept from another call; a compiled function must not keep "
                 "state, so pass what it needs as arguments"
             )
-        return value.values if is_labelled(value) else value
+        return cast(Any, value).values if is_labelled(value) else value
     if type(value) in _NUMBERS:
         return Scalar(graph, graph.number(float(value)))
     if graph_in(value):
