@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.fft
-from scipy import signal
+from scipy import ndimage, signal
 
 import hybridopt as ho
 from compiler.comparison import assert_agrees
@@ -34,6 +34,14 @@ def test_lengths(transform, n):
         lambda a: np.fft.irfft2(np.fft.rfft2(a) ** 2, s=(5, 11)),
         lambda a: np.fft.rfftn(a, s=(4, 7), axes=(1, 0)),
         lambda a: scipy.fft.irfft(scipy.fft.rfft(a, workers=1) * 1j) + scipy.fft.ifft(a),
+        lambda a: (
+            np.unwrap(np.angle(np.fft.fft(a))[:, 1:5]) + np.unwrap(a, axis=0, period=1)[:, :4]
+        ),
+        lambda a: np.correlate(a[0, :4] * 1j, a[1], "same") + np.correlate(a[2], a[1, :4], "same"),
+        lambda a: (
+            ndimage.gaussian_filter1d(a, 1.5, 0) + ndimage.convolve1d(a, a[0, :4], mode="wrap")
+        ),
+        lambda a: ndimage.gaussian_filter1d(a[0], 2 + a[1, 1] ** 2, radius=3, mode="constant"),
         lambda a: signal.fftconvolve(a, a[:3, :2], "same") + signal.convolve(a, a[:2, :2])[1:, 1:],
         lambda a: signal.fftconvolve(a[0, :4], a[1] * 1j, "same") + signal.convolve(a[0], a[1])[3],
         lambda a: signal.fftconvolve(np.tile(a.ravel(), 20), DATA[0, :701], "valid"),

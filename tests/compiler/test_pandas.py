@@ -69,6 +69,7 @@ FUNCTIONS = [
     lambda p: np.append((NUMBERS * p).mean(), np.sum((NUMBERS - p[0]) ** 2)),
     lambda p: (NUMBERS.fillna(0) @ p).std() + NUMBERS.dot(p).sum() + T @ (T[::-1] * p[0]),
     lambda p: (NUMBERS - pd.Series(p, ["y", "t"])).mul(model(p), axis=0).max(axis=1).sum(),
+    lambda p: [model(p).corr(Y), TABLE[TABLE.t > p[1]].y.std(), *model(p).tolist()[2:]],
     with_columns,
     changed_in_place,
     with_branches,

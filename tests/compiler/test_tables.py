@@ -93,6 +93,8 @@ def symmetric(x):
         lambda x: np.nanmedian(x * GAPS.ravel()) + np.nanpercentile(matrix(x).T * GAPS, 30, axis=1),
         lambda x: np.cov(matrix(x), rowvar=False) + np.corrcoef(x[:6], x[6:])[0, 1] + np.cov(x),
         lambda x: x[:3] * np.searchsorted(T, x[:3]) + np.digitize(x[:3], T),
+        lambda x: np.median(x[x > 0]) + np.partition(x, 3)[3] + np.fix(x) * np.allclose(x, x),
+        lambda x: np.logspace(x[0], x[1], 4) + np.geomspace(-x[2], 3 * -x[2], 4, endpoint=False),
         lambda x: integrate.cumulative_trapezoid(x[:7], T, initial=0),
         lambda x: np.linalg.eigvalsh(x[:9].reshape(3, 3)) + np.linalg.eigh(symmetric(x))[0],
         lambda x: np.linalg.eigvalsh(x.reshape(3, 2, 2), "U") + np.linalg.eigvalsh([[x[0]]]),
@@ -120,6 +122,7 @@ def test_a_quantile_of_values_with_a_nan():
     x = np.array([1, np.nan, 2])
     assert np.isnan(ho.jit(lambda x: np.quantile(x, 0.1))(x))
     assert ho.jit(lambda x: np.nanquantile(x, 1))(x) == 2
+    assert ho.jit(lambda x: np.nanmedian(x))([1, np.nan, 2, np.inf]) == 2
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 10, 60])
@@ -133,6 +136,12 @@ def test_eigenvalues_of_hard_matrices(n, scale):
         expected = np.linalg.eigvalsh(a) * scale
         np.testing.assert_allclose(compiled(a * scale), expected, 0, 2e-14 * abs(expected).max())
     assert np.isnan(compiled(dense * np.nan)).all()
+
+
+def test_a_matrix_that_loses_rank_has_no_sum_of_squares():
+    compiled = ho.jit(lambda x: np.linalg.lstsq(np.exp(np.outer(T, x)), Y)[1][0])
+    assert compiled([0.1, 0.2]) > 0
+    assert np.isnan(compiled([0.1, 0.1]))
 
 
 def test_a_sum_over_equal_eigenvalues_has_its_derivative():

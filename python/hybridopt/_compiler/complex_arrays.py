@@ -25,7 +25,7 @@ _AS_THEY_ARE = {
     *FOURIER,
     *HERMITIAN,
     *("where", "select", "polyval", "polynomial.polyval", "linspace", "isclose", "round", "around"),
-    *("outer", "diff", "count_nonzero", "any", "all", "sinc"),
+    *("outer", "diff", "count_nonzero", "any", "all", "sinc", "correlate", "allclose"),
 }
 # The positions of the arguments in each of which the function is linear.
 _LINEAR: dict[str, Container[int]] = {

@@ -99,6 +99,12 @@ def _log_binomial(k: Any, n: Any, p: Any) -> Any:
     return -np.log1p(n) - betaln(n - k + 1, k + 1) + xlogy(k, p) + xlog1py(n - k, -p)
 
 
+def _share_below(a: Any, b: Any, part: Any, rest: Any) -> Any:
+    """betainc at part / (part + rest), without rounding that to 1."""
+    whole = part + rest
+    return np.where(part < rest, betainc(a, b, part / whole), betaincc(b, a, rest / whole))
+
+
 def _is_chance(p: Any) -> Any:
     return (p >= 0) & (p <= 1)
 
@@ -124,6 +130,7 @@ CONTINUOUS = {
     "skewnorm": Law(
         lambda x, a: math.log(2) + _log_normal(x) + log_ndtr(a * x), {}, is_valid=np.isfinite
     ),
+    "exponnorm": Law(lambda x, k: (0.5 / k - x) / k + log_ndtr(x - 1 / k) - np.log(k), {}),
     "t": Law(_log_student, _symmetric(lambda x, df: apply("stdtr", df, x))),
     "cauchy": Law(
         lambda x: -math.log(math.pi) - 2 * np.log(np.hypot(1, x)),
@@ -150,6 +157,19 @@ CONTINUOUS = {
     "chi2": Law(
         lambda x, df: _log_gamma(x / 2, df / 2) - math.log(2),
         _incomplete(gammainc, gammaincc, lambda x, df: (df / 2, x / 2)),
+        _positive,
+    ),
+    "f": Law(
+        lambda x, m, n: (
+            np.log(m / n)
+            + xlogy(m / 2 - 1, m / n * x)
+            - (m + n) / 2 * np.log1p(m / n * x)
+            - betaln(m / 2, n / 2)
+        ),
+        {
+            "cdf": lambda x, m, n: _share_below(m / 2, n / 2, m * x, n),
+            "sf": lambda x, m, n: _share_below(n / 2, m / 2, n, m * x),
+        },
         _positive,
     ),
     "invgamma": Law(

@@ -19,12 +19,13 @@ from hybridopt._compiler.numerics import NUMERICS, add_at
 from hybridopt._compiler.products import PRODUCTS
 from hybridopt._compiler.reductions import REDUCTIONS, accumulate
 from hybridopt._compiler.samples import STATISTICS
+from hybridopt._compiler.signals import SIGNALS
 from hybridopt._compiler.special_calls import SPECIAL_CALLS
 from hybridopt._compiler.spectra import SPECTRA
 from hybridopt._compiler.tracer import Array, Traced, apply, as_python, graph_in, lift, wrap
 
 HANDLED = ARRAYS | COMPLEX | FACTORIZATIONS | NUMERICS | PRODUCTS | REDUCTIONS | SPECIAL_CALLS
-HANDLED |= FOURIER | SPECTRA | STATISTICS
+HANDLED |= FOURIER | SIGNALS | SPECTRA | STATISTICS
 
 _UFUNC_REDUCTIONS = {
     "add": "sum",

@@ -122,12 +122,34 @@ class DataFrame(_Watching, pd.DataFrame):  # type: ignore[misc]
     _constructor = property(lambda self: DataFrame)
     _constructor_sliced = property(lambda self: Series)
 
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, Traced) and key.kind == "bool":
+            return _Filtered(self, key)
+        return super().__getitem__(key)
+
     def _assign(self, key: Any, value: Any) -> None:
         if isinstance(value, Traced):
             if isinstance(value, Labelled):
                 value = value.under(self.iloc[:, 0])
             value = np.asarray(np.broadcast_to(value, len(self)))
         pd.DataFrame.__setitem__(self, key, value)
+
+
+class _Filtered:
+    """The rows of a table that a traced condition keeps. Only its columns can be read."""
+
+    def __init__(self, table: DataFrame, mask: Any) -> None:
+        self._table, self._mask = table, mask
+
+    def __getitem__(self, key: Any) -> Any:
+        return labelled(self._mask.graph, self._table[key])[self._mask]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._table.columns:
+            refuse(self._mask.graph, f"{name} of a DataFrame after a filter that depends on x")
+        return self[name]
 
 
 def watching(value: Any) -> Any:

@@ -173,6 +173,18 @@ class Labelled(Traced):
     def to_numpy(self, dtype: Any = None, copy: bool = False) -> Any:
         return self.values.astype(dtype, copy)
 
+    def tolist(self) -> Any:
+        return self.values.tolist()
+
+    def corr(self, other: Any) -> Any:
+        """Over the labels at which both have a value."""
+        a, b = self._array, lift(self.graph, self._aligned(other))
+        if a.ndim > 1:
+            refuse(self.graph, "DataFrame.corr")
+        a, b = (np.where((a == a) & (b == b), side, math.nan) for side in (a, b))
+        a, b = a - np.nanmean(a), b - np.nanmean(b)
+        return np.nansum(a * b) / np.sqrt(np.nansum(a**2) * np.nansum(b**2))
+
     def astype(self, dtype: Any) -> "Labelled":
         return self._with(self._array.astype(dtype))
 

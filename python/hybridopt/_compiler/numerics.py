@@ -205,6 +205,16 @@ def _linspace(graph: Graph, start: Any, stop: Any, num: int = 50, endpoint: bool
     return y
 
 
+def _logspace(
+    graph: Graph, start: Any, stop: Any, num: int = 50, endpoint: bool = True, base: Any = 10.0
+) -> Any:
+    return base ** _linspace(graph, start, stop, num, endpoint)
+
+
+def _geomspace(graph: Graph, start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    return start * np.exp(_linspace(graph, 0.0, np.log(lift(graph, stop) / start), num, endpoint))
+
+
 def _distances(graph: Graph, differences: Any, metric: str) -> Any:
     if metric not in ("euclidean", "sqeuclidean", "cityblock"):
         graph.refuse(f"the metric {metric!r} is not supported; write it with np.sum")
@@ -231,6 +241,10 @@ NUMERICS: dict[str, Callable[..., Any]] = {
             *(_diff, _trapezoid, _gradient, _interp, _linspace, _searchsorted, _digitize),
         )
     },
+    "logspace": _logspace,
+    "geomspace": _geomspace,
+    "fix": lambda graph, x: np.trunc(lift(graph, x)),
+    "allclose": lambda *args, **kwargs: np.all(_isclose(*args, **kwargs)),
     "around": _round,
     "trapz": _trapezoid,
     "integrate.trapezoid": _trapezoid,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
@@ -172,6 +172,8 @@ def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None)
 
 
 def median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    if isinstance(a, Selection):
+        return np.quantile(cast(Any, a), 0.5, axis, keepdims=keepdims)
     rows, shape = as_rows(a, axis, keepdims)
     ordered, n = sort(rows), rows.shape[1]
     middle = ordered[:, n // 2] if n % 2 else (ordered[:, n // 2 - 1] + ordered[:, n // 2]) / 2
@@ -223,6 +225,7 @@ REDUCTIONS: dict[str, Callable[..., Any]] = {
     "max": max_,
     "amax": max_,
     **{name: _position_of(name) for name in ("argmin", "argmax")},
+    "partition": lambda a, kth, axis=-1: sort(a, axis),  # NumPy leaves the order on each side open
     "cumprod": lambda a, axis=None: accumulate("multiply", a, axis),
     "linalg.norm": norm,
     "special.logsumexp": logsumexp,

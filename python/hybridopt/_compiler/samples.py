@@ -44,7 +44,9 @@ def quantile(
         below = np.floor(position).astype(int)
         low, high = ordered.T[below], ordered.T[np.ceil(position).astype(int)]
         share = (position - below)[..., None]
-    result = np.where(share < 0.5, low + (high - low) * share, high - (high - low) * (1 - share))
+    # An infinite neighbour must not count where its share is zero.
+    gap = np.where(np.isinf(high - low) & (share == np.floor(share)), 0.0, high - low)
+    result = np.where(share < 0.5, low + gap * share, high - gap * (1 - share))
     if not skips_nan:
         has_nan = np.any(a != a) if is_selection else np.isnan(ordered[:, -1])
         result = np.where(has_nan, math.nan, result)

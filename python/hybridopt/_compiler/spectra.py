@@ -141,8 +141,12 @@ def _least_squares(graph: Graph, a: Any, b: Any, rcond: float) -> tuple[Any, Any
 def _lstsq(graph: Graph, a: Any, b: Any, rcond: float | None = None) -> Any:
     rows, columns = np.shape(lift(graph, a))
     rcond = _EPSILON * max(rows, columns) if rcond is None else rcond
-    x, squares, *others = _least_squares(graph, a, lift(graph, b), _EPSILON if rcond < 0 else rcond)
-    return x, np.atleast_1d(squares) if rows > columns else np.empty(0), *others
+    rcond = _EPSILON if rcond < 0 else rcond
+    x, squares, rank, values = _least_squares(graph, a, lift(graph, b), rcond)
+    # NumPy gives no sums for a matrix that loses rank. Where that depends on x, they are NaN.
+    if rows <= columns or (not graph_in(rank) and rank < columns):
+        return x, np.empty(0), rank, values
+    return x, np.atleast_1d(np.where(rank == columns, squares, math.nan)), rank, values
 
 
 def _scipy_lstsq(graph: Graph, a: Any, b: Any, cond: float | None = None) -> Any:
