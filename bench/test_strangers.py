@@ -5,7 +5,10 @@ import importlib
 import inspect
 import io
 import pkgutil
+import sys
+import types
 import warnings
+from importlib import resources
 
 import numpy as np
 import pytest
@@ -65,6 +68,10 @@ def pymoo_objectives():
 
 def opfunu_objectives():
     """Every named function and every one of the CEC competitions."""
+    # opfunu finds its data through a module that setuptools no longer has.
+    finder = types.ModuleType("pkg_resources")
+    finder.resource_filename = lambda package, name: str(resources.files(package) / name)
+    sys.modules.setdefault("pkg_resources", finder)
     opfunu = pytest.importorskip("opfunu")
     for name, problem in _instances(opfunu, importlib.import_module("opfunu.benchmark").Benchmark):
         if problem.bounds is not None:

@@ -200,8 +200,28 @@ def indexes_by_traced_values(x):
     return y.sum() + TABLE[np.where(x[0] < TABLE)].sum() + TABLE[-k] + looked_up + grid.sum()
 
 
+@case
+def writes_to_the_chosen_object(x):
+    a, b, c, d = np.zeros(2), np.ones(2), [1.0], [2.0]
+    (a if x[2] > 1 else b)[1] = x[0]
+    chosen = c if x[1] > 1 else d
+    chosen[0] = x[1]
+    return np.hstack([a, b, c, d])
+
+
+@np.errstate(all="ignore")
+def without_else(v):
+    if v < 0:
+        return math.exp(v)
+    if v >= 0:
+        return 1 + v
+
+
 Pair = namedtuple("Pair", "a b")
 CASES += [
+    lambda x: sum(without_else(v) for v in np.outer(x, TABLE).ravel()),
+    lambda x: without_else(x[0]),
+    lambda x: len(TABLE[x[0] < TABLE]) * np.sum([v for v in np.outer(x, TABLE).ravel() if v > 1]),
     lambda x: (lambda v: v if v > 0 else -2 * v)(x[0]) + (lambda v: 1 if v > 0 else v)(x[1]),
     lambda x: (x[0] > 0 and x[1]) or x[2],
     lambda x: (Pair(x[0], 1) if x[1] > 0 else Pair(2, x[2])).b,

@@ -1,5 +1,7 @@
 """Seeded random expressions against NumPy's values and numerical derivatives."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -110,3 +112,65 @@ def test_long_vectors_that_run_in_tiles(n):
         _, jacobian = ho.jit(model)._model(2, data).evaluate_with_jacobian(np.array([1.0, 0.5]))
         slope = (model(data, 1 + 1e-7, 0.5) - model(data, 1 - 1e-7, 0.5)) / 2e-7
         np.testing.assert_allclose(jacobian[:, 0], slope, rtol=1e-4, atol=1e-5)
+
+
+def random_block(rng, depth, in_loop=False):
+    """Lines of Python that branch, loop, leave early and assign, on a, b, c and the array y."""
+
+    def value():
+        return rng.choice(["a", "b", "c", "y[0]", "y[2]", "x[1]", "x[3]", "0.3"])
+
+    def test():
+        u, v, w = value(), value(), value()
+        forms = [f"{u} < {v} + 0.1", f"-0.5 < {u} < {v} + 0.7", f"{u} > 0.2 and not {v} > 0.4"]
+        return rng.choice([*forms, f"{u} < -0.3 or {w} > 0.6"])
+
+    lines = []
+    for _ in range(rng.integers(1, 4)):
+        kind, target = rng.integers(8 if depth else 4), rng.choice(["a", "b", "c", "y[0]", "y[2]"])
+        if kind < 2:
+            lines.append(f"{target} = math.sin({value()}) + 0.5 * {value()} * x[{rng.integers(4)}]")
+        elif kind == 2:
+            lines.append(f"{target} += np.sqrt(a - 0.1) if a > 0.2 else {value()}")
+        elif kind == 3:
+            exits = ["return y * a + b", "raise ValueError", *["break", "continue"][: 2 * in_loop]]
+            lines.append(f"if {test()}: {rng.choice(exits)}")
+        else:
+            is_loop = kind == 4
+            heads = (
+                ["for _ in range(3):"] if is_loop else [f"if {test()}:", f"elif {test()}:", "else:"]
+            )
+            for head in heads[: rng.integers(1, 4)]:
+                body = random_block(rng, depth - 1, in_loop or is_loop)
+                lines += [head, *(f"    {line}" for line in body)]
+    return lines
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_branches(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    has_source = seed % 3 > 0
+    body = random_block(rng, 2) + random_block(rng, 1) if has_source else random_block(rng, 0)
+    lines = ["a, b, c, y = x[0], 0.5, x[2], np.zeros(3)", *body, "return y + a * b + c"]
+    text, file = "def f(x):\n    " + "\n    ".join(lines) + "\n", tmp_path / "branches.py"
+    if has_source:
+        file.write_text(text)
+    namespace = {"np": np, "math": math}
+    exec(compile(text, str(file), "exec"), namespace)
+
+    def plain(x):
+        try:
+            return namespace["f"](x)
+        except ValueError:
+            return np.full(3, np.nan)
+
+    points = rng.uniform(-1, 1, (30, 2, 4))
+    if np.isnan([plain(x) for x, _ in points]).all():
+        return
+    core = ho.jit(namespace["f"])._vector_function(4, ())
+    for x, direction in points:
+        values, jacobian = core.evaluate_with_jacobian(x)
+        np.testing.assert_allclose(values, plain(x), rtol=1e-11, atol=1e-13, err_msg=text)
+        slope = (plain(x + 1e-7 * direction) - plain(x - 1e-7 * direction)) / 2e-7
+        if np.isfinite(slope).all():
+            np.testing.assert_allclose(jacobian @ direction, slope, atol=1e-6, err_msg=text)

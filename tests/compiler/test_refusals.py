@@ -108,7 +108,7 @@ def test_error_names_the_line_and_the_way_out(function, line, advice):
 
 
 def test_branches_that_cannot_be_joined_say_why(monkeypatch):
-    monkeypatch.setattr("hybridopt._compiler.paths.MAX_PATHS", 50)
+    monkeypatch.setattr("hybridopt._compiler.paths.MAX_UNLIKE_PATHS", 50)
     with pytest.raises(ho.CompileError, match=r"more than 50 paths.* lists of \d+ and of"):
         ho.jit(keeps_the_positive)(X)
     with pytest.raises(ho.CompileError, match=r"branches return shapes \(3,\) and \(\)"):

@@ -1,5 +1,6 @@
 """Why something cannot be compiled, and what to write instead."""
 
+import sys
 import traceback
 from typing import Any
 
@@ -59,7 +60,7 @@ def too_many_paths(limit: int, unlike: str, is_branching: bool) -> str:
     return (
         f"the function has more than {limit:,} paths. Either a `while` loop depends on a traced "
         "value, which is not supported; or its branches cannot be joined, because they are in a "
-        "generator or its source is not in a file. Use np.where, or move the branch into a helper"
+        "generator or a filter, or its source is not in a file. Use np.where, or move the branch into a helper"
     )
 
 
@@ -76,7 +77,7 @@ def library_at_work(error: BaseException | None = None) -> str | None:
     has raised `error`."""
     frames = list(traceback.walk_tb(error.__traceback__))[::-1] if error else []
     names: list[str | None] = [None]
-    for frame, _ in frames or traceback.walk_stack(None):
+    for frame, _ in frames or traceback.walk_stack(sys._getframe()):
         module = str(frame.f_globals.get("__name__"))
         if origin_of(frame) is not Origin.NUMERICAL:
             break

@@ -50,7 +50,7 @@ def _first_user_place(frames: Iterable[tuple[FrameType, int]]) -> Place | None:
 
 def current_place() -> Place | None:
     """The innermost line of the user's that is running."""
-    return _first_user_place(traceback.walk_stack(None))
+    return _first_user_place(traceback.walk_stack(sys._getframe()))
 
 
 def warn_caller(message: str) -> None:

@@ -32,6 +32,10 @@ from hybridopt._compiler.state import Changes, Merger, Snapshot, Unlike
 from hybridopt._compiler.tracer import Scalar, Traced, apply, lift, node_in
 
 MAX_PATHS = 1024  # through one region
+MAX_UNLIKE_PATHS = 128  # if they come from branches that cannot be merged
+# A choice between two objects is a path of its own, so that a later write reaches the right one.
+# After so many branches, as in a loop, it is merged into a copy, and the check has to tell.
+_BRANCHES_THAT_KEEP_IDENTITY = 4
 
 
 class Exit(NamedTuple):
@@ -173,6 +177,8 @@ class Paths:
     def _record(self, region: _Region, condition: int, result: Any) -> Changes:
         if len(region.outcomes) >= MAX_PATHS:
             self.graph.refuse(advice.too_many_paths(MAX_PATHS, region.unlike, bool(region.script)))
+        if region.unlike and sum(o.exit is None for o in region.outcomes) >= MAX_UNLIKE_PATHS:
+            self.graph.refuse(advice.too_many_paths(MAX_UNLIKE_PATHS, region.unlike, True))
         snapshot, copies = region.snapshot, dict[int, Any]()
         changes = snapshot.changes()
         kind, value = _split(result, region.absorbs)
@@ -211,12 +217,15 @@ class Paths:
 
     def _merged(self, region: _Region, outcomes: list[_Outcome]) -> list[_Outcome]:
         groups: list[_Outcome] = []
+        before = len(self._regions[-1].answered) if self._regions else math.inf
+        keeps_identity = before < _BRANCHES_THAT_KEEP_IDENTITY
         for outcome in reversed(outcomes):
             condition = Scalar(self.graph, outcome.condition, "bool")
             for k, group in enumerate(groups):
                 if group.exit != outcome.exit or outcome.exit == "raise":
                     continue
                 merger = Merger(region.snapshot, condition, outcome.changes, group.changes)
+                merger.keeps_identity = keeps_identity
                 try:
                     value = merger.value(outcome.value, group.value)
                     # Nothing reads what the outermost region changed, so any path's will do.
@@ -313,6 +322,8 @@ def _is_deliberate(error: BaseException) -> bool:
         return False
     if hasattr(error, "is_deliberate") or isinstance(error, ZeroDivisionError):
         return True
+    if isinstance(error, TypeError) and "NoneType" in str(error):
+        return True  # as after an `if` and an `elif` that cover every number, but have no `else`
     last = error.__traceback__
     while last and last.tb_next:
         last = last.tb_next

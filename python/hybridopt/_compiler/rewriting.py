@@ -305,7 +305,7 @@ class _Rewriter(ast.NodeTransformer):
         parameters = [*self._definition.args.posonlyargs, *self._definition.args.args]
         if name == "super" and not node.args and parameters:  # a block has no first parameter
             return _expression(f"super(__class__, {parameters[0].arg})", node)
-        if name == "sum" and node.args:
+        if getattr(node.func, "attr", name) in ("sum", "fsum") and len(node.args) == 1:
             _zero_for_skipped_terms(node.args[0])
         return self._choice(node) if name in _BUILTINS_THAT_BRANCH else self.generic_visit(node)
 

@@ -171,7 +171,7 @@ class Sandbox:
             return self._array(value, name)
         if isinstance(value, ModuleType):
             return self._module(value)
-        if kind is FunctionType and not _is_library(value):
+        if kind is FunctionType and not (_is_library(value) and _is_library(_undecorated(value))):
             return self._function(value)
         if self.has_stand_ins and (other := stand_in(self._graph, value, self.copy)) is not value:
             return other
@@ -336,6 +336,12 @@ def _is_library(code: FunctionType | ModuleType | type) -> bool:
     if module.partition(".")[0] in ("hybridopt", "hybridcore", "_pytest"):
         return not module.startswith("hybridopt.shapes")
     return origin_of(code).is_library
+
+
+def _undecorated(function: FunctionType) -> FunctionType:
+    """A library's decorator, such as np.errstate, must be copied for the sake of what it wraps."""
+    inner = getattr(function, "__wrapped__", None)
+    return inner if type(inner) is FunctionType else function
 
 
 def _is_data(value: Any) -> bool:

@@ -13,6 +13,7 @@ from hybridopt._compiler.recording import recording_of
 from hybridopt._compiler.tracer import (
     Array,
     Scalar,
+    Selection,
     Traced,
     apply,
     as_python,
@@ -135,6 +136,10 @@ def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> Any:
     return list(np.sort(lift(graph, items))[:: -1 if reverse else 1])
 
 
+def _length(value: Any) -> Any:
+    return as_python(value.mask.sum()) if isinstance(value, Selection) else len(value)
+
+
 def _is_pole(x: Any) -> Any:
     return (x <= 0) & (x == np.floor(x))
 
@@ -234,6 +239,7 @@ SCALARS: dict[int, Any] = {
     id(max): _choosing(max, "greater"),
     id(min): _choosing(min, "less"),
     id(sorted): _sorted,
+    id(len): _length,
     **{id(getattr(math, name)): _of_numbers(name) for name in _MATH if hasattr(math, name)},
     **{id(getattr(math, n)): _of_sequences(n) for n in _OF_SEQUENCES if hasattr(math, n)},
 }

@@ -211,6 +211,8 @@ class Unlike(Exception):
 class Merger:
     """Makes what is `a` where a condition holds and `b` elsewhere, from two paths' results."""
 
+    keeps_identity = False  # whether two objects from before the branch count as unlike
+
     def __init__(self, snapshot: Snapshot, condition: Scalar, a: Changes, b: Changes) -> None:
         self._snapshot, self._condition, self._sides = snapshot, condition, (a, b)
         self._merged: dict[tuple[int, int], Any] = {}
@@ -275,6 +277,8 @@ class Merger:
         # An object from before the branch may have other names, through which it can change.
         if any(id(side) in changes for side in (a, b) for changes in self._sides):
             raise Unlike("an object that is both changed and replaced")
+        if self.keeps_identity and {id(a), id(b)} <= self._snapshot.saved.keys():
+            raise Unlike("one of two objects")
         if _is_numeric(a) and _is_numeric(b):
             a, b = (lift(self._condition.graph, side) for side in (a, b))
             if a.shape != b.shape:

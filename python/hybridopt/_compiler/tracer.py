@@ -320,6 +320,8 @@ def lift(graph: Graph, value: Any) -> Any:
             graph.refuse("the items of a list differ in shape; join them with np.hstack")
         cells = [item.cell if type(item) is Scalar else item.cells for item in items]
         return Array(graph, np.array(cells, np.int64), common_kind(items))
+    if value is None:
+        raise TypeError("a NoneType is no number")
     if hasattr(type(value), "unit") or hasattr(type(value), "units"):
         graph.refuse(advice.UNITS)
     array = np.asarray(value)

@@ -11,7 +11,7 @@ from hybridopt._compiler.arguments import Arguments
 from hybridopt._compiler.conventions import Convention
 from hybridopt._compiler.errors import CompileError, error_at, place_of
 from hybridopt._compiler.graph import ITEM, POINT, SHARED, Graph
-from hybridopt._compiler.paths import Paths
+from hybridopt._compiler.paths import Paths, deliberate
 from hybridopt._compiler.recording import Lessons, Recording, Retrace, active, recording_of
 from hybridopt._compiler.sandbox import Change, Sandbox
 from hybridopt._compiler.tracer import Array, from_node, lift, node_in
@@ -99,6 +99,8 @@ def _trace(subject: Subject, lessons: Lessons, unknown: list[Change]) -> Recorde
                 continue
             except Exception as error:
                 if not (graph.refusal or paths.must_restart):
+                    if isinstance(error, CompileError):
+                        raise
                     raise Untraceable from error
             if paths.must_restart:  # a bare `except` has swallowed it
                 continue
@@ -122,7 +124,7 @@ def _call_of(subject: Subject, graph: Graph) -> Callable[[], Any]:
         args, kwargs = arguments.filled(inputs, row)
         result = convention(in_sandbox(graph, function), x, *args, **kwargs)
         if result is None:
-            graph.refuse(f"{name} returns None; it must return a number or an array")
+            raise deliberate(CompileError(f"{name} returns None; it must return numbers"))
         result = lift(graph, result)
         if not result.size:
             graph.refuse(f"{name} returns an empty array; it must return at least one number")
