@@ -209,7 +209,7 @@ def writes_to_the_chosen_object(x):
     return np.hstack([a, b, c, d])
 
 
-@np.errstate(all="ignore")
+@np.errstate(all="ignore")  # noqa: RET503
 def without_else(v):
     if v < 0:
         return math.exp(v)
@@ -219,6 +219,7 @@ def without_else(v):
 
 Pair = namedtuple("Pair", "a b")
 CASES += [
+    lambda x: np.hstack([*np.modf(x), *np.divmod(x, 0.7)]),
     lambda x: sum(without_else(v) for v in np.outer(x, TABLE).ravel()),
     lambda x: without_else(x[0]),
     lambda x: len(TABLE[x[0] < TABLE]) * np.sum([v for v in np.outer(x, TABLE).ravel() if v > 1]),

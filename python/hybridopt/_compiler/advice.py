@@ -60,7 +60,8 @@ def too_many_paths(limit: int, unlike: str, is_branching: bool) -> str:
     return (
         f"the function has more than {limit:,} paths. Either a `while` loop depends on a traced "
         "value, which is not supported; or its branches cannot be joined, because they are in a "
-        "generator or a filter, or its source is not in a file. Use np.where, or move the branch into a helper"
+        "generator or a filter, or its source is not in a file. Use np.where, or move the "
+        "branch into a helper"
     )
 
 

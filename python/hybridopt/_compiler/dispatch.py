@@ -36,6 +36,10 @@ _UFUNC_REDUCTIONS = {
     "logical_and": "all",
     "logaddexp": "special.logsumexp",
 }
+_PAIRS: dict[str, Callable[..., Any]] = {
+    "modf": lambda a: (np.where(np.isinf(a), 0.0, a - np.trunc(a)), np.trunc(a)),
+    "divmod": divmod,
+}
 _METHODS = {
     *("sum", "prod", "mean", "var", "std", "min", "max", "any", "all", "cumsum", "cumprod"),
     *("argmin", "argmax", "argsort", "clip", "round", "dot", "trace", "astype"),
@@ -103,6 +107,8 @@ def call_ufunc(graph: Graph, ufunc: Any, method: str, *inputs: Any, **kwargs: An
     name = ufunc.__name__
     if name in HANDLED:
         return call(graph, name, *inputs, **kwargs)
+    if name in _PAIRS and method == "__call__" and not kwargs:
+        return _PAIRS[name](*(lift(graph, value) for value in inputs))
     out = kwargs.pop("out", None)
     _drop_dtype(graph, name, kwargs)
     if method == "__call__" and set(kwargs) <= {"where"}:

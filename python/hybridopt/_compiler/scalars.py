@@ -137,7 +137,7 @@ def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> Any:
 
 
 def _length(value: Any) -> Any:
-    return as_python(value.mask.sum()) if isinstance(value, Selection) else len(value)
+    return as_python(np.sum(value.mask)) if isinstance(value, Selection) else len(value)
 
 
 def _is_pole(x: Any) -> Any:
