@@ -7,6 +7,7 @@ pandas itself aligns, selects and shifts, and only arithmetic adds to the graph.
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from numbers import Number
 from types import MethodType
 from typing import Any, NoReturn
 
@@ -74,7 +75,8 @@ def labelled(graph: Graph, value: Any) -> "Labelled":
     dtypes = [value.dtype] if value.ndim == 1 else value.dtypes
     if any(not isinstance(dtype, np.dtype) for dtype in dtypes) and value.isna().any(axis=None):
         refuse(graph, "missing value pd.NA")
-    if values.dtype.kind not in "biufc" and not graph_in(values):
+    is_mixed = values.dtype == object and all(isinstance(k, Traced | Number) for k in values.flat)
+    if values.dtype.kind not in "biufc" and not is_mixed:
         refuse(graph, "arithmetic on columns that are not all numbers")
     return Labelled(lift(graph, values), value)
 
