@@ -79,14 +79,17 @@ def opfunu_objectives():
 
 
 def _slope_agrees(objective, x, direction, slope):
-    """With a central difference of some length; a rough function needs a short one."""
-    for step in 10.0 ** -np.arange(3, 12):
-        high, low = objective(x + step * direction), objective(x - step * direction)
-        rounding = 1e-14 * abs(high) / step
-        if rounding > 1e-3 * abs(slope) and step < 1e-3:
-            return False
-        if abs((high - low) / (2 * step) - slope) <= 1e-4 * abs(slope) + rounding:
-            return True
+    """With a central difference of some length. A fractal such as Weierstrass's function needs one
+    so short that it takes extended precision."""
+    for dtype in (np.float64, np.longdouble):
+        for step in 10.0 ** -np.arange(3, 17):
+            move = step * direction.astype(dtype)
+            try:
+                difference = (objective(x + move) - objective(x - move)) / (2 * step)
+            except TypeError:  # it takes float64 only
+                return False
+            if abs(difference - slope) <= 1e-4 * abs(slope) and (slope or step >= 1e-8):
+                return True
     return False
 
 
