@@ -377,3 +377,9 @@ def test_a_batch_branches_on_each_items_data():
 
     result = ho.minimize_batch(ho.jit(cost), [(-3, 3)], data=[[2.0], [-2.0]], rng=0)
     assert result.x[:, 0] == pytest.approx([2, 1], abs=1e-6)
+
+
+def test_code_that_a_stand_in_upsets_is_traced_without_it():
+    data = pytest.importorskip("xarray").DataArray(TABLE, dims="t")
+    assert_agrees(lambda x: x[0] * float(data.mean()) if x[1] > 0 else math.sin(x[2]), count=4)
+    assert_agrees(lambda x: x[0] * (COSTS[0].__class__ is float), count=4)

@@ -16,6 +16,9 @@ class Lessons:
 
     branching: set[CodeType] = field(default_factory=set)  # functions that need regions
     written: set[Hashable] = field(default_factory=set)  # origins of arrays that take traced values
+    # A stand-in can upset code that asks for a type by identity. A sparing trace has none for
+    # Python's types, and runs installed packages as they are, but for the one named here.
+    spares_all_but: str | None = None
 
 
 class Retrace(BaseException):

@@ -22,24 +22,43 @@ _POINTS_OF_A_TRACE = 3
 def compile_program(subject: Subject, x: FloatArray | None) -> tuple[Program, list[Change]]:
     """Trace a function and check the result, also at `x` if there is one. Also returns what the
     function changes outside itself."""
-    first, *others = sample_points(subject.n, subject.arguments.row_size)
+    first = next(sample_points(subject.n, subject.arguments.row_size))
     given = first if x is None else Point(x, first.row)
     with np.errstate(all="ignore"):
         try:
-            result, changes, _ = _trace_when_warm(subject, given)
-        except Untraceable as failure:
+            return _checked(subject, _trace_when_warm(subject, given), given, x is not None)
+        except (Untraceable, _Rejected) as error:
+            failure = error
+        # The stand-ins themselves may be the cause.
+        sparing = subject._replace(is_sparing=True)
+        with suppress(Untraceable, _Rejected, CompileError):
+            return _checked(sparing, _trace_when_warm(sparing, given), given, x is not None)
+        if isinstance(failure, Untraceable):
             raise _explained(failure, subject, given) from failure.__cause__
-        program = lowered_program(result, subject.n, subject.arguments)
-        compiled = _compiled(program, subject)
+        raise failure.args[0]
+
+
+class _Rejected(Exception):
+    """The check failed, with the exception in `args`."""
+
+
+def _checked(
+    subject: Subject, recorded: Recorded, given: Point, is_users: bool
+) -> tuple[Program, list[Change]]:
+    """`is_users` says that the user asked for the value at the given point."""
+    program = lowered_program(recorded.result, subject.n, subject.arguments)
+    compiled = _compiled(program, subject)
+    points = sample_points(subject.n, subject.arguments.row_size)
+    try:
         # These points may lie outside the box, so the user's objects must not hear of them.
-        with isolated(subject.function) as function:
+        with isolated(subject) as function:
             plain = _plain(subject._replace(function=function))
-            error = check(subject.name, plain, compiled, [first, *others], _POINTS_OF_A_TRACE)
-        if x is not None:
-            error = check(subject.name, _plain(subject), compiled, [given], 1) and error
-    if error and x is not None:
-        raise error
-    return program, changes
+            failure = check(subject.name, plain, compiled, points, _POINTS_OF_A_TRACE)
+        if is_users and check(subject.name, _plain(subject), compiled, [given], 1) and failure:
+            raise _Rejected(failure)
+    except CompileError as error:
+        raise _Rejected(error) from None
+    return program, recorded.changes
 
 
 def _trace_when_warm(subject: Subject, point: Point) -> Recorded:

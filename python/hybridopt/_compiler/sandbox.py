@@ -28,7 +28,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybridopt._closures import origin_of
+from hybridopt._closures import Origin, origin_of
 from hybridopt._compiler.graph import SHARED, Graph
 from hybridopt._compiler.paths import Paths
 from hybridopt._compiler.plain import from_origin
@@ -163,6 +163,8 @@ class Sandbox:
 
     def _new_copy(self, value: Any, name: str) -> Any:
         kind = type(value)
+        if self._is_spared(value):
+            return value
         if kind is tuple:
             return tuple(self.copy(item, name) for item in value)
         if kind in _CONTAINERS:
@@ -194,6 +196,15 @@ class Sandbox:
         if isinstance(value, type):
             return self._class(value) if _layout(value) else value
         return self._instance(value, name) if kind is SimpleNamespace or _layout(kind) else value
+
+    def _is_spared(self, value: Any) -> bool:
+        if (package := self._lessons.spares_all_but) is None:
+            return False
+        if any(value is kind for kind in (float, int, complex, type, np.float64)):
+            return True
+        code = value if isinstance(value, FunctionType | ModuleType | type) else type(value)
+        module = code.__name__ if isinstance(code, ModuleType) else str(code.__module__)
+        return origin_of(code) is Origin.INSTALLED and module.partition(".")[0] != package
 
     def _fill(self, original: Any, copy: Any, name: str, *inherited: Any) -> Any:
         """Give `copy` copies of the contents of `original`."""

@@ -25,6 +25,11 @@ class Subject(NamedTuple):
     convention: Convention
     n: int
     arguments: Arguments
+    is_sparing: bool = False
+
+    def lessons(self) -> Lessons:
+        package = str(getattr(self.function, "__module__", "")).partition(".")[0]
+        return Lessons(spares_all_but=package if self.is_sparing else None)
 
 
 class Recorded(NamedTuple):
@@ -63,16 +68,16 @@ def in_sandbox(graph: Graph, function: Callable[..., Any]) -> Callable[..., Any]
 
 
 @contextmanager
-def isolated(function: Callable[..., Any]) -> Iterator[Callable[..., Any]]:
+def isolated(subject: Subject) -> Iterator[Callable[..., Any]]:
     """The function for plain numbers, but leaving the user's objects alone."""
-    with _recording(Lessons(), []) as graph:
+    with _recording(subject.lessons(), []) as graph:
         recording_of(graph).sandbox.has_stand_ins = False
-        yield in_sandbox(graph, function)
+        yield in_sandbox(graph, subject.function)
 
 
 def trace(subject: Subject) -> Recorded:
     """Refuses a function whose value depends on a number that it changes, such as a counter."""
-    lessons = Lessons()
+    lessons = subject.lessons()
     recorded = _trace(subject, lessons, [])
     if counters := [change for change in recorded.changes if change.is_number]:
         try:
@@ -110,7 +115,7 @@ def _trace(subject: Subject, lessons: Lessons, unknown: list[Change]) -> Recorde
 
 
 def _call_of(subject: Subject, graph: Graph) -> Callable[[], Any]:
-    function, name, convention, n, arguments = subject
+    function, name, convention, n, arguments, _ = subject
     sizes = {POINT: n, SHARED: arguments.packed().size, ITEM: arguments.row_size}
     vectors = [
         from_node(graph, graph.input(stage, size), (size,))
