@@ -68,16 +68,14 @@ def test_no_name_makes_the_users_code_a_library(tmp_path, folder, name):
     assert fingerprint(helper) != before
 
 
-def test_an_installed_package_counts_by_name_in_a_store_and_by_value_in_a_trace(
-    tmp_path, monkeypatch
-):
+def test_an_installed_package_counts_by_value_in_a_store_and_in_a_trace(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path / "site-packages")
     module = module_in(tmp_path / "site-packages")
     compiled, before = ho.jit(module.helper), fingerprint(module.helper)
     assert compiled._objective(2, ()).evaluate(np.ones(2)) == 0
     module.SHIFT = 2.0
     assert compiled._objective(2, ()).evaluate(np.ones(2)) == -2
-    assert fingerprint(module.helper) == before
+    assert fingerprint(module.helper) != before
 
 
 def test_a_solver_sees_a_changed_attribute_of_the_function():
