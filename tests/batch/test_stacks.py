@@ -66,6 +66,11 @@ def test_xarray_in_and_out(cube):
     assert line.to_pandas().loc[1.5, "k"] == pytest.approx(RATES[1, 3])
 
 
+def test_an_unknown_coordinate_is_refused(cube):
+    with pytest.raises(ValueError, match="did you mean 'time'"):
+        ho.fit_batch(decay, "tim", cube, BOX)
+
+
 def test_labelled_sigma_and_bounds_are_matched_by_name(cube):
     low, sigma = (cube.column + 2.5), 1 + cube.column * cube.time
     fits = ho.fit_batch(decay, cube.time, cube, {"k": (low, 9)}, sigma=sigma, rng=0)

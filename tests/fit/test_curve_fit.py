@@ -52,6 +52,11 @@ def test_starts_at_which_scipy_fails_and_models_that_raise():
     assert popt == pytest.approx([9], abs=0.05)
 
 
+def test_a_formula_will_do():
+    formula = ho.formula("a * exp(-k * t) + c", "a k c", data="t")
+    assert ho.curve_fit(formula, T, Y)[0] == pytest.approx(ho.curve_fit(decay, T, Y)[0])
+
+
 def test_errors_and_warnings_are_scipys():
     with pytest.raises(ValueError, match="infs or NaNs"):
         ho.curve_fit(decay, T, Y * np.nan)

@@ -81,7 +81,10 @@ def fit_batch(
     request = check_request(method, options, limits, rng, workers, store, progress)
     omits = checks.choice("nan_policy", nan_policy, ("flag", "omit")) == "omit"
     function = ModelFunction(model, args, jac, False, loss, f_scale)
-    if isinstance(xdata, str) and is_labelled(ydata) and xdata in ydata.coords:
+    if isinstance(xdata, str) and is_labelled(ydata):
+        checks.index_of(
+            "xdata, as a name,", xdata, tuple(map(str, {**ydata.sizes, **ydata.coords}))
+        )
         xdata = ydata[xdata]
     index = ydata.index if hasattr(ydata, "iloc") else None
     some_point = partial(first_point, function, bounds, x0)

@@ -20,6 +20,8 @@ def rounded(value: float, error: float) -> tuple[str, str]:
     last = max(_exponent(error) - 1, size - 14)
     if -4 <= size < 6 and last <= 0:
         shown = f"{value:z.{-last}f}"
+    elif abs(value) < 10.0**last / 2:
+        shown = "0"
     else:
         shown = f"{value / 10.0**size:z.{size - last}f}e{size:+03d}"
     return shown, f"{error:#.2g}".removesuffix(".")

@@ -12,7 +12,7 @@ from scipy import optimize
 
 from hybridcore.leastsq.residuals import loss_terms
 from hybridopt._fit.fitting import fit
-from hybridopt._fit.model import Model
+from hybridopt._fit.model import Model, evaluate
 from hybridopt._fit.result import FitResult
 from hybridopt._problem.compiled import Compiled
 from hybridopt._types import FloatArray, RngLike
@@ -46,7 +46,7 @@ def curve_fit(
     Parameters
     ----------
     f : callable
-        The model, `f(xdata, *params)`. It may come from `jit`.
+        The model, `f(xdata, *params)`. It may come from `jit`, or be a `formula`.
     xdata, ydata, p0, sigma, absolute_sigma, check_finite, bounds, method, jac
         As in SciPy. In particular, `bounds` is `(lows, highs)`.
     full_output, nan_policy
@@ -69,6 +69,8 @@ def curve_fit(
     >>> popt.round(6)
     array([7.])
     """
+    if isinstance(f, Compiled) and f._variable_names:
+        f = _with_parameters_apart(f, len(f._variable_names))
     scipys: Any = optimize.curve_fit
     given: dict[str, Any] = {
         "sigma": sigma,
@@ -162,6 +164,18 @@ def _search(
         nan_policy="omit",
         rng=rng,
     )
+
+
+def _with_parameters_apart(formula: Model, n: int) -> Model:
+    """SciPy calls f(xdata, *params), and counts the parameters in its signature."""
+
+    def model(xdata: Any, *parameters: float) -> Any:
+        return evaluate(formula, xdata, np.array(parameters))
+
+    kind = inspect.Parameter.POSITIONAL_ONLY
+    signature = inspect.Signature([inspect.Parameter(f"p{j}", kind) for j in range(n + 1)])
+    vars(model)["__signature__"] = signature
+    return model
 
 
 def _or_nan(f: Model, xdata: Any, *parameters: float) -> Any:
