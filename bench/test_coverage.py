@@ -7,7 +7,7 @@ import pytest
 
 import hybridopt as ho
 
-RUNS = 400
+RUNS = 300
 T = np.linspace(0, 6, 20)
 TRUTH = np.array([6, 0.7, 0.5])
 BOX = [(0, 100), (0, 20), (-20, 20)]

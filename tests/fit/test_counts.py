@@ -62,6 +62,11 @@ def test_an_open_background_does_not_make_the_mean_negative(compile, seed):
     assert fit.deviance < edge.fun - cost(y, y) + 1e-4
 
 
+def test_no_counts_at_all_leave_the_error_of_one_count():
+    fit = ho.fit(ho.jit(lambda t, c: c), T, np.zeros(T.size), [(0, 9)], loss="poisson", rng=0)
+    assert fit.stderr[0] == pytest.approx(1 / T.size, rel=0.01)
+
+
 def test_a_batch_agrees_with_single_fits_and_flags_negative_counts():
     y = np.array([counts(6, 0.45, 0.4, seed=seed) for seed in range(3)])
     y[2, 7] = -1

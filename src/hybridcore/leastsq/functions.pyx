@@ -5,7 +5,7 @@ from libc.math cimport isnan, sqrt
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
-from hybridcore.leastsq.poisson cimport deviance_residual, information_factor
+from hybridcore.leastsq.poisson cimport deviance_residual, information_factor, mean_of
 from hybridcore.linalg.vector cimport axpy, dot, matvec, multiply
 from hybridcore.objective.base cimport evaluate, follow
 from hybridcore.workspace cimport data_of
@@ -118,8 +118,19 @@ cdef class Misfit(VectorFunction):
         cdef double* factors = self._columns
         if not self.poisson:
             return
+        # A mean of zero has infinite information, which would make an error zero. So the empty
+        # points whose means are all but zero get the variance of one count between them.
+        cdef double* means = self._columns + self.m
+        cdef double variance, negligible = 1e-3 / self.used
+        cdef Py_ssize_t empty = 0
         for i in range(self.m):
-            factors[i] = 0 if isnan(self._y[i]) else information_factor(self._y[i], residuals[i])
+            means[i] = mean_of(self._y[i], residuals[i])
+            empty += self._y[i] == 0 and means[i] < negligible
+        for i in range(self.m):
+            variance = 1.0 / empty if self._y[i] == 0 and means[i] < negligible else means[i]
+            factors[i] = information_factor(self._y[i], means[i], variance)
+        for i in range(self.m - self.used):
+            factors[self._omitted[i]] = 0
         for j in range(n_columns):
             multiply(self.m, jacobian + j * stride, factors, jacobian + j * stride)
 

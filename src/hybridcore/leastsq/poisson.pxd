@@ -48,8 +48,8 @@ cdef inline double mean_of(double y, double residual) noexcept nogil:
     return y * exp(u)
 
 
-cdef inline double information_factor(double y, double residual) noexcept nogil:
-    """Turns the residual's slope into 1 / sqrt(mean), whose square is the Fisher information."""
-    cdef double slope, mean = mean_of(y, residual)
+cdef inline double information_factor(double y, double mean, double variance) noexcept nogil:
+    """Turns the residual's slope into 1 / sqrt(variance), the root of the Fisher information."""
+    cdef double slope
     deviance_residual(y, mean, &slope)
-    return 1 / (slope * sqrt(mean + _softening()))
+    return 1 / (slope * sqrt(variance))
