@@ -49,13 +49,34 @@ def test_compiled_bee_colony(race, library):
             "free C": lambda: our_colony(library.first_coordinate, 10**6),
         }
     )
-    for name, goal in [("our kernel", 4), ("scalar C", 1.25), ("free C", 20)]:
+    for name, goal in [("our kernel", 4), ("scalar C", 1.25), ("free C", 25)]:
         race.report(
             f"abc, 30-D Rastrigin, {name}: times faster than pygmo",
             seconds["pygmo"] / seconds[name],
             at_least=goal,
             detail=f"{1e3 * seconds[name]:.0f} against {1e3 * seconds['pygmo']:.0f} ns a call",
         )
+
+
+@pytest.mark.parametrize(("method", "peer", "size"), [("de", "sade", 100), ("cma-es", "cmaes", 14)])
+def test_evolution(race, method, peer, size):
+    calls = 50_000
+
+    def ours():
+        result = ho.minimize(RASTRIGIN.fun, RASTRIGIN.bounds, method=method, maxfev=calls, rng=1)
+        assert result.nfev == calls
+
+    def theirs():
+        algorithm = getattr(pygmo, peer)(calls // size - 1, ftol=0, xtol=0, seed=1)
+        start = pygmo.population(pygmo.rastrigin(30), size, seed=1)
+        assert pygmo.algorithm(algorithm).evolve(start).problem.get_fevals() > calls - size
+
+    seconds = race({"ours": ours, "theirs": theirs}, rounds=3)
+    race.report(
+        f"{method}, 30-D Rastrigin, our kernel: times faster than pygmo's {peer}",
+        seconds["theirs"] / seconds["ours"],
+        detail=f"{2e4 * seconds['ours']:.0f} against {2e4 * seconds['theirs']:.0f} ns a call",
+    )
 
 
 def test_python_objective_overhead(race):

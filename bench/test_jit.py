@@ -1,12 +1,20 @@
-"""Compiled NumPy functions against NumPy and Numba, and what compiling costs."""
+"""Compiled NumPy functions against NumPy, Numba and JAX, and what compiling costs."""
 
 import math
+import runpy
+import time
+from pathlib import Path
 
+import jax
 import numba
 import numpy as np
 import pytest
+from scipy import special
 
 import hybridopt as ho
+
+jax.config.update("jax_enable_x64", True)
+workloads = runpy.run_path(str(Path(__file__).with_name("workloads.py")))["workloads"]
 
 
 def rastrigin(x):
@@ -91,6 +99,78 @@ def test_whole_run(race, function):
         seconds["plain"] / seconds["jit"],
         at_least=25,
         detail="50,000 evaluations, tracing included",
+    )
+
+
+@numba.vectorize
+def numba_erf(x):
+    return math.erf(x)
+
+
+@pytest.mark.parametrize("name", workloads(np, special.erf))
+def test_workload(race, name):
+    """Each compiler runs over the same points in a compiled loop, so none pays for Python."""
+    function, n = workloads(np, special.erf)[name]
+    started = time.perf_counter()
+    function(points(1, n)[0])
+    count = int(np.clip(5e-3 / (time.perf_counter() - started), 2, 200))
+    rows = points(count, n) / 5
+
+    objective = ho.jit(function)._objective(n, ())
+    by_numba = numba.njit(workloads(np, numba_erf)[name][0])
+    numba_rows = numba.njit(lambda rows: np.array([by_numba(x) for x in rows]))
+    by_jax, jax_rows = workloads(jax.numpy, jax.scipy.special.erf)[name][0], jax.numpy.array(rows)
+    mapped = jax.jit(lambda rows: jax.lax.map(by_jax, rows))
+    contenders = {
+        "NumPy": lambda: [function(x) for x in rows],
+        "Numba": lambda: numba_rows(rows),
+        "JAX": lambda: mapped(jax_rows).block_until_ready(),
+        "jit": lambda: objective.evaluate_rows(rows),
+    }
+    expected = contenders["NumPy"]()
+    for contender in contenders.values():
+        np.testing.assert_allclose(contender(), expected, rtol=1e-8)
+    seconds = race(contenders, rounds=15)
+    detail = ", ".join(f"{who} {1e6 * spent / count:.3g}" for who, spent in seconds.items())
+    ratio = seconds["NumPy"] / seconds["jit"]
+    race.report(f"jit, {name}: speed over NumPy", ratio, at_least=1, detail=f"{detail} us")
+
+
+def powers(x):
+    return np.sum(np.abs(x) ** 1.7 + np.tanh(x))
+
+
+def powers_loop(x):
+    total = 0.0
+    for v in x:
+        total += abs(v) ** 1.7 + math.tanh(v)
+    return total
+
+
+def as_c_function(loop):
+    compiled, doubles = numba.njit(loop), numba.types.CPointer(numba.float64)
+
+    @numba.cfunc(numba.float64(numba.uint32, doubles, doubles, numba.types.voidptr))
+    def pointer(n, x, gradient, data):
+        return compiled(numba.carray(x, n))
+
+    return pointer
+
+
+@pytest.mark.parametrize(
+    ("function", "loop", "goal"),
+    [(rosenbrock_loop, rosenbrock_loop, 0.6), (powers, powers_loop, 2.5)],
+)
+def test_whole_run_against_numba(race, function, loop, goal):
+    def run(fun):
+        return lambda: ho.minimize(fun, [(-5, 5)] * 30, method="abc", maxfev=200_000, rng=0)
+
+    seconds = race({"numba": run(as_c_function(loop)), "jit": run(ho.jit(function))}, rounds=15)
+    race.report(
+        f"jit {function.__name__} 30-D: abc run's speed over Numba's",
+        seconds["numba"] / seconds["jit"],
+        at_least=goal,
+        detail=f"{5e3 * seconds['jit']:.0f} against {5e3 * seconds['numba']:.0f} ns a call",
     )
 
 
