@@ -19,11 +19,34 @@ def assert_agrees(function, x):
     assert np.vdot(gradient, direction) == pytest.approx(rise / 2e-7, rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("columns", [2, 5, 12, 17, 31, 33, 110])
+@pytest.mark.parametrize("columns", [2, 5, 12, 17, 31, 33, 110, 260])
 @pytest.mark.parametrize(("rows", "inner"), [(1, 300), (7, 3), (241, 81), (13, 200)])
 def test_products(rows, inner, columns):
     right = normal(inner, columns)
     assert_agrees(lambda a: a @ (right * a[0, 0]), normal(rows, inner))
+
+
+@pytest.mark.parametrize("n", [2, 7])
+@pytest.mark.parametrize(
+    "subscripts",
+    ["ijk,ikl->ijl", "ijk,ljk->li", "ijk,ijk->i", "ijk,kjl", "iij,jkl->", "ijk,klm,mni"],
+)
+def test_contractions(subscripts, n):
+    count = subscripts.count(",") + 1
+    assert_agrees(lambda a: np.einsum(subscripts, *a), normal(count, n, n, n))
+
+
+@pytest.mark.parametrize("left", [(20,), (3, 20), (2, 1, 3, 20), (4, 1, 20)])
+def test_products_with_a_stack(left):
+    assert_agrees(lambda a: a @ (normal(4, 20, 15) * a.sum()), normal(*left))
+
+
+@pytest.mark.parametrize("function", [np.fmod, np.remainder, np.floor_divide, np.logaddexp])
+def test_pairs_of_special_values(function):
+    x = np.array([np.nan, np.inf, -np.inf, 0.0, -0.0, 1.0, 0.1, -7.5, 800.0])
+    for form in (lambda x: function(x[:, None], x), lambda x: function(x, 0.1) + function(1.0, x)):
+        with np.errstate(all="ignore"):
+            np.testing.assert_allclose(ho.jit(form)(x), form(x), rtol=1e-15)
 
 
 @pytest.mark.parametrize("mode", ["full", "same", "valid"])
@@ -50,6 +73,7 @@ def test_orders_with_ties_and_nan(n):
         lambda a: a.T[::-1].ravel() * a[:, ::-1].ravel(),
         lambda a: np.sin(a).sum(axis=0),
         lambda a: np.sin(a)[:, 1:].sum(axis=0),
+        lambda a: a.max(axis=0) - a[1:].min(axis=0, keepdims=True),
         lambda a: a[1::2, ::2] ** 2,
     ],
 )

@@ -9,11 +9,19 @@ import numpy as np
 from hybridopt._compiler.graph import Graph
 from hybridopt._compiler.tracer import from_node, lift, node_in, wrap
 
+# Products of fewer terms are taken for a whole stack at once, by broadcasting.
+_FEW_TERMS = 256
+
 
 def matmul(graph: Graph, a: Any, b: Any) -> Any:
     a, b = lift(graph, a), lift(graph, b)
     if not a.ndim or not b.ndim or a.shape[-1] != b.shape[-2:][0]:
         raise ValueError(f"matmul: shapes {a.shape} and {b.shape} do not match")
+    if b.ndim > 2 and math.prod(a.shape[-2:]) * b.shape[-1] >= _FEW_TERMS and a.size and b.size:
+        leading = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+        a, b = (np.broadcast_to(m, leading + m.shape[-2:]) if m.ndim > 1 else m for m in (a, b))
+        products = [matmul(graph, a[k] if a.ndim > 1 else a, b[k]) for k in np.ndindex(leading)]
+        return np.stack(products).reshape(leading + products[0].shape)
     if b.ndim > 2:
         return (a[..., None] * (b if a.ndim == 1 else b[..., None, :, :])).sum(axis=-2)
     shape, inner = a.shape[:-1] + b.shape[1:], len(b)
@@ -52,6 +60,26 @@ def _outer(graph: Graph, a: Any, b: Any) -> Any:
     return lift(graph, a).reshape(-1, 1) * lift(graph, b).reshape(1, -1)
 
 
+def _contract(a: Any, b: Any, summed: set[int]) -> Any:
+    """The sum of a * b over these axes, which are kept, as matrix products where that pays."""
+    shape = np.broadcast_shapes(a.shape, b.shape)
+    inner = [k for k in sorted(summed) if a.shape[k] == b.shape[k] > 1]
+    rows = [k for k in range(a.ndim) if b.shape[k] == 1]
+    columns = [k for k in range(a.ndim) if a.shape[k] == 1 != b.shape[k]]
+    stack = [k for k in range(a.ndim) if k not in inner + rows + columns]
+    n_stack, n_rows, n_inner, n_columns = (
+        math.prod(shape[k] for k in axes) for axes in (stack, rows, inner, columns)
+    )
+    if not inner or (stack and n_rows * n_columns == 1):
+        return (a * b).sum(axis=tuple(summed), keepdims=True)
+    left = a.transpose(stack + rows + inner + columns).reshape(n_stack, n_rows, n_inner)
+    right = b.transpose(stack + rows + inner + columns).reshape(n_stack, n_inner, n_columns)
+    order = stack + rows + columns + inner
+    product = (left @ right).reshape([1 if k in inner else shape[k] for k in order])
+    product = product.transpose(np.argsort(order))
+    return product.sum(axis=tuple(summed - set(inner)), keepdims=True)
+
+
 def _einsum(graph: Graph, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     if not isinstance(subscripts, str) or "." in subscripts:
         graph.refuse("np.einsum needs a string of subscripts without '...'")
@@ -59,13 +87,15 @@ def _einsum(graph: Graph, subscripts: Any, *operands: Any, optimize: Any = False
     letters = sorted(set(inputs) - {","})
     output = output if arrow else "".join(k for k in letters if inputs.count(k) == 1)
     order = [*output, *(k for k in letters if k not in output)]
-    product: Any = 1.0
-    for labels, operand in zip(inputs.split(","), operands, strict=True):
+    product, terms = lift(graph, np.ones([1] * len(order))), inputs.split(",")
+    for place, (labels, operand) in enumerate(zip(terms, operands, strict=True), 1):
         operand = lift(graph, operand)
         present = "".join(k for k in order if k in labels)
         aligned = wrap(graph, np.einsum(f"{labels}->{present}", operand.cells))
         absent = tuple(axis for axis, k in enumerate(order) if k not in labels)
-        product = product * np.expand_dims(aligned, absent)
+        needed = output + "".join(terms[place:])
+        finished = {axis for axis, k in enumerate(order) if k not in needed}
+        product = _contract(product, np.expand_dims(aligned, absent), finished)
     return product.sum(axis=tuple(range(len(output), len(order))))
 
 

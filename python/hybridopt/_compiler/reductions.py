@@ -10,6 +10,9 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from hybridopt._compiler.cells import node_of
 from hybridopt._compiler.tracer import Array, Kind, Selection, apply, from_node, lift, take, wrap
 
+# From this size on, folding an array in halves is faster than transposing it.
+_FEWEST_FOLDED = 4096
+
 
 def as_rows(a: Any, axis: Any, keepdims: bool) -> tuple[Array, tuple[int, ...]]:
     """`a` with one row for each element of the result, and the result's shape."""
@@ -114,6 +117,11 @@ def _extreme(position_name: str, pair_name: str, worst: float) -> Callable[..., 
             if not a.size:
                 return _reduce("sum", a, axis, keepdims) + initial
             return apply(pair_name, extreme(a, axis, keepdims=keepdims), initial)
+        if axis == 0 and a.ndim > 1 and a.size >= _FEWEST_FOLDED and a.kind == "float":
+            while len(a) > 1:
+                half = (len(a) + 1) // 2
+                a = apply(pair_name, a[:half], a[-half:])
+            return (a if keepdims else a[0]).__copy__()
         rows, shape = as_rows(a, axis, keepdims)
         positions = _reduce(position_name, rows, 1, False)
         if len(rows) > 1:

@@ -15,6 +15,8 @@ enum {
     PANEL_DEPTH = LANES == 8 ? 80 : 192, /* up to 20 kB */
     BAND_ROWS = 240,
     ROW_VECTORS = 8, /* for a single row: as many sums as hide the latency of FMA */
+    LONG_ROW = 256,  /* it reads rows this far apart a few at a time, ... */
+    STREAMS = 8,     /* ... as many as the prefetcher can follow */
 };
 
 /* The items in vector v of a strip that is `vectors` wide, and whose last vector has `last`. */
@@ -113,8 +115,9 @@ SIMD_KERNEL void product(ptrdiff_t rows, ptrdiff_t inner, ptrdiff_t columns, dou
                          ptrdiff_t out_stride) {
     for (ptrdiff_t i = 0; i < rows; i += BAND_ROWS) {
         ptrdiff_t height = rows - i < BAND_ROWS ? rows - i : BAND_ROWS;
-        for (ptrdiff_t k = 0; k < inner; k += PANEL_DEPTH) {
-            ptrdiff_t depth = inner - k < PANEL_DEPTH ? inner - k : PANEL_DEPTH;
+        ptrdiff_t deepest = height == 1 && right_stride >= LONG_ROW ? STREAMS : PANEL_DEPTH;
+        for (ptrdiff_t k = 0; k < inner; k += deepest) {
+            ptrdiff_t depth = inner - k < deepest ? inner - k : deepest;
             Strided band = {left.at + i * left.down + k * left.across, left.down, left.across};
             const double *from = right + k * right_stride;
             double *to = out + i * out_stride;

@@ -80,7 +80,7 @@ def _complex(form, names):
 cdef list ROWS = [
     *_same_name(OF_ONE, "j0 j1 y0 y1 i0 i1 i0e i1e k0 k1 k0e k1e"),
     *_same_name(OF_ONE, "erfcx erfi dawsn erfinv erfcinv ndtri log_ndtr"),
-    *_same_name(OF_ONE, "psi exp1 expi exprel ellipk ellipe wrightomega"),
+    *_same_name(OF_ONE, "gamma gammaln psi exp1 expi exprel ellipk ellipe wrightomega"),
     *_same_name(OF_TWO, "jv yv iv kv ive kve gammainc gammaincc beta betaln stdtr owens_t"),
     *_same_name(OF_THREE, "voigt_profile betainc betaincc elliprd"),
     *_same_name(OF_WHOLE, "expn"),

@@ -18,6 +18,12 @@ SIMD_INLINE vec v_sign(vec a) {
     return v_unless_nan(a, v_sub(v_one_if(v_less(v_set(0), a)), v_one_if(v_less(a, v_set(0)))));
 }
 
+/* Equal operands are no distance apart, even if they are infinite. */
+SIMD_INLINE vec v_log_add_exp(vec a, vec b) {
+    vec distance = v_keep(v_differ(a, b), v_abs(v_sub(a, b)));
+    return v_add(v_max(a, b), v_log1p(v_exp(v_negative(distance))));
+}
+
 /* name, arity, expression in a, b and c */
 #define VECTOR_OPERATIONS(X)                                       \
     X(negative, 1, v_negative(a))                                  \
@@ -44,6 +50,7 @@ SIMD_INLINE vec v_sign(vec a) {
     X(less_equal, 2, v_one_if(v_less_equal(a, b)))                 \
     X(equal, 2, v_sub(v_set(1), v_one_if(v_differ(a, b))))         \
     X(not_equal, 2, v_one_if(v_differ(a, b)))                      \
+    X(logaddexp, 2, v_log_add_exp(a, b))                           \
     X(subtract_square, 2, v_square(v_sub(a, b)))                   \
     X(where, 3, v_select(v_differ(a, v_set(0)), b, c))             \
     X(multiply_add, 3, v_add(v_mul(a, b), c))                      \
@@ -82,14 +89,11 @@ SIMD_INLINE vec v_sign(vec a) {
     X(arcsinh, 1, asinh(a))                     \
     X(arccosh, 1, acosh(a))                     \
     X(arctanh, 1, atanh(a))                     \
-    X(gamma, 1, tgamma(a))                      \
-    X(gammaln, 1, log_gamma(a))                 \
     X(digamma, 1, digamma(a))                   \
     X(copysign, 2, copysign(a, b))              \
     X(fmod, 2, fmod(a, b))                      \
     X(remainder, 2, floored_remainder(a, b))    \
-    X(floor_divide, 2, floored_quotient(a, b))  \
-    X(logaddexp, 2, log_add_exp(a, b))
+    X(floor_divide, 2, floored_quotient(a, b))
 
 #define ARGUMENTS const Step *step, double *const *spaces
 #define AT(k) ho_locate(step, spaces, k)

@@ -11,5 +11,5 @@ cdef void argsort(Py_ssize_t n, const double* values, double* out) noexcept nogi
 cdef Py_ssize_t argmin(Py_ssize_t n, const double* values) noexcept nogil
 cdef Py_ssize_t argmax(Py_ssize_t n, const double* values) noexcept nogil
 
-# Make `step` run the loop of this operation on its first operand, if that is one of them.
-cdef int prefer_ufunc(Step* step, str operation) except -1
+# Make `step` run NumPy's loop for this operation, if it is one of them.
+cdef int prefer_ufunc(Step* step, str operation, int repeated) except -1

@@ -27,16 +27,17 @@ ctypedef void (*Loop)(char**, const cnp.npy_intp*, const cnp.npy_intp*, void*) n
 
 cdef enum:
     QUICKSORT = 0
-    MOST_UFUNCS = 16
+    MOST_UFUNCS = 24
 
 cdef PyArray_ArrFuncs* OF_DOUBLES = PyDataType_GetArrFuncs(np.dtype(np.float64))
 
 cdef list UFUNCS = [
     "trunc", "cbrt", "exp2", "expm1", "log2", "log10", "tan", "arcsin", "arccos", "arctan",
-    "sinh", "cosh", "arcsinh", "arccosh", "arctanh",
+    "sinh", "cosh", "arcsinh", "arccosh", "arctanh", "fmod", "remainder", "floor_divide",
 ]
 cdef Loop[MOST_UFUNCS] LOOPS
 cdef (void*)[MOST_UFUNCS] LOOP_DATA
+cdef int[MOST_UFUNCS] ARITIES
 
 
 cdef void sort(Py_ssize_t n, const double* values, double* out) noexcept nogil:
@@ -78,18 +79,26 @@ cdef Py_ssize_t argmax(Py_ssize_t n, const double* values) noexcept nogil:
 
 
 cdef void _ufunc_step(const Step* step, double* const* spaces) noexcept nogil:
-    cdef (char*)[2] arrays = [<char*>locate(step, spaces, 1), <char*>locate(step, spaces, 0)]
-    cdef cnp.npy_intp[2] strides = [sizeof(double), sizeof(double)]
+    """p is the number of the loop, and q has a bit for each repeated operand."""
+    cdef (char*)[3] arrays
+    cdef cnp.npy_intp[3] strides
     cdef cnp.npy_intp n = step.n
+    cdef int k, arity = ARITIES[step.p]
+    for k in range(arity):
+        arrays[k] = <char*>locate(step, spaces, k + 1)
+        strides[k] = 0 if step.q >> k & 1 else sizeof(double)
+    arrays[arity], strides[arity] = <char*>locate(step, spaces, 0), sizeof(double)
     LOOPS[step.p](arrays, &n, strides, LOOP_DATA[step.p])
 
 
-cdef int prefer_ufunc(Step* step, str operation) except -1:
+cdef int prefer_ufunc(Step* step, str operation, int repeated) except -1:
     if operation not in UFUNCS:
         return 0
     ufunc = getattr(np, operation)
     cdef const PyUFuncObject* fields = <PyUFuncObject*><void*>ufunc
-    cdef Py_ssize_t loop = ufunc.types.index("d->d")
+    cdef Py_ssize_t loop = ufunc.types.index("d" * ufunc.nin + "->d")
     step.kernel, step.p = _ufunc_step, UFUNCS.index(operation)
+    step.q = repeated
     LOOPS[step.p], LOOP_DATA[step.p] = <Loop>fields.functions[loop], fields.data[loop]
+    ARITIES[step.p] = ufunc.nin
     return 0

@@ -15,13 +15,6 @@ static double floored_quotient(double a, double b) {
     return quotient == 0 ? copysign(0, a / b) : rint(quotient);
 }
 
-static double log_add_exp(double a, double b) {
-    if (a == b) return a + 0.6931471805599453;
-    return (a > b ? a : b) + log1p(exp(-fabs(a - b)));
-}
-
-static double log_gamma(double a) { return isinf(a) ? a : lgamma(a); }
-
 /* Reflection, recurrence up to 12, then the asymptotic series (Abramowitz & Stegun, 6.3.18). */
 static double digamma(double a) {
     const double pi = 3.141592653589793;

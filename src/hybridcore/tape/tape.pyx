@@ -80,7 +80,7 @@ cdef bint _choose_elementwise(Step* step, uint32_t operation, uint32_t repeated)
     if step.n >= SHORTEST_LONG and ELEMENTWISE_LONG[row].kernels[repeated] != NULL:
         step.kernel = ELEMENTWISE_LONG[row].kernels[repeated]
     if step.n >= SHORTEST_UFUNC:
-        prefer_ufunc(step, OPERATIONS[operation])
+        prefer_ufunc(step, OPERATIONS[operation], repeated)
     return True
 
 
