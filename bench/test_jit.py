@@ -118,7 +118,7 @@ def test_workload(race, name):
 
     objective = ho.jit(function)._objective(n, ())
     by_numba = numba.njit(workloads(np, numba_erf)[name][0])
-    numba_rows = numba.njit(lambda rows: np.array([by_numba(x) for x in rows]))
+    numba_rows = numba.njit(lambda rows: np.array([by_numba(rows[k]) for k in range(count)]))
     by_jax, jax_rows = workloads(jax.numpy, jax.scipy.special.erf)[name][0], jax.numpy.array(rows)
     mapped = jax.jit(lambda rows: jax.lax.map(by_jax, rows))
     contenders = {
