@@ -40,7 +40,8 @@ def failing_once(fun, call, error):
         (lambda x, row: x - row, lambda f, **more: ho.solve_batch(f, Q_BOUNDS, DATA, **more)),
         (
             lambda t, a: a * t,
-            lambda f, **more: ho.fit_batch(f, T, DATA[:, :1] * T, [(-3, 3)], **more),
+            # With this maxfev the items share no table, whose calls none of them would count.
+            lambda f, **more: ho.fit_batch(f, T, DATA[:, :1] * T, [(-3, 3)], maxfev=999, **more),
         ),
     ],
 )

@@ -13,12 +13,12 @@ from hybridopt._fit.data import (
     check_data,
     check_size,
     check_xdata,
-    is_ordered,
     is_table,
     missing_points,
     predictors,
     sigma_parts,
 )
+from hybridopt._fit.layout import landmarks
 from hybridopt._fit.model import Model
 from hybridopt._problem.compiled import Compiled, PerItem
 from hybridopt._problem.faults import Faults
@@ -48,7 +48,7 @@ class Curves:
     def rows(self, inputs: Mapping[Any, Any], faults: Faults) -> FloatArray:
         """A row for each item, as a core Misfit reads it: ydata, then any own sigma and xdata.
 
-        After own xdata comes `is_ordered`, for FitLoop.
+        After own xdata come its `landmarks`, for FitLoop.
         """
         y, own, shared = inputs["ydata"], _own_xdata(inputs), self.shared
         sigma = np.broadcast_to(inputs["sigma"].T, y.T.shape).T if "sigma" in inputs else None
@@ -69,8 +69,8 @@ class Curves:
             check_size(y, shared.sigma if sigma is None else sigma, faults)
         parts = [y] if sigma is None else [y, sigma]
         if own:
-            ordered = is_ordered(shared.x, shared.shape) | is_ordered(own, shared.shape, 1)
-            parts += [*own, np.full(len(y), ordered, np.float64)]
+            axes = [*predictors(own, shared.shape, 1), *predictors(shared.x, shared.shape)]
+            parts += [*own, landmarks(axes, shared.shape, len(y))]
         return side_by_side(parts)
 
 

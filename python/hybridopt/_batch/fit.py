@@ -15,8 +15,8 @@ from hybridopt._batch.spaces import check_spaces
 from hybridopt._batch.stacks import first_point, is_labelled, labelled_stack, plain_stack
 from hybridopt._batch.table import add_fit_fields
 from hybridopt._fit.dates import calendar_for
-from hybridopt._fit.fitting import fit_method
 from hybridopt._fit.model import Model, ModelFunction, refuse_lows_and_highs
+from hybridopt._fit.search import fit_method
 from hybridopt._problem import checks
 from hybridopt._problem.constraints import ConstraintsLike
 from hybridopt._problem.objective import JacLike

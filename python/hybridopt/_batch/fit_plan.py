@@ -1,7 +1,7 @@
 """What is done to each curve of a batch of fits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,13 @@ from hybridopt._batch.curves import Curves
 from hybridopt._batch.plan import STATUSES, ResidualPlan
 from hybridopt._batch.table import Column, fit_extras, widened
 from hybridopt._fit.data import check_counts, check_enough_points
-from hybridopt._fit.fitting import FitMethod, remarks
 from hybridopt._fit.model import ModelFunction
 from hybridopt._fit.result import at_bound
+from hybridopt._fit.search import FitMethod, remarks
 from hybridopt._problem.compiled import Compiled
 from hybridopt._problem.faults import Faults
 from hybridopt._run import succeeded
-from hybridopt._types import FloatArray
+from hybridopt._types import FloatArray, IndexArray
 
 
 @dataclass
@@ -33,6 +33,11 @@ class FitPlan(ResidualPlan):
     curves: Curves
     # False if a curve with fewer points than parameters is to be fitted all the same.
     needs_enough_points: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        differ = self.spaces.own_bounds or "xdata" in self.curves.per_item
+        self.method = replace(self.method, shared=not differ)
 
     @property
     def functions(self) -> tuple[Any, ...]:
@@ -66,24 +71,25 @@ class FitPlan(ResidualPlan):
     def loop(self, objective: Objective, seed: int) -> ItemLoop:
         loop = super().loop(objective, seed)
         assert isinstance(loop, FitLoop)
-        loop.own_order = "xdata" in self.curves.per_item
+        loop.own_landmarks = "xdata" in self.curves.per_item
         return loop
 
     def judge(self, rows: FloatArray) -> None:
-        status, converged = rows[:, Column.STATUS].astype(int), rows[:, Column.SUCCESS].astype(int)
+        status = rows[:, Column.STATUS].astype(int)
+        converged = rows[:, Column.SUCCESS].astype(int) % 2
         accepted = np.array([[self.method.accepts(s, c) for c in (False, True)] for s in STATUSES])
         super().judge(rows)
         rows[:, Column.SUCCESS] *= accepted[status, converged]
 
-    def own_reasons(self, rows: FloatArray) -> dict[str, list[int]]:
+    def own_reasons(self, rows: FloatArray, settled: IndexArray) -> dict[str, list[int]]:
         n, success = self.spaces.shared.n, rows[:, Column.SUCCESS] == 1
         # A chunk whose items all had bad data has no extras.
         extras = fit_extras(widened(rows[:, Column.X + n :], 3 + 2 * n), n)
-        added = remarks(success, extras["outliers"])
-        return {
-            f"{message} {remark}": np.flatnonzero(where).tolist()
-            for status, message in zip(STATUSES, self.messages(), strict=True)
-            if succeeded(status, self.method, self.limits)
-            for remark, applies in added.items()
-            if (where := applies & (rows[:, Column.STATUS] == int(status))).any()
-        }
+        added = remarks(success, extras["outliers"], settled // 2)
+        status, messages = rows[:, Column.STATUS].astype(int), self.messages()
+        ended_well = np.array([succeeded(each, self.method, self.limits) for each in STATUSES])
+        reasons: dict[str, list[int]] = {}
+        for k in np.flatnonzero(ended_well[status] & np.any(list(added.values()), axis=0)).tolist():
+            sentences = [remark for remark, applies in added.items() if applies[k]]
+            reasons.setdefault(" ".join([messages[status[k]], *sentences]), []).append(k)
+        return reasons

@@ -21,7 +21,7 @@ from hybridopt._problem.seed import core_key
 from hybridopt._request import Limits
 from hybridopt._result import Status
 from hybridopt._run import build_solver, message_of, succeeded
-from hybridopt._types import FloatArray
+from hybridopt._types import FloatArray, IndexArray
 from hybridopt.methods._base import Method
 
 STATUSES = [status for status in Status if status >= 0]
@@ -78,8 +78,11 @@ class Plan(ABC):
         """By status."""
         return [message_of(status, self.method, self.limits) for status in STATUSES]
 
-    def own_reasons(self, rows: FloatArray) -> dict[str, list[int]]:
-        """Messages that the status alone does not give, with their rows."""
+    def own_reasons(self, rows: FloatArray, settled: IndexArray) -> dict[str, list[int]]:
+        """Messages that the status alone does not give, with their rows.
+
+        `settled` is the core's second column, as it was before `judge`.
+        """
         return {}
 
     def loop(self, objective: Objective, seed: int) -> ItemLoop:

@@ -111,9 +111,11 @@ class _ChunkRows:
         self.rows = np.full((len(chunk), Column.X + plan.spaces.shared.n), np.nan)
         self.rows[:, Column.STATUS] = int(Status.BAD_DATA)
         self.rows[:, [Column.SUCCESS, Column.NFEV, Column.NJEV, Column.NIT]] = 0
+        self.settled = np.zeros(len(chunk), np.intp)
         self.filled, self.reasons = ~faults.sound, faults.reasons
 
     def fill(self, positions: IndexArray, rows: FloatArray) -> None:
+        self.settled[positions] = rows[:, Column.SUCCESS]
         self.plan.judge(rows)
         self.rows = widened(self.rows, rows.shape[1])
         self.rows[positions, : rows.shape[1]] = rows
@@ -129,4 +131,5 @@ class _ChunkRows:
         reasons = {
             text: renumbered[where].tolist() for text, where in self.reasons.items() if where
         }
-        return self.chunk[self.filled], rows, reasons | self.plan.own_reasons(rows)
+        reasons |= self.plan.own_reasons(rows, self.settled[self.filled])
+        return self.chunk[self.filled], rows, reasons

@@ -127,20 +127,6 @@ def predictors(xdata: Any, shape: tuple[int, ...], item_axes: int = 0) -> Iterat
             yield from np.moveaxis(xdata, -1, 0)
 
 
-def is_ordered(xdata: Any, shape: tuple[int, ...], item_axes: int = 0) -> Any:
-    """Whether the points form a grid, or a predictor is monotonic; in a batch, for each item.
-
-    Neighbouring points are then near each other, so that their residuals can be compared.
-    """
-    if len(shape) > 1:
-        return True
-    ordered = False
-    for column in predictors(xdata, shape, item_axes):
-        later, earlier = column[..., 1:], column[..., :-1]
-        ordered |= (later > earlier).any(axis=-1) != (later < earlier).any(axis=-1)
-    return ordered
-
-
 def check_data(xdata: Any, ydata: ArrayLike, sigma: ArrayLike | None, omits: bool) -> Data:
     """`xdata` comes from `check_xdata`. `omits`: points with NaN are left out, not refused."""
     y = np.atleast_1d(_measured("ydata", ydata))

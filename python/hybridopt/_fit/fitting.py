@@ -1,4 +1,4 @@
-"""`fit`, and the method and the verdict that it shares with `fit_batch`."""
+"""`fit`."""
 
 import math
 from collections.abc import Mapping
@@ -8,8 +8,6 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybridcore.engine.evaluator import Evaluator
-from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
 from hybridcore.leastsq.fitting import FitSearch
 from hybridopt._fit.curve import Curve, Setup
@@ -20,14 +18,14 @@ from hybridopt._fit.data import (
     check_data,
     check_enough_points,
     check_xdata,
-    is_ordered,
     is_table,
     predictors,
 )
 from hybridopt._fit.dates import calendar_for
 from hybridopt._fit.model import FitBounds, Model, ModelFunction
 from hybridopt._fit.result import FitResult, at_bound
-from hybridopt._least_squares import ResidualProblem, ResidualSearch, search_settings
+from hybridopt._fit.search import FitMethod, fit_method, remarks
+from hybridopt._least_squares import ResidualProblem
 from hybridopt._problem import checks
 from hybridopt._problem.callback import Callback
 from hybridopt._problem.compiled import Compiled
@@ -36,54 +34,10 @@ from hybridopt._problem.faults import Refusal
 from hybridopt._problem.objective import JacLike
 from hybridopt._problem.space import StartLike
 from hybridopt._request import Request, check_limits, check_request
-from hybridopt._result import AT_A_LIMIT, Result, Status
+from hybridopt._result import Result, Status
 from hybridopt._run import run
 from hybridopt._types import RngLike, StoreLike, WorkersLike
-from hybridopt.methods._base import LocalMethod, Method
-
-
-@dataclass(frozen=True, kw_only=True)
-class FitMethod(ResidualSearch):
-    absolute_sigma: bool = False
-    ordered: bool = False
-    """From `is_ordered`."""
-
-    def _search(self, evaluator: Evaluator, random: Random, guide: Solver | None) -> Solver:
-        return FitSearch(
-            evaluator,
-            random,
-            guide,
-            self.effort,
-            absolute_sigma=self.absolute_sigma,
-            ordered=self.ordered,
-        )
-
-    def accepts(self, status: Status, converged: bool) -> bool:
-        """Whether the run ended at a minimum. Unlike `minimize`, a fit may fail at a limit."""
-        if status not in (Status.STALLED, *AT_A_LIMIT):
-            return True
-        return converged if self.guide is None else not isinstance(self.guide, LocalMethod)
-
-
-def fit_method(request: Request, absolute_sigma: bool, data: Data) -> FitMethod:
-    return FitMethod(
-        absolute_sigma=absolute_sigma,
-        ordered=bool(is_ordered(data.x, data.shape)),
-        **search_settings(request.method, request.options),
-    )
-
-
-def remarks(accepted: Any, outliers: Any) -> dict[str, Any]:
-    """What may be added to the message of a run that ended well, and whether each applies.
-
-    `accepted` is from `FitMethod.accepts`, and `outliers` the share of residuals over f_scale with
-    a robust loss. For a batch they are arrays.
-    """
-    unreliable = "Most residuals exceed f_scale, so the errors are unreliable; raise it."
-    return {
-        "The fit had not converged.": np.logical_not(accepted),
-        unreliable: accepted & (outliers > 0.5),
-    }
+from hybridopt.methods._base import Method
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,11 +57,11 @@ class _Fit(ResidualProblem):
         names, points = np.array(space.names, object), int(np.isfinite(y).sum())
         if isinstance(solver, FitSearch):
             cov, undetermined = solver.uncertainty.arrays()
-            dof, agreeing = solver.uncertainty.dof, solver.agreeing
+            dof, agreeing, verdict = solver.uncertainty.dof, solver.agreeing, solver.verdict
             accepted = self.method.accepts(result.status, solver.converged)
         else:
             cov, undetermined = np.zeros((space.n, space.n)), np.zeros(space.n, bool)
-            dof, agreeing, accepted = points, 0, True
+            dof, agreeing, verdict, accepted = points, 0, 0, True
         residuals = -solver.evaluator.best_row.reshape(y.shape)
         rss = float(np.vdot(residuals, residuals))
         residuals[np.isnan(y)] = np.nan
@@ -115,7 +69,7 @@ class _Fit(ResidualProblem):
         if result.success:
             result.success = accepted
             outliers = np.sum(np.abs(residuals) > self.outlying) / points
-            for remark, applies in remarks(accepted, outliers).items():
+            for remark, applies in remarks(accepted, outliers, verdict).items():
                 if applies:
                     result.message += f" {remark}"
         elif result.status == Status.NO_FINITE_VALUE and _has_gaps(self.curve.data):
@@ -182,7 +136,7 @@ def fit(
         ydata: The measurements, real or complex, in the shape that the model returns.
         bounds: A `(low, high)` pair per parameter, a `Bounds`, or a dict of pairs by name. Equal
             bounds, or a plain number in the dict, fix a parameter, and one that the dict leaves out
-            is open. Open sides are searched around `x0`, or around zero.
+            is open.
         sigma: The standard deviation of all points or of each, or their covariance matrix.
         absolute_sigma: Take `sigma` at face value. Otherwise only its ratios matter, and the
             standard errors follow the scatter of the residuals.
@@ -194,8 +148,8 @@ def fit(
         f_scale: The residual, in sigmas, from which a robust loss treats a point as an outlier.
         nan_policy: "raise" refuses NaN in the data, and "omit" leaves those points out.
         jac: `jac(xdata, *params)` returns the model's derivatives, of shape (points, parameters).
-        method: "auto" runs Levenberg-Marquardt from many starts until they agree, and has the
-            option "effort". Any other method minimises the same sum of squares.
+        method: "auto" reads the model, and runs Levenberg-Marquardt from the shapes that match the
+            data; it has the option "effort". Any other method minimises the same sum of squares.
         maxiter: A cap on the starts, or on a named method's iterations.
         workers: Share out the screened points and the finite differences of a slow model.
         target: Stop at a sum of squares, or of losses, this low.

@@ -213,5 +213,57 @@ class AllRootsPolicy:
     continuum_samples: int = 20  # are enough to show it
 
 
+@dataclass(frozen=True, kw_only=True)
+class FitPolicy:
+    """For `fit`. A variance is that of one residual. Tuned with bench/ablation/fits.py."""
+
+    # Reading the model.
+    most_variables: int = 40  # probes grow with the square of their number
+    most_rows: int = 2048  # of the points go into a table; a descent uses all
+    spacing: float = 0.6  # radians between distinct shapes; a descent closes such a gap
+    # Entries for each distinct shape, and the most for one term. A batch can afford more.
+    density: float = 1
+    first_entries: int = 256
+    shared_density: float = 2
+    shared_entries: int = 2048
+    # If that is too few and the fit is not yet right, more follow, before each so many descents,
+    page_period: int = 4
+    most_entries: int = 20_000  # up to so many in all.
+
+    # The review of a minimum. An entry is a rival if it misses the minimum's cost by less than
+    mismatch: float = 0.25  # this share of the term's signal, which lying off its hilltop may cost,
+    slack: float = 6  # plus so many variances;
+    same_hill: float = 0.6  # unless it holds this share of that signal, and would only lead back.
+    weak_signal: float = 40  # variances; the best entry takes up to 20 from pure noise
+    # Residuals are noise if neighbours correlate by fewer standard deviations than this,
+    noise_correlation: float = 2.5
+    noise_leftover: float = (
+        6  # and no entry takes so many variances more from them than from noise.
+    )
+
+    # Descents.
+    iterations: int = 100
+    leader_iterations: int = 1000  # for a new lowest minimum, which may lie in a long valley
+    matched_damping: float = 1e-3  # x0 and the best match are near a minimum, so they step boldly
+    # Starts that owe nothing to the reading: from this descent on, one in so many.
+    first_blind: int = 8
+    blind_period: int = 2
+    block: int = 48  # They are screened in Latin hypercubes of this size,
+    keep: int = 6  # of which the best are used.
+    standardizes: bool = True  # equivalent parameters come in one form
+
+    # Stopping; `stopping.is_sure` has the rule. Starts that must agree:
+    agreeing_per_term: float = 1  # after a batch's review, one, and so many for each further term
+    least_agreeing: float = 4  # otherwise
+    # Or else descents without a gain, for each variable, if the lowest minimum
+    vetted_patience: float = 2  # leaves noise, and has no rival;
+    noise_patience: float = 8  # does so, but is weak, on a bound, or undetermined;
+    weak_patience: float = 15  # leaves noise, but the table cannot vouch for it;
+    pattern_patience: float = 30  # leaves a pattern, and starts agree on it;
+    most_patience: float = 150  # is none of these;
+    lost_patience: float = 500  # is not finite.
+
+
+FIT = FitPolicy()
 ROOT_SEARCH = RootSearchPolicy()
 ALL_ROOTS = AllRootsPolicy()

@@ -3,4 +3,4 @@ from hybridcore.engine.batch import ItemLoop
 class RootLoop(ItemLoop): ...
 
 class FitLoop(ItemLoop):
-    own_order: bool
+    own_landmarks: bool

@@ -7,6 +7,7 @@ from hybridcore.engine.batch cimport SETTLED, ItemLoop
 from hybridcore.leastsq.fitting cimport FitSearch
 from hybridcore.leastsq.functions cimport Misfit
 from hybridcore.leastsq.loss cimport LINEAR
+from hybridcore.leastsq.reading.probe cimport Landmarks
 from hybridcore.leastsq.residuals cimport Residuals
 from hybridcore.linalg.vector cimport dot
 
@@ -29,13 +30,13 @@ cdef class RootLoop(ItemLoop):
 
 cdef class FitLoop(ItemLoop):
     """Adds rss, dof, the standard errors, a flag for each undetermined parameter, and the share of
-    the points that are outliers. With `own_order`, the last number of an item's data tells whether
-    its points are in order."""
+    the points that are outliers. SETTLED holds twice the verdict too. With `own_landmarks`, an
+    item's data end with the Landmarks of its x."""
 
     cdef Residuals residuals
     cdef Misfit misfit
     cdef FitSearch search               # None if all parameters are fixed
-    cdef public bint own_order
+    cdef public bint own_landmarks
 
     def __init__(self, driver, key):
         ItemLoop.__init__(self, driver, key)
@@ -45,8 +46,8 @@ cdef class FitLoop(ItemLoop):
 
     cdef void bind(self, const double* row, Py_ssize_t size) noexcept nogil:
         self.residuals.bind(row)
-        if self.own_order and self.search is not None:
-            self.search._ordered = row[size - 1] != 0
+        if self.own_landmarks and self.search is not None:
+            self.search.landmarks = (<const Landmarks*>(row + size) - 1)[0]
 
     cdef Py_ssize_t extra_width(self) noexcept nogil:
         return 3 + 2 * self.residuals.n
@@ -62,7 +63,7 @@ cdef class FitLoop(ItemLoop):
                 outliers += fabs(best[i]) > self.residuals.loss_scale
         extras[2 + 2 * n] = <double>outliers / max(self.misfit.used, 1)
         if self.search is not None:
-            row[<int>SETTLED] = self.search.converged
+            row[<int>SETTLED] = self.search.converged + 2 * self.search.verdict
             for j in range(n):
                 extras[2 + j] = sqrt(self.search.uncertainty.covariance[j * (n + 1)])
                 extras[2 + n + j] = self.search.uncertainty.undetermined[j] != 0

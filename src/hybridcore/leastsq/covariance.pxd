@@ -14,3 +14,5 @@ cdef class Covariance(Workspace):
 
     # `triangle` has columns of length n + 1. Singular values under `threshold` count as zero.
     cdef void invert(self, const double* triangle, double threshold) noexcept nogil
+    # From matrix' matrix itself. False if that is too ill-conditioned.
+    cdef bint invert_gram(self, const double* gram) noexcept nogil

@@ -4,8 +4,11 @@ cimport cython
 from libc.math cimport INFINITY, NAN, isnan, sqrt
 from libc.string cimport memset
 
-from hybridcore.linalg.factorizations cimport jacobi_svd
+from hybridcore.linalg.factorizations cimport jacobi_svd, ldl, solve_ldl
 from hybridcore.linalg.vector cimport axpy, dot, scale
+
+# Of a variance, by the correlation with other variables. The normal equations lose as much.
+cdef double MOST_INFLATION = 1e6
 
 
 @cython.final
@@ -38,3 +41,21 @@ cdef class Covariance(Workspace):
                 self.matrix[k * n + j] = self.matrix[j * n + k]
             if isnan(self._norms[j]):
                 self.matrix[j * n + j] = INFINITY
+
+    cdef bint invert_gram(self, const double* gram) noexcept nogil:
+        cdef Py_ssize_t j, k, n = self.n
+        cdef double* lower = self._columns
+        cdef double* reciprocals = self._norms
+        for j in range(n):
+            self._vectors[j] = gram[j * n + j]
+        if not ldl(n, gram, 1 / MOST_INFLATION, self._vectors, lower, reciprocals, self.matrix):
+            return False
+        memset(self.matrix, 0, n * n * sizeof(double))
+        for j in range(n):
+            self.matrix[j * n + j] = 1
+            solve_ldl(n, lower, reciprocals, self.matrix + j * n)
+            if not self.matrix[j * n + j] * gram[j * n + j] < MOST_INFLATION:
+                return False
+            for k in range(j):
+                self.matrix[k * n + j] = self.matrix[j * n + k]
+        return True

@@ -1,5 +1,8 @@
 from typing import Final
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hybridcore.engine.evaluator import Evaluator
 from hybridcore.engine.random import Random
 from hybridcore.engine.solver import Solver
@@ -9,6 +12,7 @@ from hybridcore.leastsq.uncertainty import Uncertainty
 class FitSearch(Search):
     converged: Final[bool]
     agreeing: Final[int]
+    verdict: Final[int]
     uncertainty: Final[Uncertainty]
     def __init__(
         self,
@@ -16,7 +20,10 @@ class FitSearch(Search):
         random: Random,
         guide: Solver | None,
         effort: float,
+        policy: object,
         *,
         absolute_sigma: bool,
-        ordered: bool,
+        order: NDArray[np.intp],
+        landmarks: NDArray[np.float64],
+        shared: bool,
     ) -> None: ...

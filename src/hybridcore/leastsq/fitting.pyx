@@ -1,116 +1,185 @@
 """The search for the best fit; fitting.pxd has the contract.
 
-Descents begin at screened points until several agree on a minimum that is plausible: it leaves
-only noise, and uses every parameter. Any other minimum must survive a much longer search, in which
-every second start is a child of the minima found so far. If few starts agree even then, the minimum
-is reviewed for what descents cannot see: jumps, and narrow dips such as that of a frequency.
+The model is read, and a descent begins at the best match in a table of its shapes. Each new lowest
+minimum, the leader, is reviewed against that table, and its rivals get descents too. If the leader
+then leaves only noise, the search soon ends. If not it goes on: from random parts of the table, and
+from starts that owe nothing to the reading, in case that was wrong.
 """
 
 cimport cython
-from libc.math cimport INFINITY, pi, sqrt
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, log
+from libc.string cimport memcpy, memset
 
 from hybridcore.engine.box cimport is_real
 from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT, Evaluator
-from hybridcore.engine.random cimport Random
+from hybridcore.engine.random cimport Random, uniform
 from hybridcore.engine.solver cimport Solver
 from hybridcore.engine.status cimport CONVERGED, RUNNING, STALLED
-from hybridcore.leastsq.linearization cimport PLAIN, ROBUST, confine
-from hybridcore.leastsq.lines cimport sweep
+from hybridcore.leastsq.linearization cimport PLAIN, ROBUST
 from hybridcore.leastsq.loss cimport LINEAR
 from hybridcore.leastsq.marquardt cimport SETTLED
+from hybridcore.leastsq.reading.forms cimport standardize
 from hybridcore.leastsq.starts cimport AT_WORK, WITHOUT_EFFECT, Idleness
+from hybridcore.leastsq.stopping cimport is_sure
+from hybridcore.leastsq.verdict cimport EXPLAINS_NOTHING
 from hybridcore.linalg.vector cimport dot
+from hybridcore.workspace cimport data_of
 
 cdef enum:
-    SCREENED = 48
-    KEPT = 6
-    ITERATIONS = 100
-    LEADER_ITERATIONS = 1000
     # How often a descent and the moves across jumps alternate.
     TURNS = 5
-    LONG_SWEEP = 200
-    LONGEST_SWEEP = 20_000
+    # With fewer degrees of freedom, any residuals could be noise.
+    LEAST_DOF = 8
 
 
 @cython.final
 cdef class FitSearch(Search):
     def __init__(
-        self, Evaluator evaluator not None, Random random not None, Solver guide, double effort, *,
-        bint absolute_sigma, bint ordered,
+        self, Evaluator evaluator not None, Random random not None, Solver guide, double effort,
+        policy, *, bint absolute_sigma, order, landmarks, bint shared,
     ):
-        """`ordered`: neighbours in ydata are neighbours in xdata."""
-        Search.__init__(self, evaluator, random, guide, effort, SCREENED, KEPT)
-        self.misfit, self.screens_children = self.residuals.function, True
-        self._ordered = ordered
+        """`order` and `landmarks` are a Layout's. If `shared`, all runs have its x and one box."""
+        Search.__init__(self, evaluator, random, guide, effort, policy.block, policy.keep)
+        self.misfit = self.residuals.function
+        self._policy, self._stopping = vars(policy), vars(policy)
+        self.landmarks = (<Landmarks*>data_of(landmarks, sizeof(Landmarks) // sizeof(double)))[0]
         self.reserve = 2 if self.residuals.has_derivative else 3 * self.n + 2
         self._leader = self.doubles(self.n)
         self._weighting = PLAIN if self.residuals.loss == LINEAR else ROBUST
-        self._jumps = Jumps(self.model, random)
+        self._jumps, self._judge = Jumps(self.model, random), Judge(order, self.misfit.m)
         self.stepwise = self._jumps.along
         self.uncertainty = Uncertainty(self.local.stepper, self._jumps, absolute_sigma)
+        if guide is None and self.n <= policy.most_variables and (shared or evaluator.maxiter > 1):
+            self._reader = Reader(evaluator, random, order, shared, policy)
         self.forget()
 
     cdef void forget(self) noexcept nogil:
-        self._leader_cost = INFINITY
-        self.converged = self._plausible = self._regular = self._exact = self._aliased = False
-        self._has_zero_column = self._reviewed = self._restart_at_best = False
-        self.agreeing = self._fresh = self._led_at = 0
+        self._leader_cost, self._spread = INFINITY, -1
+        memset(&self._seen, 0, sizeof(Evidence))
+        self._seen.n = self.n
+        self.converged = self._aliased = self._is_informed = False
+        self._has_zero_column = self._knows_jumps = self._restart_at_best = False
+        self.agreeing = self._tried = self._led_at = self._matches = self.verdict = 0
+        self._is_unread = self._reader is not None
+        self.screens_first = not (self._is_unread and self._reader.shared)
+        self.model.forget_ranges()
         self._jumps.reset()
         self.uncertainty.forget()
 
     cdef Status explore(self) noexcept nogil:
-        cdef bint child = self._restart_at_best or (self.descents >= 2 * KEPT and self.descents % 2)
-        cdef const double* start = self.evaluator.best
-        if not self._restart_at_best:
-            start = self.next_start(child)
+        # A descent comes first unless reading is free, so that a small budget still buys a fit.
+        if self._is_unread and (self.descents or not (self.has_x0 or self.screens_first)):
+            self._read()
+        elif self.descents % self._policy.page_period == 0 and self._wants_page():
+            if self._reader.turn_page():
+                self._review()
+        cdef Origin origin = self._choose_origin()
         # Costs count as equal if they differ by under a thousandth of one data point's share.
         cdef double close = max(1e-3 / max(self.misfit.used, 100), 10 * self.residuals.precision)
-        if self._weighting == ROBUST and self.descents % 4 == 2 and not self._restart_at_best:
-            # Far from the data every point is an outlier, and a robust loss is nearly flat.
-            self.local.begin(start, PLAIN)
-            self.local.descend(1e-3, ITERATIONS, INFINITY, 0)
-            start = self.model.here.x
-        cdef Outcome outcome = self._descend(start, close)
-        cdef double cost = self.model.here.cost
-        if outcome == SETTLED:
-            cost -= self.local.remaining
-        if not child:
-            self._fresh += 1
-        cdef bint ties = outcome == SETTLED and cost < self._leader_cost * (1 + 3 * close)
-        cdef double sensitivity = self.model.magnitude / self._leader_magnitude
-        if cost < self._leader_cost * (1 - close):
-            self._take_lead(False)
-        elif ties and sensitivity < 0.7 and not self._x0_leads():
-            # Of equal minima the least sensitive is wanted: a frequency, not one of its aliases.
-            self._take_lead(True)
-            self._aliased = True
-        elif ties and sensitivity > 1.4:
-            self._aliased = True
-        elif cost < INFINITY:
-            self.remember(cost)
-        if not child and self.model.here.cost < self._leader_cost * (1 + 4 * close):
-            self.agreeing += 1
+        self._compare(self._descend(self._start_from(origin), origin, close), origin, close)
         cdef bint sure = self._is_sure()
-        self._restart_at_best = (sure or self.descents == 2 * KEPT) and self._review(sure)
+        self._restart_at_best = self._finds_jumps(sure)
         return CONVERGED if sure and not self._restart_at_best else RUNNING
 
-    cdef Outcome _descend(self, const double* start, double close) noexcept nogil:
+    cdef void _read(self) noexcept nogil:
+        self._reader.probe.landmarks, self._reader.probe.guess = self.landmarks, NULL
+        if self.has_x0 and not self._reader.shared:
+            self._reader.probe.guess = self.starts.centre
+        self._is_unread, self._is_informed = False, self._reader.read()
+        if self._is_informed:
+            self._reader.natural_ranges(self.model.middles, self.model.widths)
+            self._review()
+
+    cdef Origin _choose_origin(self) noexcept nogil:
+        cdef long long turn = self.descents // self._policy.blind_period
+        if self._restart_at_best:
+            return BEST_POINT
+        if self.descents == 0 and self.has_x0:
+            return GUESS
+        if not self._is_informed:
+            return BLIND if self.descents < self._policy.first_blind or self.descents % 2 else CHILD
+        if self._matches == 0:
+            return BEST_MATCH
+        if self._rivals_taken < self._reader.pursuit.n_rivals:
+            return RIVAL
+        if self.descents >= self._policy.first_blind:
+            if self.descents % self._policy.blind_period == 0:
+                return CHILD if turn % 3 else BLIND
+        if self._reader.terms.count > 3 and self._matches % 2 == 0 and self._seen.is_found:
+            return PARTIAL_MATCH
+        return RANDOM_MATCH
+
+    cdef const double* _start_from(self, Origin origin) noexcept nogil:
+        if origin == BEST_POINT:
+            return self.evaluator.best
+        if origin == GUESS:
+            return self.starts.centre
+        if origin == RIVAL:
+            self._rivals_taken += 1
+            return self._reader.pursuit.rivals + (self._rivals_taken - 1) * self.n
+        if origin == CHILD:
+            self.starts.child(uniform(self.random) < 0.5)
+            return self.starts.point
+        if origin == BLIND:
+            if self.descents or not self.screens_first:
+                self.starts.fresh()
+            return self.starts.point
+        self._matches += 1
+        if origin == BEST_MATCH:
+            return self._reader.pursuit.best_start()
+        return self._reader.pursuit.random_start(self._leader if origin == PARTIAL_MATCH else NULL)
+
+    cdef Outcome _descend(self, const double* start, Origin origin, double close) noexcept nogil:
         cdef Outcome outcome
         cdef Py_ssize_t turn
+        cdef bint is_clean = self._seen.is_regular and self._seen.leaves_noise
+        if self._weighting == ROBUST and self.descents % 4 == 2 and origin != BEST_POINT:
+            # Far from the data every point is an outlier, and a robust loss is nearly flat.
+            self.local.begin(start, PLAIN)
+            self.local.descend(1e-3, self._policy.iterations, INFINITY, 0)
+            start = self.model.here.x
         for turn in range(1, TURNS + 1):
             self.local.begin(start, self._weighting)
+            if origin == BEST_MATCH or origin == GUESS:
+                self.local.damping = self._policy.matched_damping
             outcome = self.local.descend(
-                close, ITERATIONS, self._leader_cost * (1 + 10 * close),
-                20 if self._plausible or self.descents % 8 < 6 else 1000,
+                close, self._policy.iterations, self._leader_cost * (1 + 10 * close),
+                20 if is_clean or self.descents % 8 < 6 else 1000,
             )
             if not (self._jumps.count and turn < TURNS and self._jumps.slide()):
                 break
             start = self.model.here.x
         return outcome
 
+    cdef void _compare(self, Outcome outcome, Origin origin, double close) noexcept nogil:
+        """The end of a descent with the leader."""
+        cdef double cost = self.model.here.cost
+        cdef bint leads = False
+        if outcome == SETTLED:
+            cost -= self.local.remaining
+        cdef bint ties = outcome == SETTLED and cost < self._leader_cost * (1 + 3 * close)
+        if outcome == SETTLED and self._seen.is_exact:
+            ties = self._is_rounding_error(self.model.here.cost)
+        cdef double sensitivity = self.model.magnitude / self._leader_magnitude
+        if cost < self._leader_cost * (1 - close) and not (ties and self._seen.is_exact):
+            leads = self._take_lead(False)
+        elif ties and sensitivity < 0.7 and not self._x0_leads():
+            # Of equal minima the least sensitive is wanted: a frequency, not one of its aliases.
+            leads, self._aliased = self._take_lead(True), True
+        elif ties and sensitivity > 1.4:
+            self._aliased = True
+        elif cost < INFINITY:
+            self.remember(cost)
+        if origin < RIVAL:
+            self._tried += 1
+            self.agreeing += ties or self.model.here.cost < self._leader_cost * (1 + 4 * close)
+        if leads:
+            self.agreeing = max(self.agreeing, 1)
+            self._review()
+
     cdef Outcome _refine(self) noexcept nogil:
-        cdef Outcome outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
+        cdef Py_ssize_t iterations = self._policy.leader_iterations
+        cdef Outcome outcome = self.local.descend(1e-10, iterations, INFINITY, 0)
         cdef bint slid
         if not self._jumps.count:
             return outcome
@@ -119,124 +188,111 @@ cdef class FitSearch(Search):
             if not (self._jumps.shake() or slid):
                 break
             self.local.begin(self.model.here.x, self._weighting)
-            outcome = self.local.descend(1e-10, LEADER_ITERATIONS, INFINITY, 0)
+            outcome = self.local.descend(1e-10, iterations, INFINITY, 0)
         return outcome
-
-    cdef bint _review(self, bint last) noexcept nogil:
-        """Returns whether there is reason to go on from the best point."""
-        cdef bint few_agreeing = last and (self._low_signal or self.agreeing < 4 * self.effort)
-        if self._exact or self._reviewed or not (few_agreeing or self._has_zero_column):
-            return False
-        if self._leader_cost == INFINITY:
-            return False
-        self._reviewed = last
-        self.local.begin(self._leader, self._weighting)
-        if not self.local.linearize():
-            return False
-        if self._jumps.detect():
-            self.agreeing, self._fresh, self._led_at = 0, 0, self.descents
-            return True
-        if few_agreeing:
-            self._sweep()
-        return self.evaluator.best_merit < self._leader_cost * (1 - 1e-3 / self.misfit.used)
-
-    cdef void _sweep(self) noexcept nogil:
-        cdef Py_ssize_t j, count, busiest = -1, longest = LONG_SWEEP
-        cdef double* x = self.starts.point
-        cdef double squares = dot(self.model.m, self.model.here.values, self.model.here.values)
-        cdef double move, most = LONGEST_SWEEP * self.effort
-        for j in range(self.n):
-            if is_real(self.box, j) and self.box.width[j] < INFINITY:
-                count = sweep(self.model, j, sqrt(squares), most)
-                if count > longest:
-                    busiest, longest = j, count
-        # The variable with the longest sweep may be a frequency, whose dip a wrong phase hides. So
-        # it is swept again with each other variable moved as far as would change a sine's sign.
-        cdef double signal = self.misfit.data_spread() - squares
-        if not (self._low_signal and busiest >= 0 and signal > 0):
-            return
-        for j in range(self.n):
-            if j != busiest and self.model.norms[j] > 0 and most > 0:
-                memcpy(x, self._leader, self.n * sizeof(double))
-                move = pi * sqrt(signal) / self.model.norms[j]
-                move = move if self.box.upper[j] - x[j] > x[j] - self.box.lower[j] else -move
-                x[j] = confine(self.box, j, x[j] + move)
-                self.local.begin(x, self._weighting)
-                most -= sweep(self.model, busiest, sqrt(squares), most)
 
     cdef bint _x0_leads(self) noexcept nogil:
         return self.has_x0 and self._led_at == 0
 
-    cdef void _take_lead(self, bint may_tie) noexcept nogil:
+    cdef bint _is_rounding_error(self, double cost) noexcept nogil:
+        cdef double precision = self.residuals.precision
+        cdef double rounding = 30 * precision * self.model.magnitude
+        return cost <= min(rounding * rounding, min(1e8 * precision ** 2, 1e-10) * self._spread)
+
+    cdef bint _take_lead(self, bint may_tie) noexcept nogil:
         cdef Py_ssize_t j
         cdef Outcome outcome = self._refine()
         cdef double cost = self.model.here.merit
         cdef bint infeasible = self.evaluator.m and cost > INFEASIBLE_MERIT
-        cdef double slack = 1e-9 if may_tie else 0
-        if infeasible or not cost < self._leader_cost * (1 + slack):
+        cdef bint ties = may_tie and (self._seen.is_exact or cost < self._leader_cost * (1 + 1e-9))
+        if infeasible or not (ties or cost < self._leader_cost):
             self.remember(cost)
-            return
+            return False
         if cost < self._leader_cost * (1 - 1e-3 / self.misfit.used):
             self.agreeing, self._led_at = 0, self.descents
-            self._aliased = self._reviewed = False
-        elif may_tie and self._regular:
+            self._aliased = self._knows_jumps = False
+        elif may_tie and self._seen.is_regular:
             self._led_at = self.descents
         self._leader_magnitude = self.model.magnitude
         memcpy(self._leader, self.model.here.x, self.n * sizeof(double))
         self._leader_cost, self.converged = cost, outcome == SETTLED
+        if self._spread < 0:
+            self._spread = self.misfit.data_spread()
         self._has_zero_column = False
         for j in range(self.n):
             self._has_zero_column |= self.model.norms[j] == 0 and is_real(self.box, j)
         cdef Idleness idleness = self.remember(cost)
-        self._on_plateau = idleness == WITHOUT_EFFECT
-        self._regular = idleness == AT_WORK and self.converged
-        if self._regular:
-            self.local.stepper.solve(1e-12)
-            self._regular = self.local.stepper.pivot > 1e-7
-        self._plausible = self._regular and self._looks_like_noise()
-        cdef double spread = self.misfit.data_spread()
-        self._low_signal = cost > 0.2 * spread
-        cdef double rounding = 30 * self.residuals.precision * self.model.magnitude
-        self._exact = cost == 0 or (self.converged and cost <= rounding * rounding and cost <= (
-            min(1e8 * self.residuals.precision ** 2, 1e-10) * spread
-        ))
+        self._seen.is_found, self._seen.is_on_plateau = True, idleness == WITHOUT_EFFECT
+        self._seen.is_regular = (
+            idleness == AT_WORK and self.converged and self.local.stepper.is_regular()
+        )
+        self._seen.is_exact = cost == 0 or (self.converged and self._is_rounding_error(cost))
+        self._is_uncorrelated = not self.landmarks.ordered or (
+            self._judge.correlation(self.model.here.rows, self.misfit.used)
+            < self._policy.noise_correlation
+        )
+        return True
 
-    cdef bint _looks_like_noise(self) noexcept nogil:
-        """Whether near residuals are uncorrelated, by Box and Pierce's (1970) test at 2%."""
-        cdef Py_ssize_t lag, m = self.model.m
-        cdef const double* rows = self.model.here.rows
-        cdef double correlation, statistic = 0, squares = dot(m, rows, rows)
-        if not self._ordered or self.uncertainty.dof < 12:
+    cdef void _review(self) noexcept nogil:
+        """Judge the leader's residuals, and find its rivals."""
+        cdef bint can_tell = self.uncertainty.dof >= LEAST_DOF
+        self._seen.leaves_noise = can_tell and self._is_uncorrelated and self.landmarks.ordered
+        # Where noise outweighs the model, a wrong minimum leaves much the same residuals.
+        self._seen.is_weak = self._leader_cost > 0.2 * self._spread
+        self._seen.is_vetted, self._rivals_taken = False, 0
+        if not self._is_informed:
+            return
+        self._reader.pursuit.n_rivals = 0
+        if self._seen.is_exact or not self._seen.is_found:
+            return
+        self._reader.pursuit.review(self._leader)
+        if self._weighting == ROBUST or not self._reader.describes(self._leader_cost):
+            return
+        self._seen.is_weak = self._reader.pursuit.weakest < self._policy.weak_signal
+        # Of so many entries, the best takes some 2 log(entries) variances even from pure noise.
+        self._seen.leaves_noise = can_tell and self._is_uncorrelated and (
+            self._reader.pursuit.leftover
+            < self._policy.noise_leftover + 2 * log(self._reader.pursuit.entries)
+        )
+        self._seen.is_vetted = self._reader.is_covered() and self.evaluator.m == 0
+        self._seen.is_table_dense, self._seen.terms = self._reader.shared, self._reader.intricacy()
+
+    cdef bint _wants_page(self) noexcept nogil:
+        if self._seen.is_exact or (self._seen.leaves_noise and not self._seen.is_weak):
             return False
-        for lag in range(1, 5):
-            correlation = dot(m - lag, rows, rows + lag) / squares
-            statistic += self.misfit.used * correlation * correlation
-            # A wrong model shows in the first lag above all.
-            if lag == 1 and correlation > 0 and statistic > 4:
-                return False
-        return statistic < 11.7
+        return self._is_informed and self._reader.has_pages_left(self.effort)
 
     cdef bint _is_sure(self) noexcept nogil:
-        cdef double n = self.n
-        cdef double fresh = self._fresh / self.effort, agreeing = self.agreeing / self.effort
-        cdef double since_gain = (self.descents - self._led_at) / self.effort
-        if self._aliased:
-            agreeing /= 4
-        if self._exact:
-            return True
-        if self._leader_cost == INFINITY:
-            return since_gain >= 500 * n
-        if self._jumps.count:
-            return since_gain >= (10 if agreeing >= 4 else 40) * n
-        # Where noise outweighs the model, a wrong minimum leaves much the same residuals.
-        if self._plausible and not self._low_signal:
-            return (agreeing >= 4 and fresh >= 2 + 2 * n) or since_gain >= 20 * n
-        if self._regular and agreeing >= 0.9 * fresh and fresh >= 12 + 3 * n:
-            return True
-        if self._plausible:
-            return since_gain >= (15 if agreeing >= 4 else 60) * n
-        # Starts agree on a plateau because it is large, not because it is low.
-        return since_gain >= (30 if agreeing >= 6 and not self._on_plateau else 150) * n
+        if self._is_unread:
+            return self._seen.is_exact and self.has_x0
+        if self._is_informed and (
+            self._matches == 0
+            or self._rivals_taken < self._reader.pursuit.n_rivals
+            or self._wants_page()
+        ):
+            return False
+        self._seen.has_jumps = self._jumps.count > 0
+        self._seen.tried = self._tried / self.effort
+        self._seen.agreeing = self.agreeing / self.effort / (4 if self._aliased else 1)
+        self._seen.since_gain = (self.descents - self._led_at) / self.effort
+        return is_sure(self._seen, self._stopping)
+
+    cdef bint _finds_jumps(self, bint last) noexcept nogil:
+        """They are sought where a variable has no slope, or starts that should agree do not."""
+        cdef bint is_doubtful = last and self.agreeing < self._stopping.least_agreeing and not (
+            self._seen.is_table_dense and self._seen.is_vetted and self._tried == self.agreeing
+        )
+        if self._seen.is_exact or self._knows_jumps or not self._seen.is_found:
+            return False
+        if not is_doubtful:
+            if not (self._has_zero_column and (last or self.descents == self._policy.first_blind)):
+                return False
+        self._knows_jumps = last
+        self.local.begin(self._leader, self._weighting)
+        if not (self.local.linearize() and self._jumps.detect()):
+            return False
+        self.agreeing, self._tried, self._led_at = 0, 0, self.descents
+        return True
 
     cdef Status conclude(self, Status status) noexcept nogil:
         if self.evaluator.best_merit == INFINITY or (
@@ -248,23 +304,37 @@ cdef class FitSearch(Search):
             status = CONVERGED if self.converged else STALLED
         elif self.evaluator.best_merit < self._leader_cost * (1 - 1e-6):
             self.converged = False
+        self._give_verdict()
         if self.evaluator.status == RUNNING:
             self._estimate_uncertainty()
         return status
 
     cdef void _polish(self) noexcept nogil:
-        cdef double rounding
-        cdef bint leads = self._leader_cost <= self.evaluator.best_merit * (1 + 2e-9)
+        cdef double rounding, best = self.evaluator.best_merit
+        cdef bint leads = self._seen.is_exact or self._leader_cost <= best * (1 + 2e-9)
         # The reserve is for the covariance, which comes after this.
         self.evaluator.hold_back(self.reserve)
         if self.evaluator.status == RUNNING:
-            self.local.begin(self._leader if leads else self.evaluator.best, self._weighting)
-            if self.local.polish(LEADER_ITERATIONS) == SETTLED:
+            self._begin_in_standard_form(self._leader if leads else self.evaluator.best, best)
+            if self.local.polish(self._policy.leader_iterations) == SETTLED:
                 self.converged = True
                 rounding = 2 * self.local.noise() + 1e-13 * self.model.here.cost
-                if self.model.here.merit <= self.evaluator.best_merit + rounding:
+                if self.model.here.merit <= self.evaluator.best_merit + rounding or (
+                    self._seen.is_exact and self._is_rounding_error(self.model.here.merit)
+                ):
                     self.adopt(&self.model.here)
         self.evaluator.hold_back(0)
+
+    cdef void _begin_in_standard_form(self, const double* x, double cost) noexcept nogil:
+        """Of the forms of x that have this cost. That of x0 is the user's choice, and stays."""
+        cdef double* form = <double*>memcpy(self.starts.point, x, self.n * sizeof(double))
+        if self._is_informed and self._policy.standardizes and not self._x0_leads():
+            if standardize(self._reader.rulers, self._reader.pursuit.projection, form):
+                self.local.begin(form, self._weighting)
+                if self.model.here.merit <= cost * (1 + 1e-6) + 1e-16 * self._spread:
+                    return
+        if self.evaluator.m or self._jumps.count or not self.local.is_linearized_at(x):
+            self.local.begin(x, self._weighting)
 
     cdef void _estimate_uncertainty(self) noexcept nogil:
         cdef bint at_hand = self.guide is None and self.local.is_linearized_at(self.evaluator.best)
@@ -278,3 +348,19 @@ cdef class FitSearch(Search):
                 return
             self.model.enforce_equalities()
         self.uncertainty.estimate()
+
+    cdef void _give_verdict(self) noexcept nogil:
+        cdef const double* residuals = self.evaluator.best_outputs
+        cdef double correlation = 0
+        if self._weighting == ROBUST:  # outliers would decide it
+            return
+        if self._spread < 0:
+            self._spread = self.misfit.data_spread()
+        if self.landmarks.ordered:
+            correlation = self._judge.correlation(residuals, self.misfit.used)
+        self.verdict = self._judge.verdict(
+            dot(self.misfit.m, residuals, residuals), self._spread, correlation, self.misfit.used,
+            self.uncertainty.dof,
+        )
+        if self.verdict == EXPLAINS_NOTHING:
+            self.agreeing = 0

@@ -10,6 +10,8 @@ cdef class Misfit(VectorFunction):
     cdef readonly Py_ssize_t used
     # The outputs are deviance residuals, which are not linear in the model's values.
     cdef readonly bint poisson
+    # If not NULL, each call copies the model's own m values there, and moves it on by m.
+    cdef double* tap
 
     cdef object _ydata, _sigma, _whitening, _row
     cdef bint _row_has_y, _row_has_sigma, _row_has_x, _weighted

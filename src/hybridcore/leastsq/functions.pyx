@@ -136,6 +136,8 @@ cdef class Misfit(VectorFunction):
 
     cdef void _compare(self, double* values, double* jacobian) noexcept nogil:
         cdef Py_ssize_t j
+        if self.tap != NULL:
+            self.tap = <double*>memcpy(self.tap, values, self.m * sizeof(double)) + self.m
         if self.poisson:
             self._compare_counts(values, jacobian)
             return

@@ -38,6 +38,9 @@ cdef class Linearization(Workspace):
     cdef double longest_step            # of differences, as a share of |x|; `begin` lifts the limit
     cdef bint moves_integers            # they have slopes too, by differences of one
     cdef Point here, trial, spare
+    # Of the range in which each variable is known to matter, which may be far less than its bounds.
+    cdef double* middles
+    cdef double* widths                 # infinite if unknown
 
     # Of `here`, after `linearize`. An integer variable's column is zero, as a rule.
     cdef double* matrix                 # by columns of length n_rows
@@ -58,6 +61,9 @@ cdef class Linearization(Workspace):
 
     # False if the run ended before the number of residuals was known.
     cdef bint prepare(self) noexcept nogil
+    cdef void forget_ranges(self) noexcept nogil
+    # The width of that range, stretched to hold `here`.
+    cdef double natural_width(self, Py_ssize_t j) noexcept nogil
     # Move to x, forgetting the last point.
     cdef void begin(self, const double* x, Weighting weighting) noexcept nogil
     cdef void evaluate(self, Point* point, bint with_jacobian) noexcept nogil

@@ -45,6 +45,8 @@ cdef class Linearization(Workspace):
         if count and not evaluator.constraints.has_derivative:
             self._constraint_differences = Differences(evaluator, count, False)
         self._sensitivity = self.doubles(n)
+        self.middles, self.widths = self.doubles(n), self.doubles(n)
+        self.forget_ranges()
         self._allocate()
 
     cdef int _allocate(self) except -1:
@@ -68,6 +70,14 @@ cdef class Linearization(Workspace):
                 except BaseException as error:
                     self.evaluator.interrupt(error)
         return self.m > 0
+
+    cdef void forget_ranges(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.widths[j] = INFINITY
+
+    cdef double natural_width(self, Py_ssize_t j) noexcept nogil:
+        return max(self.widths[j], 4 * fabs(self.here.x[j] - self.middles[j]))
 
     cdef void begin(self, const double* x, Weighting weighting) noexcept nogil:
         cdef Py_ssize_t i, size = self.n * sizeof(double)
@@ -152,7 +162,7 @@ cdef class Linearization(Workspace):
         if self.here.cost == INFINITY:
             return False
         for j in range(self.n):
-            width = self.box.width[j]
+            width = min(self.box.width[j], self.natural_width(j))
             self.reach[j] = fabs(self.here.x[j]) + 0.01 * (width if width < INFINITY else 1)
             self.reach[j] = min(self.reach[j], width) if width > 0 else 1
         cdef bint exact = self.here.has_jacobian
@@ -200,7 +210,8 @@ cdef class Linearization(Workspace):
         """The step policy: the geometric mean of the move that rounding hides, precision *
         response, and the move over which the residuals bend. The last Jacobian gives `response`,
         so the step is sound where x is near zero too."""
-        cdef double size = fabs(self.here.x[j]), width = self.box.width[j]
+        cdef double size = fabs(self.here.x[j])
+        cdef double width = min(self.box.width[j], self.natural_width(j))
         cdef double typical = self.box.typical[j], precision = self.residuals.precision
         cdef double response = self._sensitivity[j]
         if not response > 0:

@@ -12,6 +12,3 @@ cdef void bisect(
 # If the model is linearized beside a root of infinite slope, move to the lowest cost along Newton's
 # step, to the last digit. Returns whether it moved.
 cdef bint golden_section(Stepper stepper) noexcept nogil
-# Evaluate up to `most` points on each side along variable j, so densely that no dip of the
-# residuals' norm below `level` is passed. Returns their number; the lowest may be the evaluator's.
-cdef Py_ssize_t sweep(Linearization model, Py_ssize_t j, double level, double most) noexcept nogil

@@ -3,10 +3,9 @@
 from libc.math cimport copysign, fabs, isnan, sqrt
 from libc.string cimport memcmp, memcpy
 
-from hybridcore.engine.box cimport clamp
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.leastsq.linearization cimport confine, exchange
-from hybridcore.linalg.vector cimport axpy, dot
+from hybridcore.linalg.vector cimport axpy
 
 cdef enum:
     # Caps the bisections: near 0, reaching adjacent doubles can take over 1,000.
@@ -87,34 +86,3 @@ cdef bint golden_section(Stepper stepper) noexcept nogil:
         if stepper.model.here.cost == 0 or high - low < 1e-17:
             break
     return best != 0
-
-
-cdef Py_ssize_t sweep(Linearization model, Py_ssize_t j, double level, double most) noexcept nogil:
-    cdef Py_ssize_t below = _sweep_to(model, j, model.box.lower[j], level, most)
-    return below + _sweep_to(model, j, model.box.upper[j], level, most)
-
-
-cdef Py_ssize_t _sweep_to(
-    Linearization model, Py_ssize_t j, double end, double level, double most
-) noexcept nogil:
-    """A step changes the residuals by less than their norm's excess over `level`, plus `dip`:
-    the fall that noise alone could give. So no deeper dip is stepped over."""
-    cdef Py_ssize_t count = 0, m = model.m
-    cdef double* change = model.spare.values
-    cdef double x = model.here.x[j], allowed, dip = level * sqrt(min(10.0 / m, 0.2))
-    cdef double width = model.box.width[j]
-    cdef double step = copysign(min(dip / model.norms[j], 0.01 * width), end - x)
-    memcpy(change, model.here.values, m * sizeof(double))
-    memcpy(model.trial.x, model.here.x, model.n * sizeof(double))
-    while x != end and count < most and model.evaluator.status == RUNNING:
-        count += 1
-        x = model.trial.x[j] = x + step if fabs(step) < fabs(end - x) else end
-        model.evaluate(&model.trial, False)
-        axpy(m, -1, model.trial.values, change)
-        allowed = dip + max(sqrt(dot(m, model.trial.values, model.trial.values)) - level, 0)
-        allowed *= 0.7 / sqrt(dot(m, change, change))
-        step *= max(allowed, 0.5) if allowed < 2 else 2
-        # Dips crowd without end where a period nears zero.
-        step = copysign(clamp(fabs(step), 1e-6 * width, 0.1 * width), step)
-        memcpy(change, model.trial.values, m * sizeof(double))
-    return count

@@ -18,7 +18,8 @@ cdef class Search(Solver):
     cdef Solver guide                   # or None
     cdef double effort                  # multiplies the numbers of starts in the stopping rules
     cdef long long descents
-    cdef bint has_x0, screens_children
+    cdef bint has_x0
+    cdef bint screens_first             # without x0, `start` screens points for the first descent
     # Flags the variables that matter without having a slope; by default the integer ones.
     cdef const Py_ssize_t* stepwise
 

@@ -17,7 +17,7 @@ cdef class Search(Solver):
         self.local = Marquardt(self.model)
         self.starts = Starts(evaluator, random, block, keep)
         self._idle, self.stepwise = self.indices(self.n), self.box.is_integer
-        self.has_finish = True
+        self.has_finish = self.screens_first = True
 
     cdef void evaluate_x0(self, const double* x0) noexcept nogil:
         self._x0_given = True
@@ -35,7 +35,7 @@ cdef class Search(Solver):
             self.starts.reset(NULL)
         if self.guide is not None:
             self.guide.start()
-        elif not self.has_x0:
+        elif self.screens_first and not self.has_x0:
             self.starts.fresh()
             if self.evaluator.nfev == 0:
                 self.evaluator.value(self.starts.point)
@@ -67,7 +67,7 @@ cdef class Search(Solver):
         if self.descents == 0:
             return self.starts.centre if self.has_x0 else self.starts.point
         if child:
-            self.starts.child(self.screens_children and self.descents % 4 == 1)
+            self.starts.child(False)
         else:
             self.starts.fresh()
         return self.starts.point

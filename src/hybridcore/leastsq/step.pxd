@@ -38,6 +38,8 @@ cdef class Stepper(Workspace):
     # vector = (matrix' matrix + damping scales)^-1 vector with the last factors; zero where held.
     cdef void divide(self, double* vector) noexcept nogil
     cdef void triangularize(self) noexcept nogil
+    # Whether the columns are independent, to seven digits of the normal equations.
+    cdef bint is_regular(self) noexcept nogil
     # A real variable whose column nearly depends on the others, or -1.
     cdef Py_ssize_t null_variable(self) noexcept nogil
 

@@ -130,6 +130,10 @@ cdef class Stepper(Workspace):
             first, top = first + count, n + 1
         self._has_triangle = True
 
+    cdef bint is_regular(self) noexcept nogil:
+        self.solve(1e-12)
+        return self.pivot > 1e-7
+
     cdef Py_ssize_t null_variable(self) noexcept nogil:
         cdef Py_ssize_t j
         self.triangularize()

@@ -29,5 +29,8 @@ cdef class Uncertainty(Workspace):
     # The model must be linearized with PLAIN weighting.
     cdef void estimate(self) noexcept nogil
 
+    cdef double _largest_error(self, Py_ssize_t j) noexcept nogil
+    cdef bint _invert_gram(self) noexcept nogil
+    cdef void _invert_triangle(self) noexcept nogil
     cdef void _invert(self, double threshold) noexcept nogil
     cdef double _variance(self) noexcept nogil

@@ -42,16 +42,8 @@ cdef class Uncertainty(Workspace):
     cdef void estimate(self) noexcept nogil:
         cdef Py_ssize_t j, k, n = self._box.n, n_full = self._box.n_full
         cdef double entry
-        self._misfit.to_information(
-            self._model.here.values, self._model.matrix, n, self._model.n_rows
-        )
-        self._stepper.triangularize()
-        cdef double threshold = 1e-12
-        if not self._model.here.has_jacobian:
-            threshold = sqrt(self._model.residuals.precision)
-        if self._model.evaluator.m:
-            threshold *= 1e-2
-        self._invert(threshold)
+        if not self._invert_gram():
+            self._invert_triangle()
         cdef double variance = self._variance()
         for j in range(n):
             for k in range(n):
@@ -62,12 +54,36 @@ cdef class Uncertainty(Workspace):
                 elif variance == INFINITY:
                     entry = INFINITY
                 self.covariance[self._box.position[j] * n_full + self._box.position[k]] = entry
-            # An error that exceeds both the value and its range says less than the bounds did.
             entry = sqrt(self.covariance[self._box.position[j] * (n_full + 1)])
             self.undetermined[self._box.position[j]] = is_real(self._box, j) and (
                 self._inverse.matrix[j * n + j] == INFINITY
-                or max(self._box.width[j], fabs(self._model.here.x[j])) < entry < INFINITY
+                or self._largest_error(j) < entry < INFINITY
             )
+
+    cdef double _largest_error(self, Py_ssize_t j) noexcept nogil:
+        """Beyond this an error says less than the bounds did, or than the model's shape does."""
+        cdef double size = fabs(self._model.here.x[j]), natural = self._model.natural_width(j)
+        if natural == INFINITY:
+            natural = 1e3 * max(size, 1)
+        return min(max(self._box.width[j], size), natural)
+
+    cdef bint _invert_gram(self) noexcept nogil:
+        """The quick way, if the normal equations are those of the result and keep nine digits."""
+        if self._misfit.poisson or self._model.evaluator.m:
+            return False
+        return self._inverse.invert_gram(self._model.gram)
+
+    cdef void _invert_triangle(self) noexcept nogil:
+        self._misfit.to_information(
+            self._model.here.values, self._model.matrix, self._box.n, self._model.n_rows
+        )
+        self._stepper.triangularize()
+        cdef double threshold = 1e-12
+        if not self._model.here.has_jacobian:
+            threshold = sqrt(self._model.residuals.precision)
+        if self._model.evaluator.m:
+            threshold *= 1e-2
+        self._invert(threshold)
 
     cdef void _invert(self, double threshold) noexcept nogil:
         """A variable that only places a jump is held there, and has no error that slopes tell."""

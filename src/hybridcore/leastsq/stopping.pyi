@@ -1,0 +1,3 @@
+from collections.abc import Mapping
+
+def is_sure(seen: Mapping[str, float], policy: Mapping[str, float]) -> bool: ...
