@@ -130,3 +130,16 @@ def test_a_short_period_among_hundreds_of_dips():
         y = model(t, 1, 0.83, 1) + generator.normal(0, 0.3, 60)
         result = ho.fit(model, t, y, [(0, 3), (0.5, 50), (-4, 4)], rng=0)
         assert result.x[1] == pytest.approx(0.83, abs=0.002)
+
+
+@pytest.mark.parametrize("compile", [lambda model: model, ho.jit], ids=["plain", "compiled"])
+@pytest.mark.parametrize("row", [[1, -1], [1, 0]], ids=["a = b", "a = 0"])
+def test_an_equality_is_met_to_rounding_near_zero(row, compile):
+    t, tied = np.linspace(0, 5, 40), LinearConstraint([row], 0, 0)
+    y = np.random.default_rng(0).normal(0, 0.3, t.size)
+    result = ho.fit(
+        compile(lambda t, a, b: a + b * t), t, y, [(-9, 9)] * 2, constraints=tied, rng=0
+    )
+    column = t - row[1]
+    assert result.success and result.nfev < 2000
+    assert result.x[1] == pytest.approx(column @ y / (column @ column), rel=1e-5)

@@ -70,13 +70,17 @@ cdef class Linearization(Workspace):
     cdef void weigh(self, Point* point) noexcept nogil
     # False if the run has ended or `here` is not finite.
     cdef bint linearize(self) noexcept nogil
-    # Update the multipliers. Returns whether `here` is feasible and they have settled.
-    cdef bint shift_constraints(self) noexcept nogil
+    # One update of the augmented Lagrangian. Returns whether the multipliers have settled.
+    cdef bint update_multipliers(self) noexcept nogil
+    # A short step from `here` that meets the constraints, by their last linearization.
+    cdef void step_onto_constraints(self, double* step) noexcept nogil
     # For a covariance: make the rows of equalities all but rigid, and drop those of inequalities.
     cdef void enforce_equalities(self) noexcept nogil
 
     cdef int _allocate(self) except -1
     cdef double _excess(self, const Point* point, Py_ssize_t k) noexcept nogil
+    cdef double _miss(self, Py_ssize_t k, double value) noexcept nogil
+    cdef double _mobility(self, Py_ssize_t j) noexcept nogil
     cdef double _step(self, Py_ssize_t j) noexcept nogil
     cdef void _set_steps(self, Differences differences, double* columns) noexcept nogil
     cdef void _differentiate_integers(self) noexcept nogil

@@ -16,6 +16,9 @@ from hybridcore.local.differences cimport exact_constraint_jacobian
 cdef double CONSTRAINT_WEIGHT = 10
 cdef double STEEPEST = 1e150  # a slope whose square is still finite
 
+cdef enum:
+    PROJECTION_SWEEPS = 50  # they cost no calls
+
 
 @cython.final
 cdef class _ResidualDifferences(Differences):
@@ -124,7 +127,9 @@ cdef class Linearization(Workspace):
         self.weigh(point)
 
     cdef double _excess(self, const Point* point, Py_ssize_t k) noexcept nogil:
-        cdef double value = point.values[self.m + k] + self.multipliers[k]
+        return self._miss(k, point.values[self.m + k] + self.multipliers[k])
+
+    cdef double _miss(self, Py_ssize_t k, double value) noexcept nogil:
         cdef double lower = self.evaluator.constraints.lower[k]
         cdef double upper = self.evaluator.constraints.upper[k]
         # Inequalities must hold exactly, so the aim is just inside them.
@@ -306,16 +311,42 @@ cdef class Linearization(Workspace):
                 if self.here.rows[m + i] == 0 and self.evaluator.constraints.tolerance[i] == 0:
                     column[m + i] = 0
 
-    cdef bint shift_constraints(self) noexcept nogil:
+    cdef bint update_multipliers(self) noexcept nogil:
         cdef Py_ssize_t k
         cdef double excess
-        cdef bint settled = self.evaluator.constraints.violation(self.here.values + self.m) == 0
+        # In roundings of a constraint. The error of differences keeps a multiplier in motion.
+        cdef double most_change = 1e4 if self.here.has_jacobian else 1e6
+        cdef bint settled = True
         for k in range(self.evaluator.m):
             excess = self._excess(&self.here, k)
-            settled &= fabs(excess - self.multipliers[k]) <= 1e4 * self._margins[k]
+            settled &= fabs(excess - self.multipliers[k]) <= most_change * self._margins[k]
             self.multipliers[k] = excess
         self.weigh(&self.here)
         return settled
+
+    cdef void step_onto_constraints(self, double* step) noexcept nogil:
+        """Kaczmarz's method: project onto each linearized constraint in turn."""
+        cdef Py_ssize_t j, k, count = self.evaluator.m
+        cdef const double* slopes
+        cdef double value, length, miss
+        memset(step, 0, self.n * sizeof(double))
+        for _ in range(PROJECTION_SWEEPS):
+            for k in range(count):
+                slopes, value, length = self._constraint_jacobian + k, 0, 0
+                for j in range(self.n):
+                    value += slopes[j * count] * step[j]
+                    length += self._mobility(j) * slopes[j * count] ** 2
+                miss = self._miss(k, self.here.values[self.m + k] + value)
+                if length > 0:
+                    for j in range(self.n):
+                        step[j] -= miss * (self._mobility(j) * slopes[j * count] / length)
+
+    cdef double _mobility(self, Py_ssize_t j) noexcept nogil:
+        """How cheaply a variable moves: not at all if it is an integer, or rests on a bound."""
+        if is_real(self.box, j) and self.box.lower[j] < self.here.x[j] < self.box.upper[j]:
+            if self.norms[j] > 0:
+                return 1 / self.norms[j] ** 2
+        return 0
 
     cdef void enforce_equalities(self) noexcept nogil:
         cdef Py_ssize_t j, k

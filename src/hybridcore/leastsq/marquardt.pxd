@@ -42,4 +42,5 @@ cdef class Marquardt(Workspace):
     cdef bint _place(self, double* x, const double* origin, const double* step) noexcept nogil
     cdef bint _extrapolate(self) noexcept nogil
     cdef void _correct_geodesic(self, double predicted) noexcept nogil
+    cdef bint _restore_feasibility(self) noexcept nogil
     cdef void _accept(self) noexcept nogil

@@ -11,6 +11,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcmp, memset
 
+from hybridcore.engine.evaluator cimport INFEASIBLE_MERIT
 from hybridcore.engine.status cimport RUNNING
 from hybridcore.leastsq.linearization cimport BALANCED, confine, exchange
 from hybridcore.linalg.vector cimport matvec
@@ -20,6 +21,7 @@ cdef double LEAST_DAMPING = 1e-26
 
 cdef enum:
     MOST_MULTIPLIER_UPDATES = 30
+    MOST_RESTORATIONS = 3
     MOST_GRADIENT_STEPS = 20
 
 
@@ -61,7 +63,7 @@ cdef class Marquardt(Workspace):
         for _ in range(MOST_MULTIPLIER_UPDATES):
             if outcome != SETTLED or self.model.here.cost > rival:
                 break
-            if self.model.shift_constraints():
+            if self.model.update_multipliers() and self._restore_feasibility():
                 break
             self._linearized = False
             self.damping = min(self.damping, 1e-6)
@@ -74,6 +76,21 @@ cdef class Marquardt(Workspace):
                     self._accept()
             outcome = self._descend_once(tolerance, iterations, INFINITY, patience)
         return outcome
+
+    cdef bint _restore_feasibility(self) noexcept nogil:
+        """Constraints must hold to rounding, which is finer than the cost can tell."""
+        for _ in range(MOST_RESTORATIONS):
+            if self.model.here.merit < INFEASIBLE_MERIT:
+                break
+            self.model.step_onto_constraints(self._work)
+            if not self._place(self.model.trial.x, self.model.here.x, self._work):
+                break
+            self.model.evaluate(&self.model.trial, True)
+            if self.model.trial.cost == INFINITY:
+                break
+            exchange(&self.model.here, &self.model.trial)
+            self._linearized = False
+        return self.model.here.merit < INFEASIBLE_MERIT
 
     cdef Outcome _descend_once(
         self, double tolerance, Py_ssize_t iterations, double rival, double patience
