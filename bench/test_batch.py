@@ -1,4 +1,4 @@
-"""Batches: curves per second, two threads, a Dask cluster, and a million items.
+"""Batches: two threads, a Dask cluster, and a million items.
 
 BENCH_SCALE=0.05 makes everything that much smaller, for a quick check that the file runs.
 """
@@ -13,54 +13,17 @@ import numpy as np
 import pytest
 
 import hybridopt as ho
+from fit.curves import oscillation
 from support import same_batch
 
-from .test_fit import FAMILIES, TIMES, curves, scipy_rss
+from .test_fit import BOX
 
 SCALE = float(os.environ.get("BENCH_SCALE", 1))
-OSCILLATION, BOX, _ = FAMILIES["damped oscillation"]
+TIMES = np.linspace(0, 10, 64)
 
 
 def scaled(count):
     return max(20, round(count * SCALE))
-
-
-def scipy_loop(model, rows, bounds):
-    return np.array([scipy_rss(model, y, bounds) for y in rows])
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-def test_curves_per_second(race, family):
-    model, bounds, _ = FAMILIES[family]
-    (rows, lowest), few, found = curves(family, scaled(1000)), scaled(100), {}
-    seconds = race(
-        {
-            # Compiling is part of the time.
-            "ours": lambda: found.update(
-                ours=ho.fit_batch(ho.jit(model), TIMES, rows, bounds, rng=1)
-            ),
-            "scipy": lambda: found.update(scipy=scipy_loop(model, rows[:few], bounds)),
-        },
-        rounds=3,
-    )
-    # The optimum is the lowest that anyone finds, SciPy from the true parameters included.
-    effort = {"options": {"effort": 10}, "workers": -1}
-    thorough = ho.fit_batch(ho.jit(model), TIMES, rows, bounds, rng=2, **effort)
-    lowest = np.minimum(lowest, thorough.rss)
-    lowest[:few] = np.minimum(lowest[:few], found["scipy"])
-    ours, theirs = len(rows) / seconds["ours"], few / seconds["scipy"]
-    race.require(
-        f"fit_batch, {family}: % at the optimum",
-        100 * np.mean(found["ours"].rss <= lowest * (1 + 1e-4)),
-        at_least=99.5,
-        detail=f"curve_fit {100 * np.mean(found['scipy'] <= lowest[:few] * (1 + 1e-4)):.1f}",
-    )
-    race.report(
-        f"fit_batch, {family}: curves a second / curve_fit's",
-        ours / theirs,
-        at_least=10,
-        detail=f"{ours:,.0f} and {theirs:,.0f}",
-    )
 
 
 def oscillations(count):
@@ -68,7 +31,7 @@ def oscillations(count):
     rows = np.empty((count, len(TIMES)), np.float32)
     for part in np.array_split(rows, 1 + count // 10_000):
         truths = generator.uniform(*np.transpose(BOX), (len(part), len(BOX)))
-        part[:] = OSCILLATION(TIMES, *truths.T[..., None]) + generator.normal(0, 0.05, part.shape)
+        part[:] = oscillation(TIMES, *truths.T[..., None]) + generator.normal(0, 0.05, part.shape)
     return rows
 
 
@@ -80,9 +43,10 @@ def fit(rows, **keywords):
 
 
 def test_two_threads(race):
-    rows = oscillations(scaled(8000))
+    rows = oscillations(scaled(100_000))
     seconds = race({1: lambda: fit(rows), 2: lambda: fit(rows, workers=2)}, rounds=3)
-    race.report("fit_batch: two threads / one", seconds[1] / seconds[2], at_least=1.8)
+    ratio, detail = seconds[1] / seconds[2], f"{seconds[1]:.1f} s on one"
+    race.report("fit_batch: two threads / one", ratio, at_least=1.85, detail=detail)
 
 
 def test_the_cost_of_a_store(race, tmp_path):

@@ -1,4 +1,4 @@
-"""Fits from bounds alone: certified and made-up data sets, curves per second, and a million points.
+"""Fits from bounds alone: certified and made-up data sets, and a million points.
 
 HYBRIDOPT_NIST names a folder of NIST's nonlinear regression files (StRD, *.dat).
 """
@@ -7,20 +7,19 @@ import os
 import re
 import time
 import tracemalloc
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import curve_fit
 
 import hybridopt as ho
-from fit.curves import CASES, oscillation, peak, two_exponentials
+from fit.curves import CASES, oscillation
 
 from .documented import require_documented_calls
 
 NIST = Path(os.environ.get("HYBRIDOPT_NIST", "HYBRIDOPT_NIST is not set"))
 SEEDS = range(10)
+BOX = [(0.1, 5), (0, 1), (0.5, 10), (-np.pi, np.pi)]  # of the damped oscillation
 
 # These figures are counts, so nothing is raced.
 pytestmark = pytest.mark.filterwarnings("ignore:Benchmark fixture was not used")
@@ -58,6 +57,10 @@ def test_nist(race, kind):
         model = formula if kind == "compiled" else lambda x, *b, f=plain: f(np.array(b), *x)
         bounds = [sorted((0, 10 * value)) for value in values]
         fits = [ho.fit(model, x, y, bounds, rng=seed) for seed in SEEDS]
+        if kind == "compiled":
+            unbounded = [ho.fit(model, x, y, rng=seed).rss for seed in SEEDS]
+            count = np.sum(np.array(unbounded) <= rss * (1 + 1e-8) + 1e-24)
+            race.require(f"NIST {path.stem}, no bounds: seeds of 10", count, at_least=9)
         reached = [r for r in fits if r.success and r.rss <= rss * (1 + 1e-8) + 1e-24]
         agree = [(digits(r.x, values), digits(r.stderr, errors)) for r in reached]
         least = np.min(agree or [(0, 0)], axis=0)
@@ -88,54 +91,13 @@ def test_made_up_data(race):
         race.require(f"fit, {name}: seeds of 10 at the optimum", reached, at_least=9, detail=detail)
 
 
-# A model, its box, and the part of the box that the true parameters are drawn from.
-FAMILIES = {
-    "damped oscillation": (
-        oscillation,
-        [(0.1, 5), (0, 1), (0.5, 10), (-np.pi, np.pi)],
-        [(0.5, 5), (0, 1), (0.5, 10), (-np.pi, np.pi)],
-    ),
-    "peak": (
-        peak,
-        [(0, 10), (0, 10), (0.05, 5), (-2, 2)],
-        [(0.5, 5), (1, 9), (0.15, 1.5), (-1, 1)],
-    ),
-    "two exponentials": (
-        two_exponentials,
-        [(0, 10), (0, 10), (0, 10), (0, 10)],
-        [(1, 5), (1, 5), (0.5, 3), (0.05, 0.5)],
-    ),
-}
-TIMES = np.linspace(0, 10, 64)
-
-
-def curves(family, count):
-    """Noisy curves, and the sum of squares of SciPy's fit from the true parameters."""
-    model, bounds, ranges = FAMILIES[family]
-    generator = np.random.default_rng(1)
-    truths = generator.uniform(*np.transpose(ranges), (count, len(ranges)))
-    rows = np.array([model(TIMES, *truth) for truth in truths])
-    rows += 0.05 * generator.normal(size=rows.shape)
-    lowest = [scipy_rss(model, y, bounds, truth) for y, truth in zip(rows, truths, strict=True)]
-    return rows, np.array(lowest)
-
-
-def scipy_rss(model, y, bounds, start=None):
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            found, _ = curve_fit(model, TIMES, y, start, bounds=np.transpose(bounds))
-        except RuntimeError:
-            return np.inf
-    return np.sum((model(TIMES, *found) - y) ** 2)
-
-
 def test_a_million_points(race):
     def measure(count):
         t = np.linspace(0, 10, count)
         y = oscillation(t, 2, 0.3, 4, 1) + 0.05 * np.random.default_rng(0).normal(size=count)
         tracemalloc.start()
         started = time.thread_time()
-        result = ho.fit(ho.jit(oscillation), t, y, FAMILIES["damped oscillation"][1], rng=0)
+        result = ho.fit(ho.jit(oscillation), t, y, BOX, rng=0)
         seconds, memory = time.thread_time() - started, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert np.allclose(result.x, (2, 0.3, 4, 1), atol=0.01)

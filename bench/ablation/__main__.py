@@ -11,7 +11,7 @@ import numpy as np
 from hybridopt.methods import _policies
 
 from ..regression.verdict import change
-from . import minima, roots
+from . import fits, minima, roots
 
 NEVER = 10**9
 # The cases of each suite, and its number of seeds.
@@ -22,6 +22,8 @@ SUITES = {
     "auto, stopping": (minima.STOPPING, 16),
     "solve": (roots.ONE, 8),
     "find_roots": (roots.ALL, 3),
+    "fit": (fits.ONE, 3),
+    "fit_batch": (fits.BATCH, 5),
 }
 # The values that switch each rule off.
 RULES = {
@@ -81,6 +83,20 @@ RULES = {
         "both of these": {"confirmation": 0, "least_hits": 0},
         "noisy ridges": {"noise": math.inf},
         "low ridges": {"ridge_fall": 1e100},
+    },
+    "fit": {
+        "reading the model": {"most_variables": 0},
+        "further pages": {"most_entries": 0},
+        "blind starts": {"first_blind": NEVER},
+        "bold first steps": {"matched_damping": 0.1},
+        "stop on agreement": {"least_agreeing": NEVER},
+    },
+    "fit_batch": {
+        "rivals": {"mismatch": 0, "slack": 0},
+        "skipping the same hill": {"same_hill": math.inf},
+        "weak signals": {"weak_signal": 0},
+        "denser table": {"shared_density": 1},
+        "agreement for each term": {"agreeing_per_term": 0},
     },
 }
 

@@ -6,7 +6,8 @@ import pytest
 
 from hybridcore.hybrid.portfolio import stopping_point
 from hybridcore.leastsq.all_roots import is_complete
-from hybridopt.methods._policies import ALL_ROOTS, AUTO
+from hybridcore.leastsq.stopping import is_sure
+from hybridopt.methods._policies import ALL_ROOTS, AUTO, FIT
 
 
 @pytest.mark.parametrize(
@@ -39,3 +40,28 @@ def test_auto(n, last_gain, agreed, disagreed, evaluations):
 def test_all_roots_with_a_patience_of_400(effort, last_new, fewest_hits, starts):
     assert not is_complete(vars(ALL_ROOTS), 400, effort, starts - 1, last_new, fewest_hits)
     assert is_complete(vars(ALL_ROOTS), 400, effort, starts, last_new, fewest_hits)
+
+
+CLEAN = {"is_found": 1, "is_regular": 1, "leaves_noise": 1, "is_vetted": 1, "terms": 1}
+FLAGS = ["is_exact", "is_on_plateau", "is_weak", "has_jumps", "is_table_dense"]
+
+
+@pytest.mark.parametrize(
+    ("seen", "descents"),
+    [
+        pytest.param({"is_exact": 1}, 0, id="exact"),
+        pytest.param({"is_table_dense": 1}, 0, id="a batch's table vouches for one term"),
+        pytest.param({"is_table_dense": 1, "terms": 2}, 8, id="but not for two"),
+        pytest.param({"agreeing": 4}, 0, id="four starts agree"),
+        pytest.param({"is_weak": 1}, 32, id="a weak signal"),
+        pytest.param({"is_vetted": 0}, 60, id="the table does not cover the model"),
+        pytest.param({"is_vetted": 0, "leaves_noise": 0, "agreeing": 4}, 120, id="a pattern"),
+        pytest.param({"leaves_noise": 0}, 600, id="a pattern, and starts disagree"),
+        pytest.param({"has_jumps": 1}, 120, id="jumps"),
+        pytest.param({"is_found": 0}, 2000, id="nothing finite"),
+    ],
+)
+def test_a_fit_of_four_parameters(seen, descents):
+    seen = dict.fromkeys(FLAGS, 0) | CLEAN | {"n": 4, "tried": 4, "agreeing": 1} | seen
+    assert is_sure(seen | {"since_gain": descents}, vars(FIT))
+    assert descents == 0 or not is_sure(seen | {"since_gain": descents - 1}, vars(FIT))

@@ -235,11 +235,10 @@ class FitPolicy:
     slack: float = 6  # plus so many variances;
     same_hill: float = 0.6  # unless it holds this share of that signal, and would only lead back.
     weak_signal: float = 40  # variances; the best entry takes up to 20 from pure noise
-    # Residuals are noise if neighbours correlate by fewer standard deviations than this,
+    # Residuals are noise if neighbours correlate by fewer standard deviations than the first, and
+    # no entry takes the second number of variances more from them than it would from noise.
     noise_correlation: float = 2.5
-    noise_leftover: float = (
-        6  # and no entry takes so many variances more from them than from noise.
-    )
+    noise_leftover: float = 6
 
     # Descents.
     iterations: int = 100
