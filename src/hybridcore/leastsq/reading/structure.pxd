@@ -36,6 +36,7 @@ cdef class Structure(Workspace):
     cdef double* _points
     cdef double* _values
     cdef double* _kept
+    cdef Py_ssize_t* _is_dull       # the variable shows little where it is
 
     # False if the model has no finite values where it was tried, or the run has ended.
     cdef bint read(self) noexcept nogil
@@ -51,4 +52,6 @@ cdef class Structure(Workspace):
     cdef bint _try(self, Py_ssize_t j, double value, double* parts, double* noise) noexcept nogil
     cdef double _score(self, Py_ssize_t j, const double* parts) noexcept nogil
     cdef double _steadiness(self, Py_ssize_t j, double value, const double* parts) noexcept nogil
-    cdef bint _is_dull(self, Py_ssize_t j) noexcept nogil
+    cdef bint _is_tail(
+        self, Py_ssize_t j, const double* parts, double other_value, const double* other_parts
+    ) noexcept nogil

@@ -10,7 +10,7 @@ from libc.string cimport memcpy, memset
 
 from hybridcore.engine.box cimport clamp, is_real
 from hybridcore.leastsq.linearization cimport confine
-from hybridcore.leastsq.reading.probe cimport MOST_ANCHORS
+from hybridcore.leastsq.reading.probe cimport MOST_ANCHORS, MOST_AXES
 from hybridcore.linalg.vector cimport axpy, combine, max_abs, scale, total
 
 cdef enum:
@@ -21,6 +21,11 @@ cdef enum:
 cdef double ROUNDINGS = 100
 # Under this `_liveliness`, another kind of anchor is tried.
 cdef double DULL = 0.2
+# A variable whose nudge changes no shape by this much is numb, as the width of a sharp step is.
+cdef double NUMB = 1e-4
+cdef double NUMB_STEADINESS = 0.3
+# A part so many times lower than with its variable amid the data is the tail of a peak outside.
+cdef double TAIL = 3
 
 
 cdef double _liveliness(Py_ssize_t size, const double* part) noexcept nogil:
@@ -49,13 +54,22 @@ cdef double _gap(Py_ssize_t size, const double* a, const double* b) noexcept nog
     return gap
 
 
+cdef double _shape_gap(Py_ssize_t size, const double* a, const double* b) noexcept nogil:
+    """The gap between two parts once they have the same height."""
+    cdef Py_ssize_t i
+    cdef double gap = 0, a_height = max_abs(size, a) or 1, b_height = max_abs(size, b) or 1
+    for i in range(size):
+        gap = max(gap, fabs(a[i] / a_height - b[i] / b_height))
+    return gap
+
+
 @cython.final
 cdef class Structure(Workspace):
     def __init__(self, Probe probe not None):
         cdef Py_ssize_t n = probe.box.n, room = (n + 1) * probe.room
         self.probe, self.box, self.n = probe, probe.box, n
         self.kinds, self.linear = self.indices(n), self.indices(n)
-        self.depends = self.indices(n * (n + 1))
+        self.depends, self._is_dull = self.indices(n * (n + 1)), self.indices(n)
         self.base, self.steps, self._kept = self.doubles(n), self.doubles(n), self.doubles(n)
         self.parts, self._noise = self.doubles(room), self.doubles(n + 1)
         self._tried, self._tried_noise = self.doubles(room), self.doubles(n + 1)
@@ -215,12 +229,14 @@ cdef class Structure(Workspace):
 
     cdef void _enliven(self) noexcept nogil:
         """Move `base`, one variable at a time. Two may have to be right together, as a position
-        and a width must, so those that stay dull begin again from another kind of anchor."""
+        and a width must, so a part that stays dull begins again from another kind of anchor."""
         cdef Py_ssize_t j, kind, dull, n = self.n
-        cdef double score, best = -1
+        cdef double score, steadiness, best = -1
         cdef double* fresh = self._points + (n + 1) * n
         memset(self.depends, 0, n * (n + 1) * sizeof(Py_ssize_t))
         memcpy(self._kept, self.base, n * sizeof(double))
+        for j in range(n):
+            self._is_dull[j] = self.kinds[j] != LINEAR and self.box.width[j] > 0
         for kind in range(1, ANCHOR_KINDS + 1):
             if self.measure(self.base, self.parts, self._noise):
                 for j in range(n):
@@ -229,13 +245,20 @@ cdef class Structure(Workspace):
                 score = 0
                 for j in range(self.n_linear + 1):
                     score += _liveliness(self.probe.size, self.parts + j * self.probe.size)
+                for j in range(n):
+                    if self.kinds[j] != LINEAR and self.box.width[j] > 0:
+                        steadiness = self._steadiness(j, self.base[j], self.parts)
+                        score *= steadiness
+                        self._is_dull[j] = not (
+                            steadiness > NUMB_STEADINESS and self._score(j, self.parts) > DULL
+                        )
                 if score > best:
                     best = score
                     memcpy(self._kept, self.base, n * sizeof(double))
             dull = 0
             for j in range(n):
                 fresh[j] = self._kept[j]
-                if self.kinds[j] != LINEAR and self.box.width[j] > 0 and self._is_dull(j):
+                if self._is_dull[j] or _shares_a_dull_part(self, j):
                     fresh[j] = self.probe.anchor(j, kind)
                     dull += 1
             memcpy(self.base, fresh, n * sizeof(double))
@@ -243,8 +266,21 @@ cdef class Structure(Workspace):
                 break
         memcpy(self.base, self._kept, n * sizeof(double))
 
-    cdef bint _is_dull(self, Py_ssize_t j) noexcept nogil:
-        return not self._score(j, self.parts) > DULL
+    cdef bint _is_tail(
+        self, Py_ssize_t j, const double* parts, double other_value, const double* other_parts
+    ) noexcept nogil:
+        """Whether the other value puts j amid the data, and shows the peak of these parts."""
+        cdef Py_ssize_t k, part, size = self.probe.size
+        cdef bint is_amid = False
+        for k in range(MOST_AXES):
+            if self.probe.landmarks.spans[k] > 0:
+                is_amid |= other_value == self.probe.landmarks.middles[k]
+        if not (is_amid and self._score(j, other_parts) > DULL):
+            return False
+        for part in range(self.n_linear + 1):
+            if max_abs(size, other_parts + part * size) > TAIL * max_abs(size, parts + part * size):
+                return True
+        return False
 
     cdef void _try_anchors(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t k, last = self.n_linear + 1
@@ -256,7 +292,11 @@ cdef class Structure(Workspace):
                 continue
             if not self._try(j, anchors[k], self._tried, self._tried_noise):
                 continue
+            if self._is_tail(j, self._tried, self.base[j], self.parts):
+                continue
             best, score = steadiness * self._score(j, self.parts), self._score(j, self._tried)
+            if self._is_tail(j, self.parts, anchors[k], self._tried):
+                best *= DULL
             if score > 1.2 * best:
                 score *= self._steadiness(j, anchors[k], self._tried)
             if score > 1.2 * best:
@@ -291,9 +331,9 @@ cdef class Structure(Workspace):
         return score / max(count, 1)
 
     cdef double _steadiness(self, Py_ssize_t j, double value, const double* parts) noexcept nogil:
-        """Near 1 unless a nudge upsets the parts. That tells a frequency from its aliases."""
+        """Near 1 unless a nudge upsets the parts, as it does an alias, or leaves them numb."""
         cdef Py_ssize_t part, size = self.probe.size
-        cdef double largest, upset = 0
+        cdef double largest, upset = 0, change = 0
         value = confine(self.box, j, value + self.probe.nudge(j, value))
         if not self._try(j, value, self._nudged, self._nudged_noise):
             return 0.1
@@ -301,4 +341,15 @@ cdef class Structure(Workspace):
             largest = max_abs(size, parts + part * size)
             if largest > 0:
                 upset += _gap(size, parts + part * size, self._nudged + part * size) / largest
-        return 1 / (1 + 4 * min(upset, 2))
+                change += _shape_gap(size, parts + part * size, self._nudged + part * size)
+        return NUMB_STEADINESS if change < NUMB else 1 / (1 + 4 * min(upset, 2))
+
+
+cdef bint _shares_a_dull_part(Structure structure, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t k, part, width = structure.n + 1
+    for k in range(structure.n):
+        for part in range(structure.n_linear + 1):
+            if structure.depends[j * width + part] and structure.depends[k * width + part]:
+                if structure._is_dull[k]:
+                    return True
+    return False
