@@ -53,6 +53,16 @@ def test_a_weak_cycle_on_a_strong_trend(seed):
     assert result.params["frequency"] == pytest.approx(1.7, abs=2e-3)
 
 
+def test_two_rates_in_one_term_without_bounds():
+    def uptake(t, dose, rise, fall):
+        return dose * rise / (rise - fall) * (np.exp(-fall * t) - np.exp(-rise * t))
+
+    t, truth = np.linspace(600, 86400, 24), [1e-5, 4e-4, 3e-5]
+    rows = uptake(t, *truth) + noise((20, t.size), 1.5e-7)
+    least = [least_rss(uptake, t, y, truth) for y in rows]
+    assert ho.fit_batch(ho.jit(uptake), t, rows, rng=0).rss == pytest.approx(least, 1e-5, 0)
+
+
 def test_a_linear_parameter_stays_in_its_bounds():
     y = lorentzian(X, -3, 7, 0.4, 0) + lorentzian(X, 1, 2, 0.4, 0)
     result = ho.fit(lorentzian, X, y, {"height": (0, 9), "width": (0.1, 1)}, rng=0)

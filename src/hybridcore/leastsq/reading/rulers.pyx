@@ -134,7 +134,8 @@ cdef class Rulers(Workspace):
         if ruler.count == 0:
             return
         ruler.middle, ruler.width = self.value(j, 0.5), self.value(j, 0.95) - self.value(j, 0.05)
-        if moves_base and ruler.arc < 0.1 * LONG_ARC:
+        # Across zero a decay turns into growth, which would hide what the other variables do.
+        if moves_base and ruler.arc < 0.1 * LONG_ARC and ruler.middle * start >= 0:
             self._x[j] = ruler.middle
         # A time constant passes to the other sign through infinity, where no walk gets.
         if has_mirror and ruler.segments[0].low * ruler.segments[ruler.count - 1].high > 0:
