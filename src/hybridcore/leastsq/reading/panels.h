@@ -146,13 +146,13 @@ typedef struct {
     }
 
 HO_PANEL_KERNELS(baseline, , 0)
-#if HO_HAVE_AVX2
-HO_PANEL_KERNELS(avx2, HO_TARGET_AVX2, 1)
+#if HO_X86
+HO_PANEL_KERNELS(avx2, HO_TARGET("avx2,fma"), 1)
 #endif
 
 static inline PanelKernels ho_panel_kernels(void) {
-#if HO_HAVE_AVX2
-    if (ho_kernel_set() >= HO_AVX2) return (PanelKernels){ho_score_avx2, ho_gram_avx2};
+#if HO_X86
+    if (ho_kernel_set() >= HO_NARROW) return (PanelKernels){ho_score_avx2, ho_gram_avx2};
 #endif
     return (PanelKernels){ho_score_baseline, ho_gram_baseline};
 }
