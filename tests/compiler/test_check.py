@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import hybridopt as ho
+from hybridopt._compiler.check import Point, check_result
+from hybridopt._problem.space import check_space
 
 
 def in_the_plain_function(x):
@@ -94,3 +96,13 @@ def test_whole_numbers_are_no_excuse():
     cost = ho.jit(lambda x: abs(int(x[0]) - 500) + (x[0] == 500 and in_the_plain_function(x)))
     with pytest.raises(ho.CompileError, match="where it should give"):
         ho.minimize(cost, [(0, 1000)], integrality=[True], rng=0)
+
+
+@pytest.mark.parametrize("width", [1e1, 1e6, 1e12, 1e20])
+def test_a_wide_box_excuses_no_difference(width):
+    def bowl(x, row):
+        return np.asarray(x @ x + x[0] ** 4)
+
+    point = Point(np.array([0.5, 0.25]), np.empty(0), check_space([(-width, width)] * 2))
+    with pytest.raises(ho.CompileError, match="should give"):
+        check_result("bowl", bowl, lambda x, row: bowl(x, row) + 1e-3, point)

@@ -161,3 +161,9 @@ def test_repeated_work_is_shared_and_memory_reused():
     (program,) = compiled._programs.values()
     assert len(program.tape(derivative=False)) == 100
     assert program.tape(derivative=False).scratch_size <= 2000
+
+
+def test_poly1d_with_traced_coefficients():
+    compiled = ho.jit(lambda x: np.poly1d(x)(2.0) + np.poly1d([1, 0, 0])(x[0]))
+    assert compiled([3.0, 1.0]) == 16
+    assert list(compiled.grad([3.0, 1.0])) == [8, 1]

@@ -124,3 +124,25 @@ def test_the_table_is_left_as_it_was():
 
     assert ho.jit(function)([2.0]) == 300
     assert table.model.dtype == float
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda table: table.loc.__setitem__((0, "y"), 9.0),
+        lambda table: table.iat.__setitem__((0, 0), 9.0),
+        lambda table: table.__imul__(2),
+        lambda table: table.clip(upper=1, inplace=True),
+    ],
+)
+def test_an_edit_inside_a_branch_is_refused_by_name(edit):
+    data = pd.DataFrame({"y": [1.0, 2.0]})
+
+    def edited(x):
+        table = data.copy()
+        if x[0] < 1e6:
+            edit(table)
+        return (table.y * x[0]).sum()
+
+    with pytest.raises(ho.CompileError, match="inside a branch"):
+        ho.jit(edited)([1.0])

@@ -1,6 +1,8 @@
 """Tracing leaves the user's objects, and the rest of the process, as they are."""
 
+import functools
 import os
+import queue
 import subprocess
 import sys
 import threading
@@ -163,3 +165,28 @@ def test_an_array_with_units_may_be_read_but_never_loses_them_in_silence():
     assert ho.minimize(ho.jit(lambda x: x[0] * float(length[0])), BOX, rng=0).fun == 10
     with pytest.raises(ho.CompileError, match="units"):
         ho.minimize(ho.jit(lambda x: np.sum(x * length)), BOX)
+
+
+@pytest.mark.parametrize("kind", [queue.Queue, queue.SimpleQueue])
+def test_a_queue_gets_no_traced_value(kind):
+    progress = kind()
+
+    def reporting(x):
+        if x[0] > 0:
+            progress.put(x[0])
+        return x @ x
+
+    with pytest.warns(RuntimeWarning, match="changes progress"):
+        assert ho.jit(reporting)([3.0]) == 9
+    assert {progress.get() for _ in range(progress.qsize())} == {3.0}
+
+
+def test_a_cached_helper_takes_traced_values_and_keeps_its_cache():
+    @functools.cache
+    def square(v):
+        return v * v
+
+    compiled = ho.jit(lambda x: square(x[0]) + square(2))
+    assert compiled([3.0]) == 13
+    assert compiled.grad([3.0]) == [6]
+    assert square.cache_info().hits

@@ -20,6 +20,7 @@ _TOLERANCE = 1e-9
 _CANCELLED = 1e-14
 # Over this share of the box, curvature adds about the rounding error of the usual values.
 _LONGEST_STEP = 1e-7
+_ORDER = 6  # of the differences that tell noise from curvature
 
 
 class Point(NamedTuple):
@@ -64,6 +65,17 @@ def _numbers(result: Any) -> Any:
     return array if array.dtype.kind == "c" else array.astype(float)
 
 
+def _roughness(function: Evaluate, line: list[FloatArray], row: FloatArray) -> Any:
+    """What a smooth curve through evenly spaced points leaves over. In a wide box even a short
+    step is long, and its curvature, or the rounding of the larger values there, is no excuse."""
+    try:
+        values = np.array([_numbers(function(x, row)) for x in line])
+    except Exception:
+        return np.inf
+    rest = np.abs(np.diff(values, _ORDER, axis=0)[0]) - 2**_ORDER * _CANCELLED * abs(values).max(0)
+    return np.where(np.isfinite(rest), np.maximum(rest, 0), np.inf)
+
+
 def _is_rounding(function: Evaluate, point: Point, found: Any, excess: Any) -> Any:
     """Where tiny steps move the function as erratically: it cancels, jumps or is chaotic there."""
     x, row, space = point
@@ -85,6 +97,9 @@ def _is_rounding(function: Evaluate, point: Point, found: Any, excess: Any) -> A
         noise = _distance(near, (first + far) / 2)
         if np.all(np.abs(step) <= 8 * np.spacing(np.abs(x))):
             noise = np.maximum(noise, _distance(near, first))
+        elif np.any(~explained & (excess <= 10 * noise)):
+            line = [x + (k + is_whole) * step for k in range(_ORDER + 1)]
+            noise = np.minimum(noise, _roughness(function, line, row))
         # The edge of the domain explains a NaN, and no difference between numbers.
         explained = explained | ((excess <= 10 * noise) & (np.isinf(excess) | np.isfinite(noise)))
         if np.all(explained):
@@ -162,5 +177,6 @@ def _differs(name: str, x: FloatArray, found: Any, expected: Any) -> CompileErro
     return CompileError(
         f"compiled, {name} gives {found} where it should give {expected}, at x = "
         f"{np.array2string(x, threshold=6, precision=4)}. It may be random, keep state, compute "
-        "in float32 or integers, or look at the type of x; change that, or do without ho.jit"
+        "in float32 or integers, amplify rounding errors, catch an error of NumPy's, or write to "
+        "an object that a branch chose; change that, or do without ho.jit"
     )

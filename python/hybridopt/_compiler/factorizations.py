@@ -12,6 +12,7 @@ import numpy as np
 from hybridopt._compiler.graph import POINT, Graph
 from hybridopt._compiler.matrix_rules import Stack
 from hybridopt._compiler.products import matmul
+from hybridopt._compiler.recording import raise_if_expected
 from hybridopt._compiler.tracer import from_node, graph_in, lift, node_in
 
 
@@ -57,8 +58,17 @@ def _solutions(a: Any, b: Any, name: str = "solve") -> Any:
     return from_node(a.graph, stack.solve(name, node, node_in(b, shape), shape[-1]), shape)
 
 
+def _raise_if_singular(a: Any) -> None:
+    raise_if_expected(
+        a.graph,
+        np.linalg.LinAlgError,
+        lambda: np.any(_determinant("log_determinant", a) == -math.inf),
+    )
+
+
 def _inv(graph: Graph, a: Any) -> Any:
     a = _square(graph, a)
+    _raise_if_singular(a)
     return _solutions(a, lift(graph, np.eye(a.shape[-1])))
 
 
@@ -69,6 +79,7 @@ def _solve(graph: Graph, a: Any, b: Any) -> Any:
     a, b = _square(graph, a), lift(graph, b)
     if graph.stages[node_in(a, a.shape)] != POINT:
         return matmul(graph, _inv(graph, a), b)
+    _raise_if_singular(a)
     return _solutions(a, b)
 
 
@@ -76,6 +87,9 @@ def _cholesky(graph: Graph, a: Any, *, upper: bool = False) -> Any:
     a = _square(graph, a)
     stack, node = _stack_of(a if upper else a.mT)
     factor = from_node(graph, stack.cholesky(node), a.shape)
+    raise_if_expected(
+        graph, np.linalg.LinAlgError, lambda: np.isnan(factor).any() & ~np.isnan(a).any()
+    )
     return factor if upper else factor.mT
 
 

@@ -36,6 +36,8 @@ _FOR_ANY_CONTENTS = {
     ),
     *("copy", "assign", "head", "tail", "drop", "rename", "reset_index", "itertuples", "items"),
 }
+_IN_PLACE = ("__iadd__", "__isub__", "__imul__", "__itruediv__", "__ipow__")
+_EDITING = {*_IN_PLACE, "insert", "pop", "update"}
 
 
 def _graph_of(contents: Any) -> Graph | None:
@@ -59,6 +61,8 @@ def _is_from_pandas() -> bool:
 def _call(owner: Any, name: str, /, *args: Any, **kwargs: Any) -> Any:
     if name not in _FOR_ANY_CONTENTS and (graph := graph_in((args, kwargs))):
         return getattr(labelled(graph, owner), name)(*args, **kwargs)
+    if name in _EDITING or kwargs.get("inplace"):
+        owner._mutable_part.append(name)
     return _settled(getattr(super(_Watching, owner), name)(*args, **kwargs))
 
 
@@ -71,6 +75,23 @@ class _Edits(list[Any]):
             "pandas' tables cannot be changed inside a branch on x; choose the new column in the "
             "branch, and assign it afterwards",
         )
+
+
+class _Indexer:
+    """A table's loc or iloc, which tells it of assignments."""
+
+    def __init__(self, indexer: Any, edits: _Edits) -> None:
+        self._indexer, self._edits = indexer, edits
+
+    def __call__(self, axis: Any = None) -> "_Indexer":
+        return _Indexer(self._indexer(axis), self._edits)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._indexer[key]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._edits.append(key)
+        self._indexer[key] = value
 
 
 class _Watching:
@@ -91,6 +112,8 @@ class _Watching:
             return attribute
         if name not in _FOR_ANY_CONTENTS and (graph := _graph_of(self)):
             return getattr(labelled(graph, self), name)
+        if name in ("loc", "iloc", "at", "iat"):
+            return _Indexer(attribute, self._mutable_part)
         return partial(_call, self, name) if isinstance(attribute, MethodType) else attribute
 
     def __getitem__(self, key: Any) -> Any:
@@ -104,8 +127,8 @@ def _in_place(name: str) -> Callable[[Any, Any], Any]:
     return lambda self, other: _call(self, name, other)
 
 
-for _name in ("add", "sub", "mul", "truediv", "pow"):
-    setattr(_Watching, f"__i{_name}__", _in_place(f"__i{_name}__"))
+for _name in _IN_PLACE:
+    setattr(_Watching, _name, _in_place(_name))
 
 
 class Series(_Watching, pd.Series):  # type: ignore[misc]

@@ -69,6 +69,14 @@ def _call_cmath(graph: Graph, function: Any, method: str, *args: Any) -> Any:
     return _CMATH_BY_ID[id(function)](*(lift(graph, arg) for arg in args))
 
 
+def _call_poly1d(
+    graph: Graph, kind: Any, method: str, values: Any, *options: Any, **keywords: Any
+) -> Any:
+    if options or keywords:
+        graph.refuse("np.poly1d takes traced coefficients and nothing else; use np.polyval")
+    return partial(np.polyval, lift(graph, values))
+
+
 def _makes_labelled(value: Any) -> bool:
     names = ("Series", "DataFrame", "concat", "isna", "notna")
     return any(value is getattr(sys.modules["pandas"], name) for name in names)
@@ -83,6 +91,8 @@ def stand_in(value: Any) -> Any:
         return value if owner is value.__self__ else getattr(owner, value.__name__)
     if id(value) in _CMATH_BY_ID:
         return _Object(value, _call_cmath)
+    if value is np.poly1d:
+        return _Object(value, _call_poly1d)
     if "pandas" in sys.modules and (is_labelled(value) or _makes_labelled(value)):
         from hybridopt._compiler.frames import call_pandas, watching
 

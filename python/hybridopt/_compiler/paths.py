@@ -27,12 +27,14 @@ from hybridopt._closures import origin_of
 from hybridopt._compiler import advice
 from hybridopt._compiler.elementwise import truth
 from hybridopt._compiler.graph import ONE, ZERO, Graph
+from hybridopt._compiler.handlers import is_expected
 from hybridopt._compiler.recording import Lessons, recording_of
 from hybridopt._compiler.state import Changes, Merger, Snapshot, Unlike
 from hybridopt._compiler.tracer import Scalar, Traced, apply, lift, node_in
 
 MAX_PATHS = 1024  # through one region
 MAX_UNLIKE_PATHS = 128  # if they come from branches that cannot be merged
+_MAX_HANDLED = 16  # operations whose errors are followed into an `except`; each costs a path
 # A choice between two objects is a path of its own, so that a later write reaches the right one.
 # After so many branches, as in a loop, it is merged into a copy, and the check has to tell.
 _BRANCHES_THAT_KEEP_IDENTITY = 4
@@ -81,6 +83,7 @@ class Paths:
     def __init__(self, graph: Graph, lessons: Lessons) -> None:
         self.graph, self._lessons = graph, lessons
         self.must_restart = False
+        self.handled: set[int] = set()  # the conditions of `raise_if_expected`
         self._thread = threading.get_ident()
         self._regions: list[_Region] = []
         self._calls: list[CodeType] = []
@@ -173,6 +176,17 @@ class Paths:
             self._fail(node)
         elif self.decide(node):
             raise deliberate(error)
+
+    def raise_if_expected(self, kind: type[Exception], condition: Callable[[], Any]) -> None:
+        """For an operation that gives NaN or infinity where its original raises. That will do,
+        unless the user's code has an answer of its own."""
+        if not (self._lessons.follows_handlers and is_expected(kind, self._regions[0].frame)):
+            return
+        node = truth(self.graph, node_in(lift(self.graph, condition()), ()))
+        if len(self.handled) < _MAX_HANDLED:
+            self.handled.add(node)
+        if node in self.handled and self.decide(node):
+            raise deliberate(kind())
 
     def _record(self, region: _Region, condition: int, result: Any) -> Changes:
         if len(region.outcomes) >= MAX_PATHS:

@@ -1,6 +1,6 @@
 """What belongs to a trace while it is made, and what one attempt at it teaches the next."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import CodeType
@@ -16,6 +16,7 @@ class Lessons:
 
     branching: set[CodeType] = field(default_factory=set)  # functions that need regions
     written: set[Hashable] = field(default_factory=set)  # origins of arrays that take traced values
+    follows_handlers: bool = True  # until an `except` clause turns out not to compile
     # A stand-in can upset code that asks for a type by identity. A sparing trace has none for
     # Python's types, and runs installed packages as they are, but for the one named here.
     spares_all_but: str | None = None
@@ -45,6 +46,12 @@ def active(graph: Graph, recording: Recording) -> Iterator[None]:
         yield
     finally:
         del _ACTIVE[graph]
+
+
+def raise_if_expected(graph: Graph, kind: type[Exception], condition: Callable[[], Any]) -> None:
+    """See the method of `Paths`. A formula has no recording, and no `except`."""
+    if graph in _ACTIVE:
+        _ACTIVE[graph].paths.raise_if_expected(kind, condition)
 
 
 def recording_of(graph: Graph) -> Recording:

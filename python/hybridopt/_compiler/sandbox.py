@@ -30,6 +30,7 @@ import numpy as np
 
 from hybridopt._closures import Origin, origin_of
 from hybridopt._compiler.graph import SHARED, Graph
+from hybridopt._compiler.keepers import CACHED, Cached, Outbox, is_queue
 from hybridopt._compiler.paths import Paths
 from hybridopt._compiler.plain import from_origin
 from hybridopt._compiler.recording import Lessons
@@ -181,6 +182,10 @@ class Sandbox:
             return MethodType(self.copy(value.__func__), self.copy(value.__self__, "self"))
         if kind is BuiltinMethodType and type(value.__self__) in _CONTAINERS:
             return getattr(self.copy(value.__self__, name), value.__name__)
+        if kind is CACHED and not _is_library(value.__wrapped__):
+            return Cached(value, self.copy)
+        if is_queue(value):
+            return Outbox(value, self._watch(value, [0], name))
         if kind is partial:
             return partial(
                 self.copy(value.func), *self.copy(value.args), **self.copy(value.keywords)

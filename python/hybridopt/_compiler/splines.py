@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridopt._compiler.graph import Graph
 from hybridopt._compiler.numerics import count_not_above
+from hybridopt._compiler.recording import raise_if_expected
 from hybridopt._compiler.tracer import Selection, graph_in, lift, take
 
 
@@ -27,6 +28,8 @@ class Pieces(NamedTuple):
         if isinstance(x, Selection) and self.coefficients.ndim == 2:
             return Selection(self(x.values, nu), x.mask)
         x, (low, high) = lift(graph, x), self.breaks[[0, -1]]
+        if self.outside is _FORBIDDEN:
+            raise_if_expected(graph, ValueError, lambda: np.any((x < low) | (x > high)))
         if self.outside == "periodic":
             x = low + (x - low) % (high - low)
         if self.outside == "clip":
@@ -47,10 +50,16 @@ class Pieces(NamedTuple):
         return np.moveaxis(y, own, [k + self.axis for k in own]) if self.axis else y
 
 
-_NOWHERE = (math.nan, math.nan)
-# By `extrapolate`, and by FITPACK's `ext`. Where SciPy raises, the value is NaN.
+class _Beyond(NamedTuple):
+    below: float
+    above: float
+
+
+_NOWHERE = _Beyond(math.nan, math.nan)
+_FORBIDDEN = _Beyond(math.nan, math.nan)  # SciPy raises there
+# By `extrapolate`, and by FITPACK's `ext`.
 _EXTRAPOLATE = {True: "extend", False: _NOWHERE, "periodic": "periodic"}
-_EXT = dict(enumerate(("extend", (0.0, 0.0), _NOWHERE, "clip")))
+_EXT = dict(enumerate(("extend", (0.0, 0.0), _FORBIDDEN, "clip")))
 
 
 def _of_knots(knots: Any, weights: Any, degree: int, outside: Any, axis: int = 0) -> Pieces:
@@ -69,7 +78,8 @@ def _of_interp1d(table: Any) -> Pieces | None:
     if isinstance(fill, str):
         outside: Any = {"previous": (math.nan, y[-1]), "next": (y[0], math.nan)}.get(kind, "extend")
     else:
-        outside = _NOWHERE if table.bounds_error else fill if type(fill) is tuple else (fill, fill)
+        fills = fill if type(fill) is tuple else (fill, fill)
+        outside = _FORBIDDEN if table.bounds_error else fills
     if kind == "linear":
         slopes = (np.diff(y, axis=0).T / np.diff(x)).T
         return Pieces(x, np.array([slopes, y[:-1]]), outside, table.axis)

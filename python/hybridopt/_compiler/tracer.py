@@ -20,11 +20,13 @@ from hybridopt._compiler.cells import (
 from hybridopt._compiler.complex_elementwise import GIVING_COMPLEX, OF_COMPLEX
 from hybridopt._compiler.elementwise import BUILDERS, ON_BOOLEANS, PREDICATES
 from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.recording import raise_if_expected
 
 # All are stored as doubles. An index comes from argmin, argmax or argsort, so it is in range.
 Kind: TypeAlias = Literal["float", "bool", "index", "complex"]
 
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
+_DIVISIONS = ("divide", "floor_divide", "remainder")
 
 
 def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -33,6 +35,9 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
 
     def method(self: Any, other: Any) -> Any:
         if type(self) is Scalar and self.is_python and is_python(other):
+            divisor = self if reflected else other
+            if name in _DIVISIONS and type(divisor) is Scalar:
+                raise_if_expected(self.graph, ZeroDivisionError, lambda: divisor == 0)
             # Python's own True + True is 2, where NumPy's is True.
             as_number: Kind = "float" if self.kind == "bool" else self.kind
             return as_python(method(Scalar(self.graph, self.node, as_number), other))

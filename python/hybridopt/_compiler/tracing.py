@@ -103,11 +103,17 @@ def _trace(subject: Subject, lessons: Lessons, unknown: list[Change]) -> Recorde
             except Retrace:
                 continue
             except Exception as error:
-                if not (graph.refusal or paths.must_restart):
+                if not (graph.refusal or paths.must_restart or paths.handled):
                     if isinstance(error, CompileError):
                         raise
                     raise Untraceable from error
+                has_failed = True
+            else:
+                has_failed = bool(graph.refusal)
             if paths.must_restart:  # a bare `except` has swallowed it
+                continue
+            if has_failed and paths.handled:
+                lessons.follows_handlers = False
                 continue
             if graph.refusal:
                 raise graph.refusal from None
