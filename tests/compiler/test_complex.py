@@ -143,3 +143,9 @@ def test_formulas():
     function = ho.formula("abs(r / (1 + 2j*pi*r)) + real(lambertw(r)) + j0(j0)", "r j0")
     expected = abs(2 / (1 + 4j * np.pi)) + special.lambertw(2).real + special.j0(3)
     assert function([2, 3]) == pytest.approx(expected, rel=1e-13)
+
+
+def test_the_slope_of_a_determinant_whose_first_column_is_zero():
+    compiled = ho.jit(lambda x: np.linalg.det(np.array([[x[0], 2j], [x[1], 3 + 1j]])))
+    assert compiled([0.0, 0.0]) == 0
+    assert compiled.grad([0.0, 0.0]) == pytest.approx([3 + 1j, -2j])

@@ -383,3 +383,57 @@ def test_code_that_a_stand_in_upsets_is_traced_without_it():
     data = pytest.importorskip("xarray").DataArray(TABLE, dims="t")
     assert_agrees(lambda x: x[0] * float(data.mean()) if x[1] > 0 else math.sin(x[2]), count=4)
     assert_agrees(lambda x: x[0] * (COSTS[0].__class__ is float), count=4)
+
+
+def scaled_unless_huge(v):
+    if v[0] > 1e6:
+        return v
+    return 2 * v
+
+
+def adds_to_the_returned_array(x):
+    a = x + 0
+    b = scaled_unless_huge(a)
+    b += 1
+    return a[1] + 10 * b[1]
+
+
+def writes_through_a_view_of_a_choice(x):
+    a = x + 0
+    b = a if x[0] > 1e6 else 2 * a
+    b[1:][0] += 1
+    return a[1] + 10 * b[1]
+
+
+@pytest.mark.parametrize("fun", [adds_to_the_returned_array, writes_through_a_view_of_a_choice])
+def test_a_write_to_a_chosen_array_reaches_its_other_name(fun):
+    compiled = ho.jit(fun)
+    assert [compiled([x, 1.0]) for x in (0.0, 1e7)] == [31, 22]
+
+
+def test_a_replaced_array_is_written_to_without_more_paths():
+    def flipped(x, in_place):
+        y = x + 0
+        for k in range(6):
+            if x[0] > k:
+                y = -y
+            if in_place:
+                y += 1
+            else:
+                y = y + 1
+        return np.exp(y).sum()
+
+    compiled = ho.jit(flipped)
+    assert compiled([2.5, 1.0], True) == pytest.approx(flipped(np.array([2.5, 1.0]), True))
+    sizes = {len(compiled._graph(2, (in_place,)).graph.nodes) for in_place in (True, False)}
+    assert len(sizes) == 1
+
+
+def test_a_write_to_an_array_reaches_the_name_that_a_branch_gave_it():
+    def overwritten(x):
+        a = x + 0
+        b = a if x[0] > 1e6 else 2 * a
+        a[1] = 7
+        return b[1]
+
+    assert [ho.jit(overwritten)([x, 1.0]) for x in (0.0, 1e7)] == [2, 7]

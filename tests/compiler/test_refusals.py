@@ -235,3 +235,8 @@ def test_a_derivative_that_needs_too_much_memory_is_refused():
     values = graph.output("values", [(root, 1)])
     with pytest.raises(ho.CompileError, match="more than 4 GB"):
         _lowered(graph, values, jacobian(graph, root, 1, 50_000_000), 50_000_000, 0, 0)
+
+
+def test_a_traced_key_is_named():
+    with pytest.raises(ho.CompileError, match="into a set"):
+        ho.jit(lambda x: len({round(v) for v in x}))(X)

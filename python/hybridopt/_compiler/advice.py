@@ -27,6 +27,10 @@ INTEGER = (
     "a traced value cannot be a count, the end of a slice or a range, or another Python integer "
     "here; run over the longest range and mask with np.where, or look it up with np.take"
 )
+KEY = (
+    "a traced value cannot be put into a set or be the key of a cache; leave the cache out, or "
+    "compare the values with =="
+)
 KEPT = (
     "a traced value was kept from another call; a compiled function must not keep state, so pass "
     "what it needs as arguments"

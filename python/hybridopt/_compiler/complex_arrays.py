@@ -100,9 +100,16 @@ def _solve(graph: Graph, run: Run, a: Any, b: Any) -> Any:
 
 
 def _det(graph: Graph, run: Run, a: Any) -> Any:
-    """By elimination, with the largest of each column as its pivot."""
-    rest, result = lift(graph, a), 1.0
+    """By elimination, with the largest element as the pivot. So a pivot is zero only where the
+    rank is so low that the slope is zero too."""
+    rest, result = lift(graph, a), lift(graph, 1.0)
     while rest.shape[-1] > 1:
+        column = np.argmax(abs(rest).max(axis=-2), axis=-1)
+        is_first = np.arange(rest.shape[-1]) == 0
+        is_chosen = (np.expand_dims(column, -1) == np.arange(rest.shape[-1]))[..., None, :]
+        chosen = np.where(is_chosen, rest, 0).sum(axis=-1, keepdims=True)
+        rest = np.where(is_first, chosen, np.where(is_chosen, rest[..., :1], rest))
+        result = result * np.where(column == 0, 1, -1)
         row = np.argmax(abs(rest[..., 0]), axis=-1)
         is_pivot = (np.expand_dims(row, -1) == np.arange(rest.shape[-1]))[..., None]
         top = np.where(is_pivot, rest, 0).sum(axis=-2, keepdims=True)

@@ -25,6 +25,7 @@ import numpy as np
 
 from hybridopt._closures import origin_of
 from hybridopt._compiler import advice
+from hybridopt._compiler.aliases import Aliases
 from hybridopt._compiler.elementwise import truth
 from hybridopt._compiler.graph import ONE, ZERO, Graph
 from hybridopt._compiler.handlers import is_expected
@@ -83,6 +84,7 @@ class Paths:
     def __init__(self, graph: Graph, lessons: Lessons) -> None:
         self.graph, self._lessons = graph, lessons
         self.must_restart = False
+        self.aliases = Aliases()
         self.handled: set[int] = set()  # the conditions of `raise_if_expected`
         self._thread = threading.get_ident()
         self._regions: list[_Region] = []
@@ -145,6 +147,7 @@ class Paths:
                     break
         finally:
             self._regions.pop()
+            del region.frame  # a cycle would keep what the region saved alive, for `Aliases`
         return self._leave(region)
 
     def decide(self, node: int) -> bool:

@@ -17,6 +17,7 @@ class Lessons:
     branching: set[CodeType] = field(default_factory=set)  # functions that need regions
     written: set[Hashable] = field(default_factory=set)  # origins of arrays that take traced values
     follows_handlers: bool = True  # until an `except` clause turns out not to compile
+    writes_to_choices: bool = False  # to an array that a branch chose, and that has another name
     # A stand-in can upset code that asks for a type by identity. A sparing trace has none for
     # Python's types, and runs installed packages as they are, but for the one named here.
     spares_all_but: str | None = None
@@ -52,6 +53,16 @@ def raise_if_expected(graph: Graph, kind: type[Exception], condition: Callable[[
     """See the method of `Paths`. A formula has no recording, and no `except`."""
     if graph in _ACTIVE:
         _ACTIVE[graph].paths.raise_if_expected(kind, condition)
+
+
+def before_write(array: Any) -> None:
+    """Starts again if the write would miss another name of this traced array."""
+    recording = _ACTIVE.get(array.graph)
+    if not recording or recording.lessons.writes_to_choices:
+        return
+    if recording.paths.aliases.has_other_name(array):
+        recording.lessons.writes_to_choices = True
+        recording.restart()
 
 
 def recording_of(graph: Graph) -> Recording:

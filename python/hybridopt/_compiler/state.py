@@ -14,6 +14,7 @@ import numpy as np
 from hybridopt._closures import origin_of
 from hybridopt._compiler.labelled import Labelled, have_same_labels
 from hybridopt._compiler.plain import promote
+from hybridopt._compiler.recording import recording_of
 from hybridopt._compiler.tracer import Array, Scalar, Traced, apply, choose, lift
 
 # The items of a list, set or deque; those of a dict, or attributes by name; or an array's elements.
@@ -280,10 +281,17 @@ class Merger:
         if self.keeps_identity and {id(a), id(b)} <= self._snapshot.saved.keys():
             raise Unlike("one of two objects")
         if _is_numeric(a) and _is_numeric(b):
+            recording = recording_of(self._condition.graph)
+            older = [side for side in (a, b) if id(side) in self._snapshot.saved]
+            if older and self.keeps_identity and recording.lessons.writes_to_choices:
+                raise Unlike("one of two arrays")
             a, b = (lift(self._condition.graph, side) for side in (a, b))
             if a.shape != b.shape:
                 raise Unlike(f"shapes {a.shape} and {b.shape}")
-            return apply("where", self._condition, a, b)
+            merged = apply("where", self._condition, a, b)
+            if older and merged.ndim:
+                recording.paths.aliases.add(merged, older)
+            return merged
         if have_same_labels(a, b):
             return apply("where", self._condition, a, b)
         if type(a) is type(b) and _is_structure(a):

@@ -20,7 +20,7 @@ from hybridopt._compiler.cells import (
 from hybridopt._compiler.complex_elementwise import GIVING_COMPLEX, OF_COMPLEX
 from hybridopt._compiler.elementwise import BUILDERS, ON_BOOLEANS, PREDICATES
 from hybridopt._compiler.graph import Graph
-from hybridopt._compiler.recording import raise_if_expected
+from hybridopt._compiler.recording import before_write, raise_if_expected
 
 # All are stored as doubles. An index comes from argmin, argmax or argsort, so it is in range.
 Kind: TypeAlias = Literal["float", "bool", "index", "complex"]
@@ -217,6 +217,7 @@ class Array(Traced):
         return self.get_at_traced(key)
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        before_write(self)
         if type(key) is not int and graph_in(key):
             self.set_at_traced(key, value)
             return

@@ -46,6 +46,8 @@ class Untraceable(Exception):
         assert failure
         what = advice.unsupported(advice.library_at_work(failure) or "this")
         reason = f"{what} ({type(failure).__name__}: {failure})"
+        if isinstance(failure, TypeError) and "unhashable type: 'Scalar'" in str(failure):
+            reason = advice.KEY
         if isinstance(failure, RecursionError):
             reason = advice.RECURSION
         error = error_at(place_of(failure), reason)
