@@ -93,7 +93,9 @@ def test_the_evaluations_of_another_search_still_count(later, store):
     result = until_done(recorder, BOX, later, maxfev=560, store=store)
     assert result.nfev == recorder.calls == 560
     assert result.fun == min(recorder.values) <= first.fun
-    assert len(np.unique(recorder.points, axis=0)) == 560
+    # DE may repeat a point of its own, when it halves the way to a bound twice from one parent.
+    distinct = [len(np.unique(recorder.points[:count], axis=0)) for count in (500, 560)]
+    assert distinct[1] - distinct[0] == 60
     assert "500 evaluations of an earlier search" in result.message
     assert same_run(ho.load(store), result)
 

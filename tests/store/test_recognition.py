@@ -166,10 +166,10 @@ def test_an_unchanged_function_with_a_lock_a_log_and_a_frame_is_not_tried(path, 
 
 
 def test_an_edited_function_with_the_same_values_costs_two_calls_once(path):
-    minimize(path)
+    minimize(path, x0=[4, 4])  # so that the first point and the best, which it tries, differ
     recorder = Recorder(q)
     for _ in range(2):
-        assert minimize(path, recorder, maxfev=80).nfev == 80
+        assert minimize(path, recorder, x0=[4, 4], maxfev=80).nfev == 80
         assert recorder.calls == 52
 
 
