@@ -142,7 +142,7 @@ def test_counts(run):
         (f"data.csv {DECAY} --shared k", "--shared needs --by"),
         (f"data.csv {DECAY} --by g --shared K", "--shared K has no --param"),
         (f"data.csv {DECAY} --model y=a*t", "y has more than one --model"),
-        (f"data.csv {DECAY} --y y --y t", "one --y for each --model"),
+        (f"data.csv {DECAY} --model t=a --y y", "one --y for each --model"),
         (f"data.csv {DECAY} --loss poisson --sigma 1", "takes no --sigma"),
         (f"data.csv {DECAY} --skip -1", "from 0 up"),
         (f"a.csv a.csv {DECAY}", "names a.csv twice"),

@@ -40,6 +40,8 @@ def as_xdata(columns: Any) -> Any:
 def for_each_model(arguments: Namespace, flag: str) -> list[str | None]:
     """The values of a flag that is given for each model, or not at all."""
     given, count = getattr(arguments, flag[2:]), len(arguments.models)
+    if count == 1:
+        given = given[-1:]  # the last one wins, as with any other flag
     if len(given) not in (0, count):
         raise UsageError(f"give one {flag} for each --model; got {len(given)} for {count}")
     return list(given or [None] * count)
