@@ -1,6 +1,7 @@
 """An array with several axes over the items, read as rows without loading all of it."""
 
 import math
+from abc import ABC, abstractmethod
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +25,7 @@ def as_rows(array: Any, item_axes: int) -> Any:
     return _SlicedRows(array, shape)
 
 
-class _LazyRows:
+class _LazyRows(ABC):
     def __init__(self, array: Any, shape: tuple[int, ...]) -> None:
         self.array, self.shape, self.ndim, self.dtype = array, shape, len(shape), array.dtype
 
@@ -35,12 +36,12 @@ class _LazyRows:
         cuts = [0, *(np.flatnonzero(np.diff(pieces)) + 1).tolist(), len(wanted)]
         return np.concatenate([self._read(int(pieces[a]), wanted[a:b]) for a, b in pairwise(cuts)])
 
+    @abstractmethod
     def _piece_of(self, items: IndexArray) -> IndexArray:
         """For each item, the number of the piece that it is read with."""
-        raise NotImplementedError
 
-    def _read(self, piece: int, items: IndexArray) -> NDArray[Any]:
-        raise NotImplementedError
+    @abstractmethod
+    def _read(self, piece: int, items: IndexArray) -> NDArray[Any]: ...
 
 
 class _SlicedRows(_LazyRows):

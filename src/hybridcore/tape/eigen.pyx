@@ -58,7 +58,8 @@ cdef void _sweep(
 ) noexcept nogil:
     """One QR step with Wilkinson's shift, on rows `first` to `last`."""
     cdef double half = (d[last - 1] - d[last]) / 2, square = e[last - 1] * e[last - 1]
-    cdef double x = d[first] - d[last] + square / (half + copysign(sqrt(half * half + square), half))
+    cdef double radius = copysign(sqrt(half * half + square), half)
+    cdef double x = d[first] - d[last] + square / (half + radius)
     cdef double bulge = e[first], length, c, s, mixed
     cdef Py_ssize_t i, k
     cdef double* row
