@@ -43,7 +43,7 @@ def fit(rows, **keywords):
 
 
 def test_two_threads(race):
-    rows = oscillations(scaled(100_000))
+    rows = oscillations(scaled(200_000))
     seconds = race({1: lambda: fit(rows), 2: lambda: fit(rows, workers=2)}, rounds=3)
     ratio, detail = seconds[1] / seconds[2], f"{seconds[1]:.1f} s on one"
     race.report("fit_batch: two threads / one", ratio, at_least=1.85, detail=detail)

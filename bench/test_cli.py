@@ -55,7 +55,7 @@ def test_reading(race, large, tmp_path):
     )
     detail = f"{seconds['ours']:.2f} s for {os.path.getsize(large) / 1e6:.0f} MB"
     ratio = seconds["ours"] / seconds["pandas"]
-    race.report("reading a million rows, time over pandas.read_csv", ratio, detail=detail)
+    race.report("reading a million rows, over pandas.read_csv", ratio, at_most=4, detail=detail)
     smaller = write_table(tmp_path / "smaller.csv", ROWS // 10)  # tracing is slow
     tracemalloc.start()
     read_table(smaller, REQUEST)
