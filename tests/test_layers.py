@@ -13,7 +13,7 @@ LAYERS = [
     ["linalg"],
     ["objective"],
     ["engine", "tape"],
-    ["local", "population"],
+    ["local", "ode", "population"],
     ["hybrid", "leastsq"],
 ]
 HEIGHT = {package: height for height, layer in enumerate(LAYERS) for package in layer}

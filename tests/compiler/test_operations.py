@@ -173,7 +173,8 @@ SLOPES = {
 }
 # Every example begins and ends with these.
 ENDS = {"input", "constant", "values", "derivatives"}
-COMPUTED = [name for name in OPERATIONS if name not in ENDS]
+# A call needs a routine, so test_ode.py has its tests.
+COMPUTED = [name for name in OPERATIONS if name not in {*ENDS, "call"}]
 ONLY_IN_DERIVATIVES = {"chain", "chain_matmul", "chain_correlate", "digamma", "prod_of_others"}
 ONLY_IN_DERIVATIVES |= {*SLOPES, "trigamma", "elliprd", "psi_real", "psi_imag"}
 ONLY_IN_DERIVATIVES |= {"wofz_slope_real", "wofz_slope_imag"}

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import special, stats
 
 import hybridopt as ho
 from hybridopt._compiler.graph import POINT, Graph
@@ -93,8 +93,6 @@ def swallows(x):
         (fails_in_a_branch, "x.tobytes()", "no attribute 'tobytes'"),
         (swallows, "np.unique(x)", "np.unique is not supported"),
         (lambda x: sum(range(int(x[0]))), "range(int(x[0]))", "a count"),
-        (lambda x: integrate.odeint(lambda y, t: -x[0] * y, 1, [0, 1]), "odeint", "differential"),
-        (lambda x: integrate.solve_ivp(lambda t, y: -y, [0, 1], x).y, "solve_ivp", "differential"),
         (lambda x: stats.kurtosis(x), "kurtosis", "scipy.stats"),
     ],
 )

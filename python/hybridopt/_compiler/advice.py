@@ -93,8 +93,6 @@ def library_at_work(error: BaseException | None = None) -> str | None:
 
 
 def unsupported(name: str) -> str:
-    if name.startswith("scipy.integrate.") and name.endswith(("odeint", "solve_ivp")):
-        return f"{name}: differential equations that depend on traced values are not supported"
     return f"{name} {UNSUPPORTED}"
 
 

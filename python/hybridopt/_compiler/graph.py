@@ -66,6 +66,9 @@ class Graph:
         self.numbers: dict[int, float] = {}
         self.arrays: dict[int, FloatArray] = {}
         self.parts: dict[int, tuple[Part, ...]] = {}
+        self.calls: list[Any] = []  # a node "call" runs number p; see subgraphs.py
+        self.placeholders: set[int] = set()  # the inputs of their tapes
+        self.derivatives: dict[Any, tuple[int, int, int]] = {}  # by call
         self.is_limited = True  # while the user's function runs, and not for its derivative
         self.refusal: CompileError | None = None
         self._stored = self._computed = 0
@@ -84,6 +87,7 @@ class Graph:
         new.nodes, new.sizes, new.stages = list(self.nodes), list(self.sizes), list(self.stages)
         new.numbers, new.arrays = dict(self.numbers), dict(self.arrays)
         new.parts, new._starts, new.is_limited = dict(self.parts), dict(self._starts), False
+        new.calls, new.placeholders = list(self.calls), set(self.placeholders)
         new._known = dict(zip(self.nodes, count()))
         new._known.update((_number_key(value), i) for i, value in self.numbers.items())
         new._known.update((array.base, i) for i, array in self.arrays.items())

@@ -157,6 +157,8 @@ OPERATIONS: dict[str, Operation] = {
     "log_determinant": matrix_rules.LogDeterminant(),
     "diagonalize": rules.Positions(arity=1),
     "eigenvalues": matrix_rules.Eigenvalues(),
+    # A routine with tapes of its own
+    "call": rules.Call(),
     # Only derivatives use these, and nothing is differentiated twice.
     **dict.fromkeys(("digamma", "prod_of_others"), NotDifferentiable(arity=1)),
     **dict.fromkeys(("chain", "chain_matmul", "chain_correlate"), NotDifferentiable(arity=2)),

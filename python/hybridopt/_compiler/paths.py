@@ -99,11 +99,13 @@ class Paths:
             region.snapshot.add(holders=[holder])
 
     def result_of(self, function: Callable[[], Any]) -> Any:
-        """Run the outermost region. The result is NaN wherever a path raised."""
+        """Run the region of a whole tape. The result is NaN wherever a path raised."""
+        earlier = len(self._failures)
         result = self.explore(function)
-        if not self._failures:
+        nodes, self._failures = self._failures[earlier:], self._failures[:earlier]
+        if not nodes:
             return result
-        failures = [Scalar(self.graph, node, "bool") for node in dict.fromkeys(self._failures)]
+        failures = [Scalar(self.graph, node, "bool") for node in dict.fromkeys(nodes)]
         return apply("where", lift(self.graph, failures).any(), math.nan, result)
 
     @contextmanager

@@ -13,6 +13,7 @@ from hybridopt._compiler.arguments import Arguments
 from hybridopt._compiler.errors import CompileError
 from hybridopt._compiler.graph import ZERO, Graph
 from hybridopt._compiler.jacobian import jacobian
+from hybridopt._compiler.ode_check import with_tolerance
 from hybridopt._compiler.rolling import rolled
 from hybridopt._compiler.tracer import node_in
 from hybridopt._types import FloatArray
@@ -64,6 +65,18 @@ class Program:
     def has_graph(self) -> bool:
         return self._graph is not None
 
+    @property
+    def has_equations(self) -> bool:
+        return bool(self._graph and self._graph.calls)
+
+    def tape_at(self, rtol: float) -> Tape:
+        """The values, with all differential equations solved to this tolerance."""
+        assert self._graph
+        graph, root = with_tolerance(self._graph, self._rolled_root, rtol)
+        tape = self._tape
+        values = graph.output("values", [(root, tape.m)])
+        return _lowered(graph, values, 0, tape.n, tape.n_arguments, tape.row_size)
+
     def trace(self, inputs: FloatArray) -> Trace:
         assert self._graph
         return Trace(self._graph.copy(), self._root, self._tape.m, inputs)
@@ -104,6 +117,10 @@ def lowered_program(result: Any, n: int, arguments: Arguments) -> Program:
     graph.is_limited = False
     reals = np.stack([result.real, result.imag], axis=-1) if result.kind == "complex" else result
     root = node_in(reals, reals.shape)
+    if graph.placeholders and not graph.placeholders.isdisjoint(graph.reachable(root)):
+        raise CompileError(
+            "a value from inside a right-hand side is used outside it; compute it from the solution"
+        )
     rolled_root = rolled(graph, root)
     values = graph.output("values", [(rolled_root, reals.size)])
     tape = _lowered(graph, values, 0, n, arguments.packed().size, arguments.row_size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from hybridcore.tape.functions import TapeVectorFunction
 from hybridopt._compiler.check import Evaluate, Point, check, check_result, points_in, sample_points
 from hybridopt._compiler.errors import CompileError
+from hybridopt._compiler.ode_check import accurate_solver, allowing_for_solvers
 from hybridopt._compiler.program import Program, lowered_program
 from hybridopt._compiler.sandbox import Change
 from hybridopt._compiler.tracing import KeepsState, Recorded, Subject, Untraceable, isolated, trace
@@ -53,8 +55,14 @@ def _checked(
         # These points may lie outside the box, so the user's objects must not hear of them.
         with isolated(subject) as function:
             plain = _plain(subject._replace(function=function))
+            if program.has_equations:
+                plain = _expected(program, subject)
             failure = check(subject.name, plain, compiled, points, _POINTS_OF_A_TRACE)
-        if is_users and check(subject.name, _plain(subject), compiled, [given], 1) and failure:
+        if (
+            is_users
+            and check(subject.name, _expected(program, subject), compiled, [given], 1)
+            and failure
+        ):
             raise _Rejected(failure)
     except CompileError as error:
         raise _Rejected(error) from None
@@ -95,8 +103,21 @@ def _plain(subject: Subject) -> Evaluate:
     return evaluate
 
 
-def _compiled(program: Program, subject: Subject) -> Evaluate:
-    machine = TapeVectorFunction(program.tape(derivative=False), subject.arguments.packed())
+def _expected(program: Program, subject: Subject) -> Evaluate:
+    if not program.has_equations:
+        return _plain(subject)
+
+    def plain(x: FloatArray, row: FloatArray) -> Any:
+        with isolated(subject, accurate_solver) as function:
+            return _plain(subject._replace(function=function))(x, row)
+
+    at_tolerance = partial(_compiled, program, subject)
+    return allowing_for_solvers(plain, _compiled(program, subject), at_tolerance)
+
+
+def _compiled(program: Program, subject: Subject, rtol: float | None = None) -> Evaluate:
+    tape = program.tape(derivative=False) if rtol is None else program.tape_at(rtol)
+    machine = TapeVectorFunction(tape, subject.arguments.packed())
 
     def evaluate(x: FloatArray, row: FloatArray) -> Any:
         machine.bind_row(row)
@@ -131,7 +152,7 @@ class TapeReference(Reference):
         self._after_calls()
 
     def _pair(self) -> tuple[Evaluate, Evaluate]:
-        return _plain(self._subject), _compiled(self._program, self._subject)
+        return _expected(self._program, self._subject), _compiled(self._program, self._subject)
 
     def _own_part(self, row: FloatArray) -> FloatArray:
         """A fit's row starts with ydata and sigma, which the model does not see."""

@@ -95,6 +95,7 @@ class Sandbox:
     def __init__(self, graph: Graph, paths: Paths, lessons: Lessons, unknown: list[Change]) -> None:
         self._graph, self._paths, self._lessons, self._unknown = graph, paths, lessons, unknown
         self.has_stand_ins = True  # without them, the copy serves for plain numbers
+        self.replace: Callable[[Any], Any] | None = None  # takes their place then
         self.markers: dict[int, str] = {}
         self._copies: dict[int, tuple[Any, Any]] = {}  # the original is kept, or its id could recur
         self._originals: dict[type, type] = {}
@@ -177,6 +178,8 @@ class Sandbox:
         if kind is FunctionType and not (_is_library(value) and _is_library(_undecorated(value))):
             return self._function(value)
         if self.has_stand_ins and (other := stand_in(self._graph, value, self.copy)) is not value:
+            return other
+        if self.replace and (other := self.replace(value)) is not value:
             return other
         if kind is MethodType:
             return MethodType(self.copy(value.__func__), self.copy(value.__self__, "self"))

@@ -18,6 +18,7 @@ from hybridopt._compiler import libraries
 from hybridopt._compiler.dispatch import HANDLED, call, call_ufunc, name_of
 from hybridopt._compiler.graph import Graph
 from hybridopt._compiler.indexing import positions_of
+from hybridopt._compiler.ode_calls import call_solver, solver_name
 from hybridopt._compiler.plain import Plain, from_origin, promote
 from hybridopt._compiler.scalars import SCALARS
 from hybridopt._compiler.tracer import graph_in, lift
@@ -106,6 +107,8 @@ def stand_in(graph: Graph, value: Any, copy: Callable[[Any], Any]) -> Any:
     """`value` itself if it needs none. `copy` gives the traced form of a function of the user's."""
     if id(value) in _BY_ID:
         return _BY_ID[id(value)]
+    if solver_name(value):
+        return partial(call_solver, graph, value)
     if isinstance(value, np.vectorize):
         options = {"excluded": value.excluded, "signature": value.signature}
         return _vectorize(copy(value.pyfunc), value.otypes, **options)

@@ -70,10 +70,13 @@ def in_sandbox(graph: Graph, function: Callable[..., Any]) -> Callable[..., Any]
 
 
 @contextmanager
-def isolated(subject: Subject) -> Iterator[Callable[..., Any]]:
+def isolated(
+    subject: Subject, replace: Callable[[Any], Any] | None = None
+) -> Iterator[Callable[..., Any]]:
     """The function for plain numbers, but leaving the user's objects alone."""
     with _recording(subject.lessons(), []) as graph:
         recording_of(graph).sandbox.has_stand_ins = False
+        recording_of(graph).sandbox.replace = replace
         yield in_sandbox(graph, subject.function)
 
 

@@ -416,4 +416,4 @@ def lower(graph, values, derivatives, n, n_arguments, row_size):
         lengths += [0, 0]
     code = np.frombuffer(lowering.code, np.uint32).reshape(-1, 8)
     sizes = n, graph.sizes[values], n_arguments, row_size, max(top, lowering.top)
-    return Tape(code, lengths, constants, sizes)
+    return Tape(code, lengths, constants, sizes, [call.routine for call in graph.calls])

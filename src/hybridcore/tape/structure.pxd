@@ -7,6 +7,7 @@ from hybridcore.tape.step cimport Kernel
 cdef enum Layout:
     TWO_RESULTS, LOOKUP, SCATTER, REDUCTION, PAIR_REDUCTION, SCAN, SORT, PRODUCT, WINDOWS
     CHOLESKY, ELIMINATION, SOLUTION, TRIANGULAR_SOLUTION, DETERMINANT, DIAGONALIZATION, EIGENVALUES
+    CALL
 
 
 cdef struct Structural:
@@ -16,6 +17,6 @@ cdef struct Structural:
 
 
 cdef enum:
-    N_STRUCTURAL = 26
+    N_STRUCTURAL = 27
 
 cdef const Structural* structural_table() noexcept

@@ -333,6 +333,7 @@ cdef Structural[N_STRUCTURAL] TABLE = [
     Structural("log_determinant", log_determinant_step, DETERMINANT),
     Structural("diagonalize", diagonalize_step, DIAGONALIZATION),
     Structural("eigenvalues", eigenvalues_step, EIGENVALUES),
+    Structural("call", NULL, CALL),     # the loader gives it its kernel and its routine
 ]
 
 

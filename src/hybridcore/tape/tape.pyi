@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridcore.tape.routine import Routine
 from hybridcore.workspace import Workspace
 
 FORMAT: int
@@ -23,6 +24,7 @@ class Tape(Workspace):
         lengths: Sequence[int],
         constants: NDArray[np.float64],
         sizes: Sequence[int],
+        routines: Sequence[Routine] = (),
     ) -> None: ...
     def __len__(self) -> int: ...
 

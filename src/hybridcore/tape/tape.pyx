@@ -1,11 +1,13 @@
 """Loads a tape, refusing any that could leave its memory; tape.pxd has the format."""
 
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint32_t, uint64_t, uintptr_t
 
 from hybridcore.tape.borrowed cimport join_parts, prepare_borrowed
 from hybridcore.tape.numpy_loops cimport prefer_ufunc
-from hybridcore.tape.step cimport Kernel, Step
+from hybridcore.tape.routine cimport Routine
+from hybridcore.tape.step cimport Kernel, Step, locate
 from hybridcore.tape.structure cimport (
+    CALL,
     CHOLESKY,
     DETERMINANT,
     DIAGONALIZATION,
@@ -84,7 +86,23 @@ cdef bint _choose_elementwise(Step* step, uint32_t operation, uint32_t repeated)
     return True
 
 
-cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) except -1:
+cdef void _call_step(const Step* step, double* const* spaces) noexcept nogil:
+    cdef void* routine = <void*><uintptr_t>(<uint64_t>step.q << 32 | step.p)
+    (<Routine>routine).run(locate(step, spaces, 1), locate(step, spaces, 0))
+
+
+cdef bint _prepare_call(Step* step, tuple routines, uint64_t* reach) except -1:
+    """In the instruction, p is the number of a routine. In the step, p and q are its address."""
+    if step.p >= len(routines) or not isinstance(routines[step.p], Routine):
+        return False
+    cdef Routine routine = routines[step.p]
+    cdef uint64_t address = <uintptr_t><void*>routine
+    step.kernel, step.p, step.q = _call_step, <uint32_t>address, address >> 32
+    reach[1] = routine.n_inputs
+    return step.n == routine.size
+
+
+cdef bint _choose_kernel(Step* step, uint32_t code, tuple routines, uint64_t* reach) except -1:
     """Set the kernel, and how many values it touches at each location."""
     cdef uint32_t operation = code // 8, repeated = code % 8
     cdef uint64_t n = step.n, p = step.p, q = step.q
@@ -101,6 +119,8 @@ cdef bint _choose_kernel(Step* step, uint32_t code, uint64_t* reach) except -1:
 
     cdef Layout layout = STRUCTURAL[operation].layout
     step.kernel = STRUCTURAL[operation].kernel
+    if layout == CALL:
+        return _prepare_call(step, routines, reach)
     if layout == TWO_RESULTS:
         reach[1] = reach[2] = n
     elif layout == LOOKUP:
@@ -150,16 +170,18 @@ cdef bint _reach_into_stack(
     return True
 
 
-cdef bint _writes_over_a(const Step* step) noexcept:
+cdef bint _writes_over_a(const Step* step, uint64_t length) noexcept:
     cdef uint64_t out = step.offset[0], a = step.offset[1]
-    return step.space[0] == step.space[1] and out < a + step.n and a < out + step.n
+    return step.space[0] == step.space[1] and out < a + length and a < out + step.n
 
 
-cdef bint _load(Step* step, const uint32_t* fields, const uint64_t* sizes) except -1:
+cdef bint _load(
+    Step* step, const uint32_t* fields, const uint64_t* sizes, tuple routines
+) except -1:
     cdef uint64_t reach[4]
     cdef int k, results = 1
     step.n, step.p, step.q = fields[1], fields[6], fields[7]
-    if not _choose_kernel(step, fields[0], reach):
+    if not _choose_kernel(step, fields[0], routines, reach):
         return False
     for k in range(4):
         step.offset[k], step.space[k] = fields[2 + k] // N_SPACES, fields[2 + k] % N_SPACES
@@ -167,9 +189,9 @@ cdef bint _load(Step* step, const uint32_t* fields, const uint64_t* sizes) excep
             return False
     if fields[0] // 8 < N_STRUCTURAL and STRUCTURAL[fields[0] // 8].layout == TWO_RESULTS:
         results = 2
-    # Quicksort may leave its array if the keys change under it.
-    if fields[0] // 8 < N_STRUCTURAL and STRUCTURAL[fields[0] // 8].layout == SORT:
-        if _writes_over_a(step):
+    # Quicksort may leave its array if the keys change under it, and so may a routine.
+    if fields[0] // 8 < N_STRUCTURAL and STRUCTURAL[fields[0] // 8].layout in (SORT, CALL):
+        if _writes_over_a(step, reach[1]):
             return False
     for k in range(results):
         if step.space[2 * k] not in (SCRATCH, VALUES, DERIVATIVES):
@@ -179,9 +201,10 @@ cdef bint _load(Step* step, const uint32_t* fields, const uint64_t* sizes) excep
 
 cdef class Tape(Workspace):
     """`lengths` counts each section's instructions. `sizes` is n, m, and the number of doubles in
-    the arguments, in a row and in the scratch space."""
+    the arguments, in a row and in the scratch space. `routines` are what "call" runs."""
 
-    def __cinit__(self, code, lengths, constants, sizes):
+    def __cinit__(self, code, lengths, constants, sizes, routines=()):
+        routines = tuple(routines)
         code = np.ascontiguousarray(code, np.uint32)
         constants = np.ascontiguousarray(constants, np.float64).ravel()
         lengths, sizes = [int(k) for k in lengths], [int(k) for k in sizes]
@@ -196,24 +219,24 @@ cdef class Tape(Workspace):
         self.n, self.m, self.n_arguments, self.row_size, self.scratch_size = sizes
         self.has_derivative = lengths[FOR_DERIVATIVES] + lengths[FOR_EACH_COLUMN] > 0
         self.constants = self.copy_doubles(constants)
-        self._state = (code, lengths, constants.size, sizes)
+        self._state = (code, lengths, constants.size, sizes, routines)
 
         self.starts[0] = <Step*>self.allocate(len(code), sizeof(Step))
         cdef Py_ssize_t section
         for section in range(N_SECTIONS):
             self.starts[section + 1] = self.starts[section] + <Py_ssize_t>lengths[section]
-        _load_sections(self, code.tobytes(), constants.size)
+        _load_sections(self, code.tobytes(), constants.size, routines)
 
     def __len__(self):
         return self.starts[<int>N_SECTIONS] - self.starts[0]
 
     def __reduce__(self):
-        code, lengths, n_constants, sizes = self._state
+        code, lengths, n_constants, sizes, routines = self._state
         parts = (OPERATIONS, code, lengths, new_vector(self.constants, n_constants), sizes)
-        return restore, (FORMAT, _checksum(*parts), *parts)
+        return restore, (FORMAT, _checksum(*parts), *parts, *routines)
 
 
-cdef int _load_sections(Tape tape, bytes code, Py_ssize_t n_constants) except -1:
+cdef int _load_sections(Tape tape, bytes code, Py_ssize_t n_constants, tuple routines) except -1:
     cdef const uint32_t* fields = <const uint32_t*><const char*>code
     cdef bint by_columns = tape.starts[<int>FOR_EACH_COLUMN] != tape.starts[<int>N_SECTIONS]
     cdef uint64_t sizes[N_SPACES]
@@ -230,7 +253,7 @@ cdef int _load_sections(Tape tape, bytes code, Py_ssize_t n_constants) except -1
         if section == FOR_DERIVATIVES and not by_columns:
             sizes[<int>DERIVATIVES] = <uint64_t>tape.m * tape.n
         while tape.starts[0] + k != tape.starts[section + 1]:
-            if not _load(tape.starts[0] + k, fields + k * FIELDS, sizes):
+            if not _load(tape.starts[0] + k, fields + k * FIELDS, sizes, routines):
                 raise ValueError(f"damaged tape: instruction {k} is not valid")
             if tape.starts[0] + k != tape.starts[section]:
                 join_parts(tape.starts[0] + k - 1)
@@ -245,7 +268,8 @@ def _checksum(operations, code, lengths, constants, sizes):
 
 
 def restore(version, checksum, *parts):
-    """The tape that was pickled."""
+    """The tape that was pickled. Its routines, if it has any, follow its own five parts."""
+    parts, routines = parts[:5], parts[5:]
     if version != FORMAT:
         raise ValueError(
             f"this function was compiled to tape format {version!r}, and this version of hybridopt "
@@ -263,4 +287,4 @@ def restore(version, checksum, *parts):
     numbers = np.array([OPERATIONS.index(name) for name in operations])
     code = np.array(code, np.uint32)
     code[:, 0] = 8 * numbers[code[:, 0] // 8] + code[:, 0] % 8
-    return Tape(code, *rest)
+    return Tape(code, *rest, routines)

@@ -1,0 +1,104 @@
+"""The check of a function that solves differential equations.
+
+Two solvers differ by their errors, and what follows them may magnify those. So the plain function
+and the graph are compared with both solving accurately, whatever tolerances the user has asked for.
+"""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hybridopt._compiler.check import Evaluate
+from hybridopt._compiler.graph import Graph
+from hybridopt._compiler.ode import Integration
+from hybridopt._compiler.ode_calls import named_arguments, solver_name
+from hybridopt._compiler.subgraphs import substituted
+from hybridopt._types import FloatArray
+
+ACCURATE, ROUGH = 1e-9, 1e-6
+_ATOL_PER_RTOL = 1e-3  # the most; a smaller atol of the user's stays
+_MAX_SLOPES = 5000  # for SciPy, at one point
+_MARGIN = 100
+_RELATIVE = 1e-5
+
+
+class _Unsolved(BaseException):
+    """SciPy has failed or takes too long, so this point shows nothing."""
+
+
+def accurate_solver(value: Any) -> Any:
+    """`value` itself if it is no solver."""
+    return partial(_accurately, value) if solver_name(value) else value
+
+
+def _accurately(solver: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """A call of solve_ivp or odeint. A search visits stiff points, where RK45 would take hours."""
+    given = named_arguments(solver, args, kwargs)
+    is_odeint = solver_name(solver) == "odeint"
+    function, budget = given.pop("func" if is_odeint else "fun"), iter(range(_MAX_SLOPES))
+    is_spent = False
+
+    def limited(*args: Any) -> Any:
+        nonlocal is_spent
+        slope = function(*args)
+        is_spent = is_spent or next(budget, None) is None or not np.isfinite(slope).all()
+        return np.zeros(np.shape(slope)) if is_spent else slope  # which ends it soon
+
+    atol = given.get("atol")
+    given["atol"] = np.minimum(1.0 if atol is None else atol, _ATOL_PER_RTOL * ACCURATE)
+    given |= {"rtol": ACCURATE} | ({"mxstep": _MAX_SLOPES} if is_odeint else {"method": "LSODA"})
+    for hint in ("Dfun", "jac", "jac_sparsity"):
+        given.pop(hint, None)
+    if given.get("full_output") or given.get("events") or np.iscomplexobj(given["y0"]):
+        raise _Unsolved
+    try:
+        result = solver(limited, **given, **({"full_output": True} if is_odeint else {}))
+    except Warning:  # SciPy's word of its failure, where warnings are errors
+        raise _Unsolved from None
+    if is_spent or not ("successful" in result[1]["message"] if is_odeint else result.success):
+        raise _Unsolved
+    return result[0] if is_odeint else result
+
+
+def with_tolerance(graph: Graph, root: int, rtol: float) -> tuple[Graph, int]:
+    """A copy of the graph whose equations are all solved to this tolerance."""
+    graph = graph.copy()
+    for number, call in enumerate(graph.calls):
+        assert isinstance(call, Integration)
+        problem, n = call.problem, graph.sizes[call.problem.y]
+        graph.calls[number] = changed = copy.copy(call)
+        changed.routine = call.routine_with(rtol, problem.settings.max_steps)
+        atol = graph.constant(np.minimum(problem.settings.atol, _ATOL_PER_RTOL * rtol))
+        for node in graph.reachable(root):
+            name, size, inputs, _, _, p, _ = graph.nodes[node]
+            if name == "call" and p == number:
+                places = np.arange(graph.sizes[inputs]) - (1 + problem.n_times + n)
+                spread = graph.take(atol, graph.constant(places.clip(0, n - 1)))
+                inputs = graph.where(graph.constant((places >= 0) & (places < n)), spread, inputs)
+                root = substituted(graph, root, {node: graph.node(name, size, inputs, p=p)})
+    return graph, root
+
+
+def allowing_for_solvers(
+    plain: Evaluate, compiled: Evaluate, at_tolerance: Callable[[float], Evaluate]
+) -> Evaluate:
+    """What the tape should give: its own value, but the plain function's where that is another."""
+    accurate, rough = at_tolerance(ACCURATE), at_tolerance(ROUGH)
+
+    def evaluate(x: FloatArray, row: FloatArray) -> Any:
+        found, best = compiled(x, row), accurate(x, row)
+        if not np.isfinite(best).all():
+            return found
+        try:
+            expected = np.asarray(plain(x, row))
+        except _Unsolved:
+            return found
+        if expected.shape != found.shape:
+            return expected
+        doubt = _MARGIN * np.abs(best - rough(x, row)).max() + _RELATIVE * np.abs(best).max()
+        return np.where(np.abs(expected - best) > doubt, expected, found)
+
+    return evaluate

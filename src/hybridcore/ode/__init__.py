@@ -1,0 +1,1 @@
+"""Solvers of ordinary differential equations, whose right-hand sides are tapes."""

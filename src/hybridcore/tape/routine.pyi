@@ -1,0 +1,5 @@
+from hybridcore.workspace import Workspace
+
+class Routine(Workspace):
+    n_inputs: int
+    size: int
