@@ -14,7 +14,7 @@ from functools import cache, lru_cache
 from types import CellType, CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-_NUMERICAL = ("numpy.", "scipy.", "pandas.", "hybridopt._compiler.")
+_NUMERICAL = ("numpy.", "scipy.", "pandas.", "hybridopt._compiler.", "hybridopt._closures.")
 
 
 class Origin(Enum):

@@ -1,9 +1,12 @@
 """Formulas and tapes that nobody would write. `make sanitize` sees any stray access they cause."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import odeint
 
 import hybridopt as ho
 from hybridcore.tape.functions import TapeVectorFunction
@@ -73,7 +76,7 @@ def run_leaving_inputs_alone(tape, random):
     assert [array.tobytes() for array in inputs] == before
 
 
-@pytest.mark.parametrize("operation", OPERATIONS)
+@pytest.mark.parametrize("operation", [name for name in OPERATIONS if name != "call"])
 def test_random_instructions_are_refused_or_harmless(operation):
     """Lengths and offsets lie around the ends of the spaces, and operands overlap results."""
     random, tries, accepted = np.random.default_rng(0), 1500, 0
@@ -97,6 +100,29 @@ def test_random_instructions_are_refused_or_harmless(operation):
         if accepted == 40:
             break
     assert accepted >= 5
+
+
+def test_a_damaged_call_is_refused_or_harmless():
+    """A call needs a routine of its own length, so this one starts from a sound tape."""
+    function = ho.jit(lambda p: odeint(lambda y, t: -p[0] * y, p[1], [0, 1, 2]))
+    function([1.0, 1.0])
+    (program,) = function._programs.values()
+    sound = program.tape(derivative=False)
+    code, lengths, constants, sizes, *routines = sound.__reduce__()[1][3:]
+    (call,) = np.flatnonzero(code[:, 0] // 8 == OPERATIONS.index("call"))
+    random, verdicts = np.random.default_rng(0), []
+    for field, change in product(range(1, 8), [-80, -8, -1, 1, 2, 8, 80, 2**31]):
+        damaged = code.copy()
+        damaged[call, field] = (int(code[call, field]) + change) % 2**32
+        try:
+            tape = Tape(damaged, lengths, constants, sizes, routines)
+        except ValueError as error:
+            verdicts.append(str(error))
+        else:
+            run_leaving_inputs_alone(tape, random)
+    assert len(verdicts) >= 20 and all(f"instruction {call}" in text for text in verdicts)
+    with pytest.raises(ValueError, match=f"instruction {call}"):
+        Tape(code, lengths, constants, sizes)
 
 
 counts = st.integers(-1, 3) | st.sampled_from([2**29 + 1, 2**32, 2**64])
