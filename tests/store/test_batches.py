@@ -60,6 +60,23 @@ def test_an_interrupted_batch_goes_on(store, fun, call):
     assert list(store.parent.iterdir()) == [store]
 
 
+def test_fits_that_share_a_table_go_on(store):
+    def decay(t, a, k):
+        return a * np.exp(-k * t)
+
+    def call(model, **more):
+        return ho.fit_batch(model, T, decay(T, 2, np.linspace(0.1, 2, 30)[:, None]), rng=1, **more)
+
+    counted = failing_once(decay, 10**9, KeyboardInterrupt)
+    expected = call(counted, bounds=[(0, 5)] * 2)
+    stop = counted.calls - expected.nfev[12:].sum() + 1
+    recorder = failing_once(decay, stop, KeyboardInterrupt)
+    with pytest.raises(KeyboardInterrupt):
+        call(recorder, bounds=[(0, 5)] * 2, store=store)
+    assert ho.load(store).success.sum() == 12
+    assert same_batch(call(recorder, bounds=[(0, 5)] * 2, store=store), expected)
+
+
 def test_an_item_that_raised_is_tried_again(store):
     recorder = failing_once(shifted, 85, OSError("no licence"))
     assert batch(recorder, store=store).message[2] == "OSError: no licence"
